@@ -1,0 +1,1 @@
+"""Small published tables, and the seeded book simulator."""

@@ -1,0 +1,1 @@
+"""The gate: what the data must satisfy before any arithmetic."""

@@ -1,0 +1,1 @@
+"""Which steps run, in what order. No arithmetic."""

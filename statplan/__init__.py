@@ -1,0 +1,1 @@
+"""Territory reviews, excess development factors and discounted reserves."""

@@ -1,0 +1,33 @@
+"""Faults that are the user's to mend. The command line prints these without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class StatplanError(Exception):
+    """The message says where, what, and what to do."""
+
+
+class InputError(StatplanError):
+    """An input file cannot be read, or its data fail the gate."""
+
+
+class SettingsError(StatplanError):
+    """A setting is missing, unknown or out of range."""
+
+
+class MethodError(StatplanError, ValueError):
+    """A method cannot give an answer from what it was handed."""
+
+
+class WorkspaceError(StatplanError):
+    """The workspace lacks what was asked for, or is damaged."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence to follow "unknown ...": the nearest known word, or else the choices."""
+    choices = sorted(known)
+    if nearest := get_close_matches(word, choices, n=1):
+        return f'Did you mean "{nearest[0]}"?'
+    listed = ", ".join(choices[:30]) + (", …" if len(choices) > 30 else "")
+    return f"The choices are: {listed}." if choices else ""

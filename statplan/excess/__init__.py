@@ -1,0 +1,1 @@
+"""Excess development methods (Pinto and Gogol 1987)."""

@@ -1,0 +1,1 @@
+"""report.html and exhibits.xlsx, written from a run's artefacts."""

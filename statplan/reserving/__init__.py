@@ -1,0 +1,1 @@
+"""Reserving, discounting and range methods."""

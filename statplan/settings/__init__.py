@@ -1,0 +1,30 @@
+"""statplan.toml: every key, its default and its meaning."""
+
+from pydantic import Field
+
+from statplan.settings.backtest import BacktestSettings
+from statplan.settings.excess import ExcessSettings
+from statplan.settings.inputs import Source
+from statplan.settings.rating import RatingSettings
+from statplan.settings.reserve import ReserveSettings
+from statplan.settings.run import EngineSettings, GateSettings
+from statplan.settings.section import Section
+from statplan.settings.territory import TerritorySettings
+
+
+class Settings(Section):
+    """The whole of statplan.toml."""
+
+    title: str = Field("", description="Name of the book, printed at the head of every report")
+    seed: int = Field(1, ge=0, description="Seed of every simulation")
+    inputs: dict[str, Source] = Field({}, description="How each input table is read")
+    gate: GateSettings = Field(default_factory=GateSettings)
+    territory: TerritorySettings = Field(default_factory=TerritorySettings)
+    excess: ExcessSettings = Field(default_factory=ExcessSettings)
+    reserve: ReserveSettings = Field(default_factory=ReserveSettings)
+    backtest: BacktestSettings = Field(default_factory=BacktestSettings)
+    rating: RatingSettings = Field(default_factory=RatingSettings)
+    engine: EngineSettings = Field(default_factory=EngineSettings)
+
+    def source(self, table: str) -> Source:
+        return self.inputs.get(table, Source())

@@ -1,0 +1,7 @@
+"""The [rating] settings."""
+
+from statplan.settings.section import Section
+
+
+class RatingSettings(Section):
+    """The rating studies."""

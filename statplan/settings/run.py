@@ -1,0 +1,28 @@
+"""Settings that every flow shares."""
+
+from pydantic import Field
+
+from statplan.settings.section import Judgment, Section
+
+
+class Waiver(Judgment):
+    """A failed check that is accepted. It is still run, and reported."""
+
+    table: str = Field(description="Table, as in `validation`")
+    check: str = Field(description="Check, as in `validation`")
+
+
+class GateSettings(Section):
+    """The checks that data must pass before any arithmetic."""
+
+    exposure_jump: float = Field(
+        0.5, gt=0, description="Warn when a town's exposure moves by more than this share between years"
+    )
+    waive: list[Waiver] = Field([], description="Failed checks that are accepted")
+
+
+class EngineSettings(Section):
+    """How the work is done. These never change a result."""
+
+    memory: str = Field("1GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$", description="DuckDB's memory limit")
+    threads: int | None = Field(None, ge=1, description="DuckDB's threads; by default one for each core")

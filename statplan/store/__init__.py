@@ -1,0 +1,1 @@
+"""The workspace on disk: artefacts, manifests and the warehouse."""

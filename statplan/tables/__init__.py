@@ -1,0 +1,18 @@
+"""The registry: every table's columns, types, keys and meaning, declared once."""
+
+from statplan.tables import book, excess, lifetime, ranges, rating, reserve, territory
+from statplan.tables.schema import Table
+
+AREAS = (
+    book,
+    territory,
+    excess,
+    reserve,
+    lifetime,
+    ranges,
+    rating,
+)
+
+INPUTS: dict[str, Table] = {table.name: table for area in AREAS for table in area.INPUTS}
+OUTPUTS: dict[str, Table] = {table.name: table for area in AREAS for table in area.OUTPUTS}
+TABLES: dict[str, Table] = INPUTS | OUTPUTS

@@ -1,0 +1,1 @@
+"""Territory methods (Conger 1987)."""

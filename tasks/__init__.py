@@ -1,0 +1,1 @@
+"""The steps: artefacts in, SQL or a method, artefacts out."""
