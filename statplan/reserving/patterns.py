@@ -1,0 +1,45 @@
+"""The share of ultimate that has emerged by any age, between the ages of a triangle and beyond them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from statplan.arrays import Array, Indices
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Factors to ultimate for a whole origin, at evenly spaced ages that run to the end of the tail."""
+
+    ages: Indices
+    factors: Array  # [segment, age]; the last is 1
+    origin_months: int
+
+    def developed(self, ages: np.ndarray) -> Array:
+        """The share of a whole origin's ultimate at `ages`, an array whose first axis is the segment.
+
+        Between two ages the share grows evenly. Before the first, the part that has not emerged decays
+        exponentially, and only the accidents that have happened count.
+        """
+        shares = 1 / self.factors
+        wanted = np.broadcast_to(ages, (len(shares), *np.shape(ages)[1:]))
+        age = wanted.reshape(len(shares), -1)
+        position = np.interp(age, self.ages, np.arange(len(self.ages)))
+        below = np.take_along_axis(shares, np.floor(position).astype(int), axis=1)
+        above = np.take_along_axis(shares, np.ceil(position).astype(int), axis=1)
+        between = below + position % 1 * (above - below)
+
+        first = shares[:, :1] / self._earned(self.ages[0])
+        decayed = 1 - np.maximum(1 - first, 0) ** np.minimum(age / self.ages[0], 1)
+        early = self._earned(age) * np.where(first < 1, decayed, first)
+        return np.where(age < self.ages[0], early, between).reshape(wanted.shape)
+
+    def to_ultimate(self, ages: np.ndarray, earned: Array | float = 1.0) -> Array:
+        """The factor from `ages` to the ultimate of the `earned` share of the origin."""
+        whole = 1 / self.developed(ages)
+        # An early season can put more than half a year's losses in its first half; they stay paid.
+        floor = np.minimum(1 / self.developed(np.maximum(ages, self.origin_months)), np.minimum(whole, 1))
+        return np.maximum(whole * earned, floor)
+
+    def _earned(self, age: np.ndarray) -> Array:
+        return np.minimum(age / self.origin_months, 1.0)
