@@ -1,6 +1,8 @@
 """DuckDB connections, and the quoting that keeps users' text as text in SQL."""
 
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -36,6 +38,26 @@ def identifier(name: str) -> str:
 
 def literal(text: str | Path) -> str:
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def sql_value(value: Any) -> str:
+    """A Python value as SQL. Bound parameters would make DuckDB hold a whole result in memory."""
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        value = value.tolist()
+    match value:
+        case None:
+            return "null"
+        case bool() | int():
+            return f"({value})"
+        case float():
+            return f"('{value!r}'::double)"
+        case date():
+            return f"(date '{value:%Y-%m-%d}')"
+        case str():
+            return literal(value)
+        case list() | tuple() | range():
+            return f"[{', '.join(map(sql_value, value))}]"
+    raise TypeError(f"{type(value).__name__} has no SQL value")
 
 
 def file_pattern(path: Path) -> str:

@@ -24,6 +24,10 @@ class WorkspaceError(StatplanError):
     """The workspace lacks what was asked for, or is damaged."""
 
 
+class PassingFault(StatplanError):
+    """A locked or still-arriving file. The step is tried again by itself."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence to follow "unknown ...": the nearest known word, or else the choices."""
     choices = sorted(known)

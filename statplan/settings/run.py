@@ -26,3 +26,11 @@ class EngineSettings(Section):
 
     memory: str = Field("1GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$", description="DuckDB's memory limit")
     threads: int | None = Field(None, ge=1, description="DuckDB's threads; by default one for each core")
+    warehouse_rows: int = Field(
+        2_000_000,
+        ge=0,
+        description="A longer table is in warehouse.duckdb as a view of its Parquet, not a copy",
+    )
+    cluster: str | None = Field(
+        None, description="Address of a Dask scheduler, such as tcp://127.0.0.1:8786, to share out the steps"
+    )

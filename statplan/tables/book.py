@@ -84,6 +84,15 @@ OUTPUTS = (
         ),
     ),
     Table(
+        "summary",
+        "a headline figure of a run",
+        (
+            Column("label", "text", "What the figure is"),
+            Column("value", "number", "The figure; a percent is held as a fraction"),
+            Column("unit", "text", "Its unit", values=("money", "count", "ratio", "percent", "years")),
+        ),
+    ),
+    Table(
         "notes",
         "a fallback, exclusion or caveat",
         (

@@ -1,0 +1,41 @@
+"""run, check and retry."""
+
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from statplan.cli.options import direct_option, workspace_option
+from statplan.flows import FLOWS
+
+
+@click.command()
+@click.argument("flow", type=click.Choice(FLOWS), metavar="FLOW")
+@click.option(
+    "--as-of",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help="The valuation date, as 2025-12-31. By default, the latest date in the data.",
+)
+@click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a setting for this run."
+)
+@direct_option
+@workspace_option
+def run(flow: str, as_of: datetime | None, overrides: tuple[str, ...], direct: bool, workspace: Path) -> None:
+    """Run a flow: territory, excess, reserve, backtest or rating."""
+    from statplan.cli.launch import launch
+    from statplan.store.workspace import Workspace
+
+    launch(Workspace(workspace), flow, as_of.date() if as_of else None, overrides, direct)
+
+
+@click.command()
+@click.option("--direct", is_flag=True, hidden=True)  # a check never needs a server; the habit is harmless
+@workspace_option
+def check(direct: bool, workspace: Path) -> None:
+    """Read every input and put it through the gate, and no more."""
+    from statplan.cli.launch import launch
+    from statplan.store.workspace import Workspace
+
+    launch(Workspace(workspace), "check", None, (), direct=True)

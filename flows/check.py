@@ -1,0 +1,15 @@
+"""Read every input and put it through the gate, and no more."""
+
+from statplan.flows.flow import Flow
+from statplan.tasks.gate import validate
+from statplan.tasks.ingest import ingest_all
+from statplan.tasks.run import Run
+
+
+def check_inputs(run: Run) -> None:
+    """Read every input and put it through the gate."""
+    validate(run, ingest_all(run))
+
+
+FLOW = Flow("check", "Data check", check_inputs)
+__getattr__ = FLOW.entrypoint("data_check")

@@ -1,0 +1,3 @@
+from statplan.cli import main
+
+main()

@@ -1,0 +1,100 @@
+"""The end of a run: gather its tables, write its report, and make it the latest."""
+
+from collections import defaultdict
+from contextlib import ExitStack
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from statplan.database import connect, identifier
+from statplan.spreadsheet import write_csv
+from statplan.store import warehouse
+from statplan.store.artefacts import Artefact, Headline
+from statplan.store.files import atomic
+from statplan.store.manifest import Manifest
+from statplan.tables import INPUTS, OUTPUTS, TABLES
+from statplan.tasks.run import Run, log
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+FOR_MENDING = ("validation", "validation_rows", "rejected")  # also written as CSV, beside the report
+
+
+@step("Gather the results")
+def gather(
+    work: Work, parts: dict[str, list[Artefact]], notes: list[list[str]], headlines: list[Headline]
+) -> None:
+    for name, artefacts in parts.items():
+        if len(artefacts) > 1:
+            stacked = " union all by name ".join(f"from {artefact.scan()}" for artefact in artefacts)
+            artefacts = [work.save(name, work.db.sql(stacked))]
+        if name in OUTPUTS and (key := ", ".join(map(identifier, OUTPUTS[name].key))):
+            twice = f"select {key} from {artefacts[0].scan()} group by all having count(*) > 1 limit 1"
+            if repeated := work.db.sql(twice).fetchall():
+                raise ValueError(f"{name} has more than one row for {repeated[0]}")
+    work.save("notes", pd.DataFrame(notes, columns=["step", "subject", "message"]))
+    work.save("summary", pd.DataFrame(map(asdict, headlines), columns=["label", "value", "unit"]))
+
+
+def gather_tables(run: Run) -> None:
+    """Settle the run's registered tables. The parts of an output that several steps saved are stacked."""
+    parts: dict[str, list[Artefact]] = defaultdict(list)
+    for _, outputs in run.done:
+        for name, artefact in outputs.tables.items():
+            if name in TABLES or name in FOR_MENDING:
+                parts[name] = [artefact] if name in INPUTS else [*parts[name], artefact]
+    notes = dict.fromkeys((name, *note) for name, outputs in run.done for note in outputs.notes)
+    headlines = [headline for _, outputs in run.done for headline in outputs.headlines]
+    to_gather = {name: artefacts for name, artefacts in parts.items() if name not in INPUTS}
+    gathered = gather(run, to_gather, [list(note) for note in notes], headlines)
+    run.manifest.tables = {name: artefacts[0] for name, artefacts in parts.items()} | gathered.tables
+
+
+def write_papers(manifest: Manifest) -> None:
+    """What a person opens in the run's folder."""
+    from statplan import reports
+
+    with connect() as db:
+        for name in FOR_MENDING:
+            if (artefact := manifest.tables.get(name)) and artefact.rows:
+                rows = db.sql(f"from {artefact.scan()}")
+                with (
+                    atomic(manifest.folder / f"{name}.csv") as draft,
+                    draft.open("w", encoding="utf-8-sig", newline="") as file,
+                ):
+                    write_csv(file, rows.columns, rows.fetchall())
+    if hasattr(reports, "write_reports"):
+        reports.write_reports(manifest)
+
+
+def publish(run: Run) -> None:
+    """Saving the manifest is the one act that publishes. All else is made ready before it."""
+    manifest, workspace, engine = run.manifest, run.workspace, run.settings.engine
+    gather_tables(run)
+    log.info("Write the report", extra={"starting": "Write the report"})
+    manifest.status, manifest.finished = "published", datetime.now(UTC)
+    write_papers(manifest)
+    with ExitStack() as stack:
+        stack.enter_context(workspace.lock())
+        draft = stack.enter_context(run.store.draft())
+        built = draft / workspace.warehouse.name
+        latest = workspace.latest_tables() | dict.fromkeys(manifest.tables, manifest)
+        # An older run's damaged file must not stop this run, nor be passed on as sound.
+        sound = {name: source for name, source in latest.items() if _fit_to_copy(name, source, run)}
+        with connect(engine.memory, engine.threads, draft / "spill", built) as db:
+            warehouse.fill(db, sound, engine.warehouse_rows)
+        manifest.finished = datetime.now(UTC)
+        manifest.save()
+        if not warehouse.swap_in(built, workspace.warehouse):
+            log.warning(
+                f"{workspace.warehouse.name} is open in another program, so it still holds the earlier "
+                "results. The next run renews it; `statplan sql` and `statplan show` are up to date."
+            )
+
+
+def _fit_to_copy(table: str, source: Manifest, run: Run) -> bool:
+    fault = source is not run.manifest and source.tables[table].fault()
+    if fault:
+        log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
+    return not fault

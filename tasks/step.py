@@ -1,0 +1,122 @@
+"""A step: a function whose arguments are all that it reads, so that they can be its fingerprint."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec
+
+from statplan.errors import InputError
+from statplan.settings.run import EngineSettings
+from statplan.store.artefacts import ArtefactStore, Outputs
+from statplan.store.fingerprint import Fingerprinted, canonical, fingerprint
+from statplan.store.input_files import InputFile
+from statplan.store.manifest import StepRecord
+from statplan.tasks.faults import explained
+from statplan.tasks.work import Work
+
+if TYPE_CHECKING:
+    from statplan.tasks.run import Run
+
+P = ParamSpec("P")
+
+
+class Step(Generic[P]):
+    def __init__(self, title: str, function: Callable[Concatenate[Work, P], None]) -> None:
+        self.title = title
+        self.function = function
+        self.name = function.__name__
+
+    def __call__(self, run: "Run", /, *args: P.args, **kwargs: P.kwargs) -> Outputs:
+        return run.perform([self.call(*args, **kwargs)])[0]
+
+    def call(self, /, *args: P.args, **kwargs: P.kwargs) -> "Call":
+        """The step and its arguments, for `run.perform` to do side by side with others."""
+        return Call(self.title, self.function.__module__, self.name, args, kwargs)
+
+    def titled(self, title: str) -> "Step[P]":
+        return Step(title, self.function)
+
+    def map(self, run: "Run", batches: Sequence[tuple[Any, ...]]) -> list[Outputs]:
+        """One call for each tuple of arguments. A cluster, if one is set, shares them."""
+        parts = [f" ({n} of {len(batches)})" if len(batches) > 1 else "" for n in range(1, len(batches) + 1)]
+        module = self.function.__module__
+        return run.perform(
+            [
+                Call(self.title + part, module, self.name, a, {})
+                for part, a in zip(parts, batches, strict=True)
+            ]
+        )
+
+
+def step(title: str) -> Callable[[Callable[Concatenate[Work, P], None]], Step[P]]:
+    """Make a module's function a step. `title` names it in the terminal and in Prefect's UI."""
+    return lambda function: Step(title, function)
+
+
+@dataclass(frozen=True)
+class Call:
+    """Names its function rather than holding it, so that it can travel to another machine."""
+
+    title: str
+    module: str
+    name: str
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+
+Performed = tuple[StepRecord, Outputs]
+
+
+class Refusal(InputError):
+    """A step ran, and what it found stops the run."""
+
+    def __init__(self, record: StepRecord, outputs: Outputs) -> None:
+        super().__init__(record, outputs)
+        self.record, self.outputs = record, outputs
+
+    def __str__(self) -> str:
+        return str(self.record.error)
+
+
+def perform(call: Call, workspace: Path, store: ArtefactStore, engine: EngineSettings) -> Performed:
+    """Reuse the call's stored result, or else compute and store it."""
+    started = time.perf_counter()
+    with explained():
+        found: list[Fingerprinted] = []
+        arguments = canonical([call.args, call.kwargs], found)
+        identity = fingerprint(f"{call.module}.{call.name}", arguments)
+        version = store.version(call.name, identity)
+        outputs = reused = store.find(version)
+        if outputs is None:
+            with store.draft() as draft, store.draft() as scratch:
+                made = _compute(call, Work(workspace, draft, scratch, engine), found)
+                outputs = store.commit(draft, made, version)
+    record = StepRecord(
+        call.name,
+        call.title,
+        "reused" if reused else "computed",
+        round(time.perf_counter() - started, 3),
+        identity,
+        version.name,
+        [argument.seen if isinstance(argument, InputFile) else argument.identity() for argument in found],
+        outputs.tables,
+        outputs.facts,
+    )
+    if outputs.refusal:
+        record.status, record.error = "failed", outputs.refusal
+        raise Refusal(record, outputs)
+    return record, outputs
+
+
+def _compute(call: Call, work: Work, read: list[Fingerprinted]) -> Outputs:
+    try:
+        getattr(import_module(call.module), call.name).function(work, *call.args, **call.kwargs)
+    finally:
+        work.close()
+        # Also after an error: a half-written file is not bad data.
+        for file in read:
+            if isinstance(file, InputFile):
+                file.confirm_unchanged()
+    return work.made
