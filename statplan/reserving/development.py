@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from statplan.arrays import Array, Indices, Mask
 from statplan.notes import Note
-from statplan.reserving.judgments import covers, origins_of, segments_of
+from statplan.reserving.judgments import covers, ratios_of, segments_of
 from statplan.reserving.patterns import Pattern
-from statplan.reserving.tails import fit_curve, repeat_last_payment
-from statplan.reserving.triangles import Triangles
+from statplan.reserving.tails import select_tail
+from statplan.reserving.triangles import Triangles, listed
 from statplan.settings.reserve import ReserveSettings
 
 
@@ -68,9 +67,8 @@ def develop(
     selected = average_factors(cumulative, used, simple)
 
     reasons = np.full(selected.shape, "", dtype=object)
-    reasons[simple != (settings.average == "simple")] = choices["reason"][
-        simple != (settings.average == "simple"), None
-    ]
+    own_average = simple != (settings.average == "simple")
+    reasons[own_average] = choices["average_reason"][own_average, None]
     for segment, interval in zip(*np.nonzero((known & ~used).any(axis=1)), strict=True):
         reasons[segment, interval] = "; ".join(sorted(set(left_out[segment, :, interval]) - {""}))
     estimated = known.any(axis=1)
@@ -82,35 +80,38 @@ def develop(
     last = (estimated * np.arange(1, len(triangles.ages))).max(axis=1, initial=0)
     selected[np.arange(len(starts)) >= last[:, None]] = 1.0
     notes = list(_notes(triangles, measure, used, simple, selected, last))
-    tails, tail_basis = [], []
-    for segment, choice in enumerate(choices["tail"]):
-        factors, basis, caveat = _tail(
-            triangles, segment, measure, selected[segment, : last[segment]], choice, settings
-        )
-        tails.append(factors)
-        tail_basis.append(basis)
-        if caveat and triangles.has(measure)[segment]:
-            notes.append(Note(triangles.segments[segment], caveat))
+    tails = [
+        select_tail(triangles, segment, measure, selected[segment, : last[segment]], choice, settings)
+        for segment, choice in enumerate(choices["tail"])
+    ]
+    for name, held, found in zip(triangles.segments, triangles.has(measure), tails, strict=True):
+        if held and found.caveat:
+            notes.append(Note(name, found.caveat))
     # A lone diagonal shows no development, which is not the same as showing that there is none.
     blind = (last == 0) & np.array([isinstance(choice, str) for choice in choices["tail"]])
-    pattern = _pattern(triangles, selected, last, tails, blind)
+    pattern = _pattern(triangles, selected, last, [found.factors for found in tails], blind)
     tail = pattern.factors[np.arange(len(last)), last]
+    tail_basis = [
+        "; ".join(filter(None, [found.basis, why]))
+        for found, why in zip(tails, choices["tail_reason"], strict=True)
+    ]
     return Development(
         measure, used, simple, indicated, selected, last, tail, pattern, left_out, reasons, tail_basis, notes
     )
 
 
 def _choices(triangles: Triangles, measure: str, settings: ReserveSettings) -> dict[str, np.ndarray]:
-    """Each segment's average, latest, exclude_high_low and tail, and the reason for any of its own."""
-    keys = ("average", "latest", "exclude_high_low", "tail")
-    defaults = {key: getattr(settings, key) for key in keys} | {"reason": ""}
+    """Each segment's average, latest, exclude_high_low and tail, with the reason for any of its own."""
+    defaults = {key: getattr(settings, key) for key in ("average", "latest", "exclude_high_low", "tail")}
     if not covers(None, measure):
         defaults["tail"] = "none"
     choices = {key: np.full(len(triangles.segments), value, dtype=object) for key, value in defaults.items()}
+    choices |= {f"{key}_reason": np.full(len(triangles.segments), "", dtype=object) for key in defaults}
     for choice in settings.development:
         if covers(choice.measure, measure):
+            segments = segments_of(choice, triangles)
             for key, value in choice.model_dump(include=set(defaults), exclude_none=True).items():
-                choices[key][segments_of(choice, triangles)] = value
+                choices[key][segments], choices[f"{key}_reason"][segments] = value, choice.reason
     return choices
 
 
@@ -125,8 +126,7 @@ def _left_out(
         why[older] = f"Only the latest {latest} are averaged"
     for exclusion in settings.exclusions:
         if covers(exclusion.measure, measure):
-            ages = np.isin(triangles.ages[:-1], exclusion.age or triangles.ages)
-            why[known & origins_of(exclusion, triangles)[..., None] & ages] = exclusion.reason
+            why[known & ratios_of(exclusion, triangles)] = exclusion.reason
     if choices["exclude_high_low"].any():
         ratios = link_ratios(triangles.values[measure])
         ranked = np.isfinite(ratios) & (why == "")
@@ -137,55 +137,12 @@ def _left_out(
     return why
 
 
-def _tail(
-    triangles: Triangles,
-    segment: int,
-    measure: str,
-    factors: Array,
-    choice: float | str,
-    settings: ReserveSettings,
-) -> tuple[Array, str, str]:
-    """One segment's factors after its last age, what they rest on, and any caveat."""
-    no_tail = np.empty(0), "none"
-    if choice == "none" or (choice == "repeat_last" and measure != "paid"):
-        return *no_tail, ""
-    ages, last_age = triangles.ages[: len(factors)], triangles.ages[len(factors)]
-    a_year = 12 // triangles.step
-    if isinstance(choice, str) and choice != "repeat_last":
-        fitted = ages >= settings.tail_fit_from
-        later = last_age + triangles.step * np.arange(settings.tail_years * a_year)
-        curve = fit_curve(ages[fitted], factors[fitted], later, choice)
-        name = f"{choice.replace('_', ' ')} curve"
-        if curve is None:
-            return *no_tail, f"No {measure} tail: the {name} needs two or more factors above 1 that decay."
-        caveats = []
-        if (flat := ages[fitted & ~(factors > 1)]).size:
-            caveats.append(f"leaves out the factors from {listed(flat)} months, which are not above 1")
-        if curve.prod() > 2:
-            caveats.append(f"gives a tail of {curve.prod():.3g}, which rests on reserve.tail_years")
-        return curve, name, f"The {measure} {name} {' and '.join(caveats)}." if caveats else ""
-
-    if isinstance(choice, str):
-        paid, incurred = (triangles.values[name][segment, :, len(factors)] for name in ("paid", "incurred"))
-        both = np.isfinite(paid + incurred)
-        if not (paid[both].sum() > 0 and incurred[both].sum() > 0):
-            return (
-                *no_tail,
-                f"No paid tail: repeat_last needs paid and incurred above 0 at {last_age} months.",
-            )
-        tail, basis = incurred[both].sum() / paid[both].sum(), "incurred over paid at the last age"
-    else:
-        tail, basis = choice, "typed"
-    last_year = factors[-a_year:]
-    payment = (1 - 1 / last_year.prod()) / max(len(last_year), 1)
-    periods = max((12 * settings.settled_by_year - last_age) // triangles.step, a_year)
-    return repeat_last_payment(tail, payment, periods, a_year), basis, ""
-
-
 def _pattern(
     triangles: Triangles, selected: Array, last: Indices, tails: list[Array], blind: Mask
 ) -> Pattern:
-    width = max(selected.shape[1], *(start + len(tail) for start, tail in zip(last, tails, strict=True))) + 1
+    width = (
+        max(1, selected.shape[1], *(start + len(tail) for start, tail in zip(last, tails, strict=True))) + 1
+    )
     factors = np.ones((len(selected), width))
     factors[:, : selected.shape[1]] = selected
     for segment, tail in enumerate(tails):
@@ -216,8 +173,3 @@ def _notes(
             yield Note(triangles.segments[segment], message.format(listed(ages)))
     for segment in np.flatnonzero((last == 0) & held):
         yield Note(triangles.segments[segment], f"No origin has two successive {name} amounts to develop.")
-
-
-def listed(items: np.ndarray | pd.Series | list, limit: int = 8) -> str:
-    words = [str(item) for item in items]
-    return ", ".join(words[:limit]) + (f" and {len(words) - limit:,} more" if len(words) > limit else "")

@@ -1,12 +1,13 @@
 """The point methods. Each gives ultimates by segment and origin, with NaN where it has no answer."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from statplan.arrays import Array
 from statplan.notes import Note
-from statplan.reserving.development import develop, listed
+from statplan.reserving.development import develop
 from statplan.reserving.judgments import origins_of
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.triangles import Triangles
@@ -19,6 +20,7 @@ DEVELOPED = ("paid", "incurred", "reported_claims")
 class Indications:
     ultimates: dict[str, Array]  # method -> [segment, origin]; a method that no segment can use is absent
     expected: dict[str, Array]  # method -> the ultimate that it expects before it sees the origin's losses
+    to_ultimate: dict[str, Array]  # measure -> the factor that applies to the latest amount
     notes: list[Note]
 
 
@@ -91,6 +93,7 @@ def indicate(
     ladder = {measure: chain_ladder(latest[measure], factor[measure]) for measure in DEVELOPED}
     if expected is None:
         expected = _expected(triangles, settings, factor, ladder)
+    expected = defaultdict(lambda: np.full(triangles.present.shape, np.nan), expected)
 
     ultimates = {"expected_loss_ratio": expected["expected_loss_ratio"]}
     for measure in ("paid", "incurred"):
@@ -104,7 +107,7 @@ def indicate(
     valued = triangles.present & (triangles.has("paid") | triangles.has("incurred"))[:, None]
     ultimates = {method: np.where(valued, cells, np.nan) for method, cells in ultimates.items()}
     ultimates = {method: cells for method, cells in ultimates.items() if np.isfinite(cells).any()}
-    return Indications(ultimates, expected, _notes(triangles, factor))
+    return Indications(ultimates, dict(expected), factor, _notes(triangles, factor))
 
 
 def _expected(
@@ -143,12 +146,7 @@ def _notes(triangles: Triangles, factor: dict[str, Array]) -> list[Note]:
     findings["Premium is negative for {}, so no method that rests on premium is given."] = (
         triangles.premium < 0
     )
-    origins = np.array(triangles.origins)
-    return [
-        Note(triangles.segments[segment], message.format(listed(origins[cells[segment]])))
-        for message, cells in findings.items()
-        for segment in np.flatnonzero(cells.any(axis=1))
-    ]
+    return [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

@@ -1,8 +1,11 @@
 """The share of ultimate that has emerged by any age, between the ages of a triangle and beyond them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from statplan.arrays import Array, Indices
 
@@ -14,6 +17,27 @@ class Pattern:
     ages: Indices
     factors: Array  # [segment, age]; the last is 1
     origin_months: int
+
+    @classmethod
+    def from_frame(
+        cls, rows: pd.DataFrame, segments: Sequence[str], first: int, step: int, origin_months: int
+    ) -> Self:
+        """From one measure's rows of `development_patterns`. A segment with no rows has no pattern."""
+        rows = rows[rows["segment"].isin(segments)]
+        ages = np.arange(first, rows["age"].to_numpy().max(initial=first + step) + 1, step)
+        segment = pd.Index(segments).get_indexer(rows["segment"])
+        factors = np.full((len(segments), len(ages)), np.nan)
+        factors[segment] = 1.0
+        factors[segment, np.searchsorted(ages, rows["age"])] = rows["to_ultimate"]
+        return cls(ages, factors, origin_months)
+
+    def to_frame(self, segments: Sequence[str]) -> pd.DataFrame:
+        """Each segment's ages, up to the one from which nothing more emerges and at least two."""
+        position = np.arange(len(self.ages))
+        end = ((self.factors != 1) * position).max(axis=1, keepdims=True) + 1
+        segment, age = np.nonzero(position <= end)
+        columns = {"age": self.ages[age], "to_ultimate": self.factors[segment, age]}
+        return pd.DataFrame({"segment": np.array(segments)[segment]} | columns)
 
     def developed(self, ages: np.ndarray) -> Array:
         """The share of a whole origin's ultimate at `ages`, an array whose first axis is the segment.

@@ -1,11 +1,67 @@
-"""Development beyond a triangle's last age: how much, and when.
+"""Development beyond a triangle's last age: how much, and when."""
 
-Each function gives the age-to-age factors of the periods that follow the last age, for one segment.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from statplan.arrays import Array, Indices
+from statplan.reserving.triangles import Triangles, listed
+from statplan.settings.reserve import ReserveSettings
+
+LARGE, ABSURD = 1.5, 10.0  # a fitted tail above the first is pointed out; above the second, it is not used
+
+
+class Tail(NamedTuple):
+    factors: Array = np.empty(0)  # age to age, for the periods that follow the last age
+    basis: str = "none"
+    caveat: str = ""
+
+
+def select_tail(
+    triangles: Triangles,
+    segment: int,
+    measure: str,
+    factors: Array,
+    choice: float | str,
+    settings: ReserveSettings,
+) -> Tail:
+    """One segment's tail, given its selected `factors` up to its last age."""
+    if choice == "none" or (choice == "repeat_last" and measure != "paid"):
+        return Tail()
+    last_age, a_year = triangles.ages[len(factors)], 12 // triangles.step
+    if choice == "repeat_last":
+        paid, incurred = (triangles.values[name][segment, :, len(factors)] for name in ("paid", "incurred"))
+        both = np.isfinite(paid + incurred)
+        if not (paid[both].sum() > 0 and incurred[both].sum() > 0):
+            return Tail(
+                caveat=f"No paid tail: repeat_last needs paid and incurred above 0 at {last_age} months."
+            )
+        tail, basis = incurred[both].sum() / paid[both].sum(), "incurred over paid at the last age"
+    elif isinstance(choice, str):
+        later = last_age + triangles.step * np.arange(settings.tail_years * a_year)
+        fitted = np.flatnonzero(triangles.ages[: len(factors)] >= settings.tail_fit_from)
+        return _curve_tail(measure, triangles.ages[fitted], factors[fitted], later, choice)
+    else:
+        tail, basis = choice, "typed"
+    last_year = factors[-a_year:]
+    payment = (1 - 1 / last_year.prod()) / max(len(last_year), 1)
+    periods = max((12 * settings.settled_by_year - last_age) // triangles.step, a_year)
+    return Tail(repeat_last_payment(tail, payment, periods, a_year), basis)
+
+
+def _curve_tail(measure: str, ages: Indices, factors: Array, later_ages: Indices, curve: str) -> Tail:
+    name = f"{curve.replace('_', ' ')} curve"
+    extended = fit_curve(ages, factors, later_ages, curve)
+    if extended is None:
+        return Tail(caveat=f"No {measure} tail: the {name} needs two or more factors above 1 that decay.")
+    if np.log(extended).sum() > np.log(ABSURD):
+        return Tail(caveat=f"No {measure} tail: the {name} decays so slowly that it gives over {ABSURD:g}.")
+    caveats = []
+    if (flat := ages[~(factors > 1)]).size:
+        caveats.append(f"leaves out the factors from {listed(flat)} months, which are not above 1")
+    if extended.prod() > LARGE:
+        caveats.append(f"gives a tail as large as {extended.prod():.3f}")
+    return Tail(extended, name, f"The {measure} {name} {' and '.join(caveats)}." if caveats else "")
 
 
 def fit_curve(ages: Indices, factors: Array, later_ages: Indices, curve: str) -> Array | None:

@@ -1,5 +1,6 @@
 """Triangles as arrays across segments: segment × origin × age, with NaN for what is unknown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -8,11 +9,18 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array, Indices, Mask
-from statplan.errors import MethodError
-from statplan.reserving.periods import Calendar, closes_month, month_end, month_number
+from statplan.notes import Note
+from statplan.reserving.cells import (
+    MEASURES,
+    VOLUMES,
+    dated_cells,
+    joined_into_years,
+    valuation_month,
+    with_grains,
+)
+from statplan.reserving.periods import MONTHS_IN, Calendar, month_end
+from statplan.settings.reserve import ReserveSettings
 
-MEASURES = ("paid", "incurred", "reported_claims", "closed_claims")
-VOLUMES = ("premium", "exposure")
 CALENDAR_YEARS = Calendar()
 
 
@@ -37,6 +45,7 @@ class Triangles:
     latest_age: dict[str, Indices]  # measure -> [segment, origin]; below current_age if the cell is stale
     premium: Array  # [segment, origin], earned by the valuation date
     exposure: Array
+    notes: tuple[Note, ...] = ()
 
     @property
     def earned(self) -> Array:
@@ -76,6 +85,27 @@ class Triangles:
         cells[segment[ours], origin[ours]] = frame[column].to_numpy(float, na_value=np.nan)[ours]
         return cells
 
+    def remarks(self, message: str, cells: Mask) -> Iterator[Note]:
+        """A note for each segment with any of these [segment, origin] cells, whose origins fill the {}."""
+        cells, origins = cells & self.present, np.array(self.origins)
+        for segment in np.flatnonzero(cells.any(axis=1)):
+            yield Note(self.segments[segment], message.format(listed(origins[cells[segment]])))
+
+
+def listed(items: np.ndarray | pd.Series | list, limit: int = 8) -> str:
+    words = [str(item) for item in items]
+    return ", ".join(words[:limit]) + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
+
+
+def calendar_of(settings: ReserveSettings) -> Calendar:
+    return Calendar(settings.fiscal_year_start, settings.fiscal_year_named_by == "end")
+
+
+def triangles_of(frame: pd.DataFrame, as_of: date | None, settings: ReserveSettings) -> list[Triangles]:
+    """`build_triangles` on the calendar and grain of the settings."""
+    step = MONTHS_IN[settings.valuation_grain] if settings.valuation_grain else None
+    return build_triangles(frame, as_of, calendar_of(settings), step)
+
 
 def build_triangles(
     frame: pd.DataFrame,
@@ -89,88 +119,25 @@ def build_triangles(
     ages. `step` is that spacing in months; by default, the finest that a segment's history supports.
     """
     cells = dated_cells(frame, calendar)
-    if cells.empty:
-        raise MethodError("The triangles have no rows.")
-    now = _valuation_month(cells, as_of)
-    cells = cells[cells["month"] <= now]
+    now = valuation_month(cells, as_of)
+    cells = with_grains(cells[cells["month"] <= now], now, step)
+    # Origins valued less often than they begin are never of the same age, and so share no factors.
+    joined = cells["origin_months"] % cells["step"] != 0
+    if joined.any():
+        cells = pd.concat([cells[~joined], joined_into_years(cells[joined], calendar).assign(joined=True)])
+    return [_arrays(rows, now, calendar) for _, rows in cells.groupby(["origin_months", "step", "lag"])]
+
+
+def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar) -> Triangles:
+    origin_months, step, lag = map(int, cells[["origin_months", "step", "lag"]].iloc[0])
     segment, names = pd.factorize(cells["segment"], sort=True)
-    lengths = cells["origin_months"].groupby(segment).agg(["min", "max"])
-    if (mixed := names[(lengths["min"] != lengths["max"]).to_numpy()]).size:
-        raise MethodError(f'Segment "{mixed[0]}" mixes years, quarters or months as origins. Use one kind.')
-    grains = np.column_stack([lengths["min"], *_age_grids(cells, segment, now, step)])
-    kinds, kind = np.unique(grains, axis=0, return_inverse=True)
-    return [
-        _arrays(cells[kind[segment] == number], now, calendar, *map(int, grain))
-        for number, grain in enumerate(kinds)
-    ]
-
-
-def dated_cells(frame: pd.DataFrame, calendar: Calendar = CALENDAR_YEARS) -> pd.DataFrame:
-    """The rows with every column, and with `start` and `month`: their origin and valuation as numbers."""
-    cells = frame.reindex(columns=["age", *MEASURES, *VOLUMES]).astype(float)
-    cells["segment"] = frame["segment"].astype(str) if "segment" in frame else "all"
-    codes, labels = pd.factorize(frame["origin"])
-    spans = np.array([calendar.span(str(label)) for label in labels], dtype=int).reshape(-1, 2)
-    cells["start"], cells["origin_months"] = spans[codes].T
-    month = cells["start"] + cells["age"]
-    if "valuation" in frame:
-        valued = pd.to_datetime(frame["valuation"]).dt
-        month = (12 * valued.year + valued.month).fillna(month)
-    if not (month > cells["start"]).all():
-        origin = frame["origin"][~(month > cells["start"])].iloc[0]
-        raise MethodError(f"Origin {origin} has a row with no age, or valued before the origin begins.")
-    cells["month"] = month.astype(int)
-    cells["age"] = cells["month"] - cells["start"]
-    return cells
-
-
-def _valuation_month(cells: pd.DataFrame, as_of: date | None) -> int:
-    months = np.unique(cells["month"][cells[["paid", "incurred"]].notna().any(axis=1)])
-    if not months.size:
-        raise MethodError("The triangles hold no paid or incurred amount.")
-    if as_of is None:
-        return int(months[-1])
-    now = month_number(as_of)
-    if now not in months or not closes_month(as_of):
-        nearest = np.sort(months[np.argsort(np.abs(months - now), kind="stable")[:2]])
-        dates = " or ".join(str(month_end(month)) for month in nearest)
-        raise MethodError(f"The triangles hold no valuation at {as_of}. Add it, or run as of {dates}.")
-    return now
-
-
-def _age_grids(cells: pd.DataFrame, segment: Indices, now: int, step: int | None) -> tuple[Indices, Indices]:
-    """Each segment's spacing of valuations, and the month within that spacing at which they fall.
-
-    A grid is scored by the months that lie between its successive valuations. The finest grid within a
-    fifth of the best wins, so years of December valuations outweigh one in June.
-    """
-    months_ago = now - cells["month"].to_numpy()
-    valued = np.zeros((segment.max() + 1, months_ago.max() + 13), dtype=bool)
-    valued[segment, months_ago] = True
-    grids = np.array([(size, lag) for size in ([step] if step else [1, 3, 6, 12]) for lag in range(size)])
-    covered = np.column_stack(
-        [size * (valued[:, lag::size][:, 1:] & valued[:, lag::size][:, :-1]).sum(1) for size, lag in grids]
-    )
-    chosen = (covered >= 0.8 * covered.max(axis=1, keepdims=True)).argmax(axis=1)
-    chosen[covered.max(axis=1) == 0] = len(grids) - grids[-1, 0]  # no history: the coarsest, ending now
-    return grids[chosen, 0], grids[chosen, 1]
-
-
-def _arrays(
-    cells: pd.DataFrame, now: int, calendar: Calendar, origin_months: int, step: int, lag: int
-) -> Triangles:
-    segment, names = pd.factorize(cells["segment"], sort=True)
-    start, age = cells["start"].to_numpy(), cells["age"].to_numpy()
+    start, age = cells["start"].to_numpy(), (cells["month"] - cells["start"]).to_numpy()
     starts = np.arange(start.min(), start.max() + 1, origin_months)
     origin = (start - starts[0]) // origin_months
     shape = (len(names), len(starts))
-    if len(np.unique(np.ravel_multi_index((segment, origin, age), (*shape, age.max() + 1)))) < len(age):
-        raise MethodError("The triangles have two rows for one segment, origin and age.")
-    # Monthly origins valued yearly have ages a month apart, though no two of them make a link ratio.
-    spacing = min(step, origin_months) if origin_months % step else step
-    first = (now - lag - starts[0] - 1) % spacing + 1
-    ages = np.arange(first, max(age.max(), first) + 1, spacing)
-    on_grid = (age - first) % spacing == 0
+    first = (now - lag - starts[0] - 1) % step + 1
+    ages = np.arange(first, max(age.max(), first) + 1, step)
+    on_grid = (age - first) % step == 0
     current_age = now - starts
     present = np.zeros(shape, dtype=bool)
     present[segment, origin] = True
@@ -179,7 +146,7 @@ def _arrays(
     for name in (*MEASURES, *VOLUMES):
         amount = cells[name].to_numpy()
         values[name] = np.full((*shape, len(ages)), np.nan)
-        values[name][segment[on_grid], origin[on_grid], (age[on_grid] - first) // spacing] = amount[on_grid]
+        values[name][segment[on_grid], origin[on_grid], (age[on_grid] - first) // step] = amount[on_grid]
         known = np.isfinite(amount)
         last_age = np.zeros(shape, dtype=np.intp)
         np.maximum.at(last_age, (segment[known], origin[known]), age[known])
@@ -189,11 +156,24 @@ def _arrays(
         if name in MEASURES:
             latest[name][~(last_age == current_age).any(axis=1)] = np.nan
         latest_age[name] = np.where(np.isfinite(latest[name]), last_age, current_age)
+
+    notes = []
+    if "joined" in cells:
+        message = "Origins are valued less often than they begin, so they are joined into years."
+        notes += [Note(name, message) for name in cells.dropna(subset="joined")["segment"].unique()]
+    earned = np.minimum(current_age / origin_months, 1)
+    for name in VOLUMES:
+        whole = _stated_in_advance(values[name], ages, origin_months) & (earned[-1] < 1)
+        latest[name][whole] *= earned
+        message = (
+            f"Each origin shows its whole {name} from its first valuation, so only the earned part is used."
+        )
+        notes += [Note(segment, message) for segment in names[whole]]
     return Triangles(
         segments=tuple(names),
         origins=tuple(calendar.label(int(month), origin_months) for month in starts),
         ages=ages,
-        step=spacing,
+        step=step,
         origin_months=origin_months,
         valuation=month_end(now),
         current_age=current_age,
@@ -203,4 +183,14 @@ def _arrays(
         latest_age={name: latest_age[name] for name in MEASURES},
         premium=latest["premium"],
         exposure=latest["exposure"],
+        notes=tuple(notes),
     )
+
+
+def _stated_in_advance(volume: Array, ages: Indices, origin_months: int) -> Mask:
+    """Segments whose past origins showed the same premium or exposure before they ended as after."""
+    if not ages[0] < origin_months <= ages[-1]:
+        return np.zeros(len(volume), dtype=bool)
+    early, whole = volume[..., 0], volume[..., np.searchsorted(ages, origin_months)]
+    comparable = np.isfinite(early) & (whole > 0)
+    return comparable.any(axis=1) & (~comparable | (early == whole)).all(axis=1)

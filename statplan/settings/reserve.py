@@ -1,5 +1,6 @@
 """The [reserve] settings."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -18,6 +19,10 @@ METHODS = (
     "average_value",
     "case_development",
     "regression",
+    "paid_growth_adjusted",
+    "incurred_growth_adjusted",
+    "paid_uneven_exposure",
+    "incurred_uneven_exposure",
     "booked",
 )
 TAILS = ("none", "inverse_power", "exponential", "repeat_last")
@@ -104,6 +109,9 @@ class Selection(OriginJudgment):
     method: Method | None = Field(None, description="As reserve.method")
     ultimate: float | None = Field(None, description="A typed ultimate, for one origin")
     reserve: float | None = Field(None, description="A typed reserve, for one origin")
+    as_of: date | None = Field(
+        None, description="The one valuation date at which this applies; by default all"
+    )
 
     @model_validator(mode="after")
     def _makes_one_choice(self) -> Self:
@@ -151,7 +159,7 @@ class ReserveSettings(Section):
         False, description="Leave out the highest and lowest link ratio of each age that has three or more"
     )
     tail_fit_from: int = Field(0, ge=0, description="A tail curve is fitted to factors from this age on")
-    tail_years: int = Field(50, ge=1, le=150, description="Years past the last age for which a curve runs")
+    tail_years: int = Field(100, ge=1, le=150, description="Years past the last age for which a curve runs")
     settled_by_year: int = Field(
         18, ge=1, le=150, description="Development year in which a repeated last payment ends, at the latest"
     )

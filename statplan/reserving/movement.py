@@ -1,0 +1,173 @@
+"""Why the discounted reserve moved between two closes.
+
+The opening reserve is carried to the closing one in steps. Each changes one thing and revalues: time,
+then exposure, then the latest diagonal, then the factors and selections, then the curve.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from statplan.notes import Note
+from statplan.reserving.discounting import Discounter
+from statplan.reserving.exhibits import by_method
+from statplan.reserving.indications import DEVELOPED, indicate
+from statplan.reserving.patterns import Pattern
+from statplan.reserving.payout import paid_by, spread
+from statplan.reserving.periods import month_number
+from statplan.reserving.triangles import Triangles, listed
+from statplan.reserving.valuation import ORIGIN
+from statplan.tables.reserve import ROLL_FORWARD
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The tables that the earlier close published."""
+
+    valuation: date
+    reserves: pd.DataFrame
+    indications: pd.DataFrame
+    weights: pd.DataFrame
+    patterns: pd.DataFrame
+    discounter: Discounter
+    runoff_years: int
+
+
+@dataclass(frozen=True)
+class Movement:
+    roll_forward: pd.DataFrame
+    actual_vs_expected: pd.DataFrame
+    notes: list[Note]
+
+
+def roll_forward(
+    opening: Opening,
+    triangles: list[Triangles],
+    reserves: pd.DataFrame,
+    cash_flows: pd.DataFrame,
+    paid_before: pd.DataFrame,
+) -> Movement:
+    """From `opening` to the closing `reserves` and `cash_flows`.
+
+    `paid_before` is what today's data say was paid by the opening date, by segment and origin.
+    """
+    before, after = (
+        rows.dropna(subset="discounted").set_index(ORIGIN) for rows in (opening.reserves, reserves)
+    )
+    staying = before.index.intersection(after.index)
+    runs = [_run_off(opening, part, patterns) for part, patterns in _on_opening_patterns(opening, triangles)]
+    columns = ["share_paid", "growth", "expected", "factor", "revised_ultimate"]
+    run = pd.concat(runs or [triangles[0].by_origin()]).set_index(ORIGIN).reindex(staying, columns=columns)
+    old, new = before.loc[staying], after.loc[staying]
+
+    restated = paid_before.set_index(ORIGIN)["paid"].reindex(staying).fillna(old["paid"])
+    actual = new["paid"] - restated
+    flows = cash_flows.set_index(ORIGIN)
+    at_old_rates = flows["amount"] * opening.discounter(flows["years"])
+    new_at_old_rates, rate_change = (
+        values.groupby(ORIGIN).sum().reindex(staying, fill_value=0)
+        for values in (at_old_rates, flows["amount"] * flows["discount_factor"] - at_old_rates)
+    )
+    left = old["reserve"] * (1 - run["share_paid"])
+    added = old["ultimate"] * (run["growth"] - 1)
+    expected_reserve = old["reserve"] + added - run["expected"]
+    paid_on_added = run["expected"] - old["reserve"] * run["share_paid"]
+    revised_reserve = run["revised_ultimate"] - new["paid"]
+    moved = pd.DataFrame(
+        {
+            "payments": -actual,
+            "unwind": (old["reserve"] - old["discounted"]) - left * (1 - run["factor"]),
+            "new_business": paid_on_added + (added - paid_on_added) * run["factor"],
+            "experience": (actual - run["expected"]) + (revised_reserve - expected_reserve) * run["factor"],
+            "assumptions": new_at_old_rates - revised_reserve * run["factor"],
+            "rates": rate_change,
+        }
+    )
+
+    entering, leaving = after.drop(staying), before.drop(staying)
+    months = month_number(triangles[0].valuation) - month_number(opening.valuation)
+    begun = (entering["age"] <= months) & entering.index.isin(before.index.unique("segment"), level="segment")
+    paid_since = entering["paid"].where(begun, 0)
+    parts = [
+        moved,
+        pd.DataFrame({"payments": -paid_since, "new_business": entering["discounted"] + paid_since}),
+        pd.DataFrame({"new_business": -leaving["discounted"]}),
+        pd.DataFrame({"opening": before["discounted"]}),
+        pd.DataFrame({"closing": after["discounted"]}),
+    ]
+    totals = pd.concat(parts).groupby("segment")[list(ROLL_FORWARD)].sum() + 0.0  # no negative zeros
+    comparison = pd.DataFrame(
+        {
+            "opening_reserve": old["reserve"],
+            "expected": run["expected"],
+            "actual": actual,
+            "difference": actual - run["expected"],
+            "opening_ultimate": old["ultimate"],
+            "ultimate": new["ultimate"],
+        }
+    )
+    findings = {
+        "{} had no reserve at the opening date, and enters under new_business.": entering.index[~begun],
+        "{} has no reserve now, so its opening reserve leaves under new_business.": leaving.index,
+        f"Paid to {opening.valuation} has been restated for {{}}. The effect is in experience.": staying[
+            ~np.isclose(restated, old["paid"], rtol=1e-9, atol=0.005)
+        ],
+    }
+    notes = [
+        Note(str(segment), message.format(f"origin {listed(origins)}").capitalize())
+        for message, index in findings.items()
+        for segment, origins in index.to_frame(index=False).groupby("segment")["origin"]
+    ]
+    table = totals.rename_axis(columns="item").stack().rename("amount").reset_index()
+    return Movement(table, comparison.sort_index().reset_index(), notes)
+
+
+def _on_opening_patterns(
+    opening: Opening, triangles: list[Triangles]
+) -> Iterator[tuple[Triangles, dict[str, Pattern]]]:
+    """Today's segments, in groups whose opening patterns were on the same ages."""
+    spans = opening.patterns.groupby("segment")["age"].agg(["min", "max", "nunique"])
+    spans["step"] = (spans["max"] - spans["min"]) // (spans["nunique"] - 1)
+    rows = {measure: opening.patterns[opening.patterns["measure"] == measure] for measure in DEVELOPED}
+    for (first, step), group in spans.groupby(["min", "step"]):
+        for block in triangles:
+            part = block.take(np.isin(block.segments, group.index))
+            grid = part.segments, first, step, part.origin_months
+            if part.segments:
+                yield part, {measure: Pattern.from_frame(rows[measure], *grid) for measure in DEVELOPED}
+
+
+def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern]) -> pd.DataFrame:
+    """What the opening basis expected of each origin, and what it makes of the new diagonal."""
+    paid, ultimate, age, premium = (
+        triangles.aligned(opening.reserves, column) for column in ("paid", "ultimate", "age", "premium")
+    )
+    new_age, pattern = triangles.latest_age["paid"], patterns["paid"]
+    age = np.where(np.isnan(age), new_age, age).astype(int)
+    earned = np.minimum(age / triangles.origin_months, 1)
+    growth = triangles.earned / earned
+    share_paid = paid_by(pattern, age, new_age[..., None], opening.runoff_years)[0][..., 0]
+    payout = spread(pattern, new_age, int(pattern.ages[1] - pattern.ages[0]), opening.runoff_years)
+
+    volume_growth = triangles.premium / np.where(premium > 0, premium, np.nan)
+    volume_growth = np.where(np.isnan(volume_growth), growth, volume_growth)
+    expected = {
+        method: cells * (1 if method == "average_value" else volume_growth)
+        for method, cells in by_method(triangles, opening.indications, "expected").items()
+    }
+    again = indicate(triangles, patterns=patterns, expected=expected).ultimates
+    first = by_method(triangles, opening.indications, "ultimate")
+    revised = ultimate * growth  # a typed amount, or a model that can only be refitted whole, stands
+    for method, weight in by_method(triangles, opening.weights, "weight").items():
+        if method in again and method in first:
+            revised = revised + np.nan_to_num(weight * (again[method] - first[method] * growth))
+    return triangles.by_origin(
+        share_paid=share_paid,
+        growth=growth,
+        expected=(ultimate / earned - paid) * share_paid,
+        factor=(payout.shares * opening.discounter(payout.years)).sum(axis=-1),
+        revised_ultimate=revised,
+    )

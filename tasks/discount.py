@@ -1,0 +1,161 @@
+"""Steps that depend on the rate: the curve, present values, totals, and the movement since the last close."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from statplan.errors import InputError, SettingsError
+from statplan.notes import Note
+from statplan.reserving import movement, valuation
+from statplan.reserving.cells import dated_cells
+from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
+from statplan.reserving.periods import month_number
+from statplan.reserving.triangles import calendar_of, listed, triangles_of
+from statplan.settings.reserve import DiscountSettings, ReserveSettings, SensitivitySettings
+from statplan.store.artefacts import Artefact
+from statplan.store.manifest import Manifest
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+
+@step("Set the discount curve")
+def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: DiscountSettings) -> None:
+    if settings.curve == (settings.rate is not None):
+        raise SettingsError(
+            "[reserve.discount] needs either a rate, such as rate = 0.05, or curve = true"
+            + (
+                ", but not both."
+                if settings.curve
+                else ". There is no default; rate = 0 leaves reserves as they are."
+            )
+        )
+    if settings.rate is not None:
+        work.save("discount_curve", Discounter.at_rate(settings.rate).shifted(settings.spread).to_frame())
+        return
+    if yield_curve is None:
+        raise InputError("reserve.discount.curve is true, but there is no inputs/yield_curve.csv. Add it.")
+    quotes = curve_on(work.read(yield_curve), as_of)
+    day = quotes["date"].iloc[0].date()
+    if (as_of - day).days > settings.curve_days:
+        raise InputError(
+            f"The last curve in yield_curve on or before {as_of} is that of {day}, {(as_of - day).days:,} days "
+            "earlier. Add a later one, or raise reserve.discount.curve_days."
+        )
+    curve = curve_discounter(quotes, settings.spread, settings.beyond).to_frame()
+    work.save(
+        "discount_curve", curve.assign(date=day, quoted=curve["tenor"].map(quotes.set_index("tenor")["rate"]))
+    )
+    converted = "; its par yields are converted to spot rates" if (quotes["basis"] == "par").any() else ""
+    work.note(
+        Note(
+            "yield_curve",
+            f"The curve of {day} is used{converted}. Past {curve['tenor'].max():g} years the last "
+            f"{settings.beyond.removeprefix('flat_')} rate continues.",
+        )
+    )
+
+
+@step("Discount the reserves")
+def discount_reserves(work: Work, reserves: Artefact, cash_flows: Artefact, curve: Artefact) -> None:
+    flows = work.read(cash_flows)
+    flows["discount_factor"] = Discounter.from_frame(work.read(curve))(flows["years"])
+    work.save("cash_flows", flows)
+    work.save("reserves", valuation.with_discounted(work.read(reserves), flows))
+
+
+@step("Add up the reserves")
+def total_reserves(
+    work: Work,
+    reserves: list[Artefact],
+    cash_flows: list[Artefact],
+    curve: Artefact,
+    settings: SensitivitySettings,
+) -> None:
+    origins, flows = (pd.concat(map(work.read, parts), ignore_index=True) for parts in (reserves, cash_flows))
+    summary = valuation.summarise(origins, flows)
+    discounter = Discounter.from_frame(work.read(curve))
+    work.save("reserve_summary", summary)
+    work.save(
+        "reserve_sensitivity", valuation.sensitivity(flows, discounter, settings.rates, settings.timing)
+    )
+
+    totals = summary[["paid", "ultimate", "ibnr", "reserve", "discounted"]].sum(min_count=1)
+    work.headline("Segments", len(summary), "count")
+    if pd.isna(totals["reserve"]):
+        work.headline("Ultimate", totals["ultimate"], "money")
+        work.headline("IBNR", totals["ibnr"], "money")
+    else:
+        work.headline("Paid to date", totals["paid"], "money")
+        work.headline("Reserve", totals["reserve"], "money")
+        work.headline("Discounted reserve", totals["discounted"], "money")
+        whole = valuation.durations(flows, pd.Series("all", flows.index))
+        work.headline("Duration", whole["duration"].get("all"), "years")
+    if left_out := int(summary["origins_left_out"].sum()):
+        segments = summary["segment"][summary["origins_left_out"] > 0]
+        work.headline("Origins with no reserve, left out", left_out, "count")
+        work.note(
+            Note("totals", f"They leave out {left_out:,} origins with no reserve, in {listed(segments)}.")
+        )
+
+
+@dataclass(frozen=True)
+class EarlierClose:
+    """What the movement needs of an earlier run."""
+
+    as_of: date
+    reserves: Artefact
+    indications: Artefact
+    weights: Artefact
+    patterns: Artefact
+    curve: Artefact
+    runoff_years: int
+
+    @classmethod
+    def of(cls, run: Manifest) -> "EarlierClose":
+        assert run.as_of
+        tables = ("reserves", "indications", "selection_weights", "development_patterns", "discount_curve")
+        reserves, indications, weights, patterns, curve = map(run.artefact, tables)
+        return cls(
+            run.as_of,
+            reserves,
+            indications,
+            weights,
+            patterns,
+            curve,
+            run.settings["reserve"]["runoff_years"],
+        )
+
+
+@step("Explain the movement")
+def explain_movement(
+    work: Work,
+    earlier: EarlierClose,
+    triangles: Artefact,
+    reserves: Artefact,
+    cash_flows: Artefact,
+    as_of: date,
+    settings: ReserveSettings,
+) -> None:
+    weights = work.read(earlier.weights)
+    opening = movement.Opening(
+        earlier.as_of,
+        work.read(earlier.reserves).merge(weights[valuation.ORIGIN].drop_duplicates()),  # not lifetime claims
+        work.read(earlier.indications),
+        weights,
+        work.read(earlier.patterns),
+        Discounter.from_frame(work.read(earlier.curve)),
+        earlier.runoff_years,
+    )
+    rows = work.read(triangles)
+    then = dated_cells(rows, calendar_of(settings))["month"] == month_number(earlier.as_of)
+    blocks = triangles_of(rows, as_of, settings)
+    result = movement.roll_forward(opening, blocks, work.read(reserves), work.read(cash_flows), rows[then])
+    work.save("roll_forward", result.roll_forward)
+    work.save("actual_vs_expected", result.actual_vs_expected)
+    work.note(
+        Note("roll_forward", f"The opening reserve is that of the close at {earlier.as_of}."), *result.notes
+    )
+    comparison = result.actual_vs_expected
+    work.headline(f"Payments expected since {earlier.as_of}", comparison["expected"].sum(), "money")
+    work.headline("Payments made on those origins", comparison["actual"].sum(), "money")

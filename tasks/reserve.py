@@ -1,0 +1,144 @@
+"""Steps that estimate the undiscounted reserve and date its payments."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from statplan.errors import InputError, SettingsError
+from statplan.notes import Note
+from statplan.reserving import exhibits
+from statplan.reserving.cells import dated_cells
+from statplan.reserving.development import develop
+from statplan.reserving.indications import DEVELOPED, indicate
+from statplan.reserving.judgments import review_judgments
+from statplan.reserving.patterns import Pattern
+from statplan.reserving.periods import month_number
+from statplan.reserving.selection import TYPED, pay_out, select
+from statplan.reserving.triangles import Triangles, calendar_of, listed, triangles_of
+from statplan.settings.reserve import ReserveSettings
+from statplan.store.artefacts import Artefact
+from statplan.tables import OUTPUTS
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+NEEDS = {
+    "loss_ratio": "premium, and reserve.expected_loss_ratio",
+    "bornhuetter_ferguson": "those losses, premium, and reserve.expected_loss_ratio",
+    "cape_cod": "those losses, and premium or exposure",
+    "average_value": "reported_claims at two or more valuations",
+    "case_development": "paid and incurred at two or more valuations",
+    "booked": "inputs/booked_reserves.csv, for the valuation date",
+}
+
+
+@step("Develop the triangles")
+def develop_triangles(work: Work, triangles: Artefact, as_of: date, settings: ReserveSettings) -> None:
+    rows = work.read(triangles)
+    blocks = triangles_of(rows, as_of, settings)
+    if later := (dated_cells(rows, calendar_of(settings))["month"] > month_number(as_of)).sum():
+        work.note(Note("triangles", f"{later:,} rows valued after {as_of} are left out."))
+    work.note(*review_judgments(rows, blocks, settings))
+    tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for block in blocks:
+        developments = {measure: develop(block, measure, settings) for measure in DEVELOPED}
+        found = indicate(block, settings, {measure: each.pattern for measure, each in developments.items()})
+        work.note(*block.notes, *_caveats(block), *found.notes)
+        for development in developments.values():
+            work.note(*development.notes)
+            tables["link_ratios"].append(exhibits.link_ratio_rows(block, development))
+            tables["development"].append(exhibits.development_rows(block, development))
+            tables["development_patterns"].append(exhibits.pattern_rows(block, development))
+        tables["indications"] += exhibits.indication_rows(block, found)
+    for name, frames in tables.items():
+        work.save(name, _stacked(frames, list(OUTPUTS[name].key)))
+
+
+@step("Take the booked reserves")
+def take_booked(
+    work: Work, booked: Artefact, triangles: Artefact, as_of: date, settings: ReserveSettings
+) -> None:
+    rows = work.read(booked)
+    dated = rows["valuation"].dt.to_period("M") == pd.Period(as_of, "M")
+    rows = pd.concat([rows[dated], rows[rows["valuation"].isna()]]).drop_duplicates(["segment", "origin"])
+    if rows["valuation"].isna().any():
+        work.note(Note("booked_reserves", f"Rows with no valuation are taken to be as of {as_of}."))
+    blocks = triangles_of(work.read(triangles), as_of, settings)
+    paid = pd.concat([block.by_origin(paid=block.latest["paid"]) for block in blocks])
+    rows = rows.merge(paid, how="left")
+    if len(stray := rows[rows["paid"].isna() & (rows["reserve"] != 0)]):
+        raise InputError(
+            f"booked_reserves: {stray['reserve'].sum():,.0f} is booked where the triangles have no paid amount "
+            f"at {as_of}, so its payments cannot be dated: {listed(stray['segment'] + ' ' + stray['origin'])}. "
+            "Add those origins to the triangles, or book the amount to the oldest one there."
+        )
+    rows = rows.dropna(subset="paid").assign(method="booked", ultimate=rows["paid"] + rows["reserve"])
+    work.save("indications", rows.drop(columns=["paid", "valuation"]).sort_values(["segment", "origin"]))
+
+
+@step("Select the reserves and date their payments")
+def select_reserves(
+    work: Work,
+    triangles: Artefact,
+    indications: list[Artefact],
+    patterns: Artefact,
+    as_of: date,
+    settings: ReserveSettings,
+) -> None:
+    rows, indicated = work.read(triangles), pd.concat([work.read(part) for part in indications])
+    paid_patterns = work.read(patterns).query("measure == 'paid'")
+    blocks = triangles_of(rows, as_of, settings)
+    work.note(*review_judgments(rows, blocks, settings))
+    reserves, cash_flows, weights = [], [], []
+    for block in blocks:
+        selected = select(block, exhibits.by_method(block, indicated, "ultimate"), settings)
+        pattern = Pattern.from_frame(
+            paid_patterns, block.segments, block.ages[0], block.step, block.origin_months
+        )
+        result = pay_out(block, selected, pattern, settings.runoff_years)
+        work.note(*selected.notes, *result.notes)
+        reserves.append(result.reserves)
+        cash_flows.append(result.cash_flows)
+        weights += [block.by_origin(method=name, weight=weight) for name, weight in selected.weights.items()]
+    chosen = _stacked(weights, ["segment", "origin", "method"]).query("weight > 0")
+    for method in sorted(
+        set(chosen["method"]) - set(indicated.dropna(subset="ultimate")["method"]) - {TYPED}
+    ):
+        needs = next((text for end, text in NEEDS.items() if method.endswith(end)), "more history than this")
+        raise SettingsError(
+            f"The selected method {method} gives no answer for any segment. It needs {needs}."
+        )
+    work.save("selection_weights", chosen)
+    work.save("undiscounted_reserves", _stacked(reserves, ["segment", "origin"]))
+    work.save("undiscounted_cash_flows", _stacked(cash_flows, ["segment", "origin", "years"]))
+
+
+def _caveats(triangles: Triangles) -> Iterator[Note]:
+    """What a reader must know about the latest diagonal."""
+    valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
+    ages = triangles.current_age
+    findings = {
+        f"Nothing is valued at {triangles.valuation}, so there is no reserve, and totals leave it out.": ~valued,
+        f"Valued between the ages of its factors, which are interpolated to {listed(ages[::-1], 3)} months.": valued
+        & ((ages - triangles.ages[0]) % triangles.step != 0),
+        f"Origin {{}} is {ages[-1]} months old, so its ultimate covers only the {triangles.earned[-1]:.0%} "
+        "that is earned.": valued & (triangles.earned < 1),
+    }
+    for measure in ("paid", "incurred"):
+        message = (
+            f"{measure.capitalize()} at {triangles.valuation} is unknown for {{}}. The last known amount is "
+            "developed from its own age, so the reserve includes whatever has been paid since."
+        )
+        findings[message] = triangles.latest_age[measure] < ages
+    if len(ages) > 1 and triangles.earned[-1] < 1:
+        message = "Premium for {} is far above the year before's, for the months passed. Is all of it earned?"
+        pace = triangles.premium[:, -1:] / triangles.earned[-1] > 1.5 * triangles.premium[:, -2:-1]
+        findings[message] = pace & (triangles.earned < 1)
+    for message, cells in findings.items():
+        yield from triangles.remarks(message, np.broadcast_to(cells, triangles.present.shape))
+
+
+def _stacked(frames: list[pd.DataFrame], order: list[str]) -> pd.DataFrame:
+    return pd.concat(frames).sort_values(order) if frames else pd.DataFrame()
