@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -19,23 +19,18 @@ TABLE_ROWS = 60
 
 def print_rows(result: "DuckDBPyRelation", layout: str) -> None:
     if layout == "csv":
-        write_csv(sys.stdout, result.columns, _stream(result))
+        write_csv(sys.stdout, result.columns, result.iter_rows())
     elif layout == "json":
         sys.stdout.write("[")
-        for position, row in enumerate(_stream(result)):
+        for position, row in enumerate(result.iter_rows()):
             record = dict(zip(result.columns, map(_finite, row), strict=True))
             sys.stdout.write(("," if position else "") + "\n" + json.dumps(record, default=str))
         sys.stdout.write("\n]\n")
     else:
-        rows = result.fetchmany(TABLE_ROWS + 1)
+        rows = result.limit(TABLE_ROWS + 1).fetchall()
         print_table(result.columns, rows[:TABLE_ROWS])
         if len(rows) > TABLE_ROWS:
             click.echo(f"… only the first {TABLE_ROWS} rows are shown. --format csv gives them all.")
-
-
-def _stream(result: "DuckDBPyRelation") -> Iterator[tuple[Any, ...]]:
-    while rows := result.fetchmany(10_000):
-        yield from rows
 
 
 def _finite(value: Any) -> Any:

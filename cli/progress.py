@@ -65,7 +65,7 @@ def print_outcome(run: Manifest) -> None:
     with connect() as db:
         figures = db.sql(f"from {run.tables['summary'].scan()}").fetchall()
         checks = run.tables.get("validation")
-        missed = db.sql(f"from {checks.scan()} where not passed").df() if checks else None
+        missed = db.sql(f"from {checks.scan()} where not passed").to_dicts() if checks else []
     chosen = " (the latest date in the data)" if run.as_of_source == "data" else ""
     click.echo()
     if figures:
@@ -74,13 +74,12 @@ def print_outcome(run: Manifest) -> None:
         heading = f"As of {run.as_of}{chosen}" if run.as_of else "Results"
         print_table((heading, ""), [(f"  {label}", value.rjust(width)) for label, value in shown])
         click.echo()
-    if checks and missed is not None:
+    if checks:
         click.echo(f"Checks: {checks.rows - len(missed)} of {checks.rows} passed.")
-        for check in missed.itertuples():
-            kind = "waived" if check.severity == "fail" else "warning"
-            click.secho(
-                f"  {kind}: {check.table}, {check.rows:,} rows. Expected: {check.expectation}", fg="yellow"
-            )
+        for check in missed:
+            kind = "waived" if check["severity"] == "fail" else "warning"
+            found = f"{check['table']}, check {check['check']}, {check['rows']:,} rows"
+            click.secho(f"  {kind}: {found}. Expected: {check['expectation']}", fg="yellow")
     if notes := run.tables["notes"].rows:
         click.echo(
             f"Notes: {notes:,}. Read them with: statplan show notes --run {run.id}{workspace_flag(run.root)}"

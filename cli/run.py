@@ -24,10 +24,9 @@ from statplan.flows import FLOWS
 @workspace_option
 def run(flow: str, as_of: datetime | None, overrides: tuple[str, ...], direct: bool, workspace: Path) -> None:
     """Run a flow: territory, excess, reserve, backtest or rating."""
-    from statplan.cli.launch import launch
-    from statplan.store.workspace import Workspace
+    from statplan.cli.launch import Request, Workspace, launch
 
-    launch(Workspace(workspace), flow, as_of.date() if as_of else None, overrides, direct)
+    launch(Workspace(workspace), [(flow, Request(as_of.date() if as_of else None, overrides))], direct)
 
 
 @click.command()
@@ -35,7 +34,24 @@ def run(flow: str, as_of: datetime | None, overrides: tuple[str, ...], direct: b
 @workspace_option
 def check(direct: bool, workspace: Path) -> None:
     """Read every input and put it through the gate, and no more."""
-    from statplan.cli.launch import launch
-    from statplan.store.workspace import Workspace
+    from statplan.cli.launch import Request, Workspace, launch
 
-    launch(Workspace(workspace), "check", None, (), direct=True)
+    launch(Workspace(workspace), [("check", Request())], direct=True)
+
+
+@click.command()
+@click.argument("run_id", metavar="ID")
+@direct_option
+@workspace_option
+def retry(run_id: str, direct: bool, workspace: Path) -> None:
+    """Resume a failed run, with the same date and overrides.
+
+    Unchanged steps are reused, and a corrected file or setting is picked up.
+    """
+    from statplan.cli.launch import Request, Workspace, launch
+
+    opened = Workspace(workspace)
+    failed = opened.run(run_id)
+    if failed.status == "published" or opened.is_alive(failed):
+        raise click.ClickException(f"Run {failed.id} is {failed.status}, so there is nothing to retry.")
+    launch(opened, [(failed.flow, Request.of(failed))], direct or not failed.prefect_run, failed.prefect_run)

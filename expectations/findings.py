@@ -69,7 +69,7 @@ def describe_finding(finding: Finding) -> str:
     check, count = finding.check, f"{finding.rows:,} row{'s' * (finding.rows != 1)}"
     lines = [f"{check.table}, check {check.name} ({count}). Expected: {check.expectation}"]
     for file, line, values in finding.examples[:PRINTED]:
-        place = ", ".join(filter(None, (file, line and f"line {line:,}")))
+        place = ", ".join(filter(None, (file, f"line {line:,}" if line else None)))
         lines.append(f"    {place}: {values}" if place else f"    {values}")
     if len(finding.examples) > PRINTED:
         lines.append("    …")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -27,10 +27,10 @@ class Judge:
             analytics_enabled=False,
             progress_bars=base.ProgressBarsConfig(globally=False),
         )
-        self._gx = gx
+        self._gx: Any = gx
         self._context = gx.get_context(project_config=config, mode="ephemeral")
         asset = self._context.data_sources.add_pandas("statplan").add_dataframe_asset("summaries")
-        self._batches = asset.add_batch_definition_whole_dataframe("whole")
+        self._batches: Any = asset.add_batch_definition_whole_dataframe("whole")
 
     def unexpected(self, frame: pd.DataFrame, suite: Sequence[Bounds]) -> dict[str, list[int]]:
         """For each check, by name, the positions of the frame's rows that miss it."""

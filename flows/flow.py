@@ -1,12 +1,12 @@
 """A flow is defined once, as a checklist of steps, and runs directly or through Prefect."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
-from statplan.tasks.conduct import Checklist, Manifest, Workspace, conduct, new_manifest
+from statplan.tasks.conduct import Checklist, Manifest, Request, Workspace, conduct, new_manifest
 from statplan.tasks.run import run_directly
 
 QUARTER, YEAR = 3, 12
@@ -19,11 +19,8 @@ class Flow:
     checklist: Checklist
     period: int = QUARTER  # months; a scheduled run values the end of the last whole period
 
-    def run_directly(
-        self, workspace: Workspace, as_of: date | None = None, overrides: Sequence[str] = ()
-    ) -> Manifest:
-        manifest = new_manifest(workspace, self.name, as_of, overrides)
-        return conduct(workspace, manifest, self.checklist, run_directly)
+    def run_directly(self, workspace: Workspace, request: Request) -> Manifest:
+        return conduct(workspace, new_manifest(workspace, self.name, request), self.checklist, run_directly)
 
     def date_for(self, scheduled: date) -> date:
         first_month = scheduled.month - (scheduled.month - 1) % self.period

@@ -4,6 +4,7 @@ import platform
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib import metadata
 
@@ -20,7 +21,21 @@ from statplan.tasks.work import RUN_FOLDER
 Checklist = Callable[[Run], None]
 
 
-def new_manifest(workspace: Workspace, flow: str, as_of: date | None, overrides: Sequence[str]) -> Manifest:
+@dataclass(frozen=True)
+class Request:
+    """What was asked for. A retry asks for the same again."""
+
+    as_of: date | None = None
+    overrides: Sequence[str] = ()
+    scheduled: bool = False  # the data must then reach the date
+
+    @classmethod
+    def of(cls, run: Manifest) -> "Request":
+        as_of = None if run.as_of_source == "data" else run.as_of
+        return cls(as_of, run.overrides, run.as_of_source == "schedule")
+
+
+def new_manifest(workspace: Workspace, flow: str, request: Request) -> Manifest:
     started = datetime.now(UTC)
     earlier = workspace.published(flow)  # this also refuses a workspace of a newer format
     versions = {name: metadata.version(name) for name in ("statplan", "prefect")} | library_versions()
@@ -29,9 +44,9 @@ def new_manifest(workspace: Workspace, flow: str, as_of: date | None, overrides:
         f"{started:%Y%m%d-%H%M%S}-{flow}-{secrets.token_hex(2)}",
         flow,
         started,
-        as_of=as_of,
-        as_of_source="given" if as_of else "data",
-        overrides=list(overrides),
+        as_of=request.as_of,
+        as_of_source="data" if not request.as_of else "schedule" if request.scheduled else "given",
+        overrides=list(request.overrides),
         previous=earlier[-1].id if earlier else None,
         versions=versions | {"python": platform.python_version()},
         code=code_hashes(),

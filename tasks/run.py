@@ -10,26 +10,28 @@ from pathlib import Path
 from statplan.errors import InputError, PassingFault
 from statplan.notes import Note
 from statplan.settings import Settings
+from statplan.settings.run import EngineSettings
 from statplan.store.artefacts import Outputs
+from statplan.store.fingerprint import code_identity
 from statplan.store.input_files import InputFile
 from statplan.store.manifest import Manifest, StepRecord
 from statplan.store.workspace import Workspace
 from statplan.tasks.faults import RETRY_SECONDS, describe
-from statplan.tasks.step import Call, Performed, Refusal, perform
+from statplan.tasks.step import Call, Performed, Place, Refusal, perform
 
 # The command line listens here. A record carries `starting` (a title) or `step` (a StepRecord).
 log = logging.getLogger("statplan.progress")
 
-Perform = Callable[[Call], Performed]
-Runner = Callable[[Perform, Sequence[Call]], Iterator[Performed]]
+Job = tuple[str, Callable[[], Performed]]  # a step's title, and the step ready to be performed anywhere
+Runner = Callable[[Sequence[Job], EngineSettings], Iterator[Performed]]
 
 
-def run_directly(perform: Perform, calls: Sequence[Call]) -> Iterator[Performed]:
-    """Perform each call in this process, trying again after a passing fault as Prefect would."""
-    for call in calls:
+def run_directly(jobs: Sequence[Job], engine: EngineSettings) -> Iterator[Performed]:
+    """Perform each job in this process, trying again after a passing fault as Prefect would."""
+    for _, job in jobs:
         for pause in (*RETRY_SECONDS, None):
             try:
-                yield perform(call)
+                yield job()
                 break
             except PassingFault:
                 if pause is None:
@@ -85,8 +87,9 @@ class Run:
 
     def perform(self, calls: Sequence[Call]) -> list[Outputs]:
         """Perform steps that do not depend on each other."""
-        here = partial(perform, workspace=self.workspace.root, store=self.store, engine=self.settings.engine)
-        results = self.runner(here, calls)
+        engine = self.settings.engine
+        place = Place(self.workspace.root, self.store, engine, code_identity())
+        results = self.runner([(call.title, partial(perform, call, place)) for call in calls], engine)
         made = []
         for call in calls:
             log.info(call.title, extra={"starting": call.title})

@@ -7,10 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec
 
-from statplan.errors import InputError
+from statplan.errors import InputError, WorkspaceError
 from statplan.settings.run import EngineSettings
 from statplan.store.artefacts import ArtefactStore, Outputs
-from statplan.store.fingerprint import Fingerprinted, canonical, fingerprint
+from statplan.store.fingerprint import Fingerprinted, canonical, code_identity, fingerprint
 from statplan.store.input_files import InputFile
 from statplan.store.manifest import StepRecord
 from statplan.tasks.faults import explained
@@ -66,6 +66,16 @@ class Call:
     kwargs: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where and how a run's steps are performed. None of it can change a result."""
+
+    workspace: Path
+    store: ArtefactStore
+    engine: EngineSettings
+    code: str  # what the run's manifest says computed it
+
+
 Performed = tuple[StepRecord, Outputs]
 
 
@@ -80,9 +90,14 @@ class Refusal(InputError):
         return str(self.record.error)
 
 
-def perform(call: Call, workspace: Path, store: ArtefactStore, engine: EngineSettings) -> Performed:
+def perform(call: Call, place: Place) -> Performed:
     """Reuse the call's stored result, or else compute and store it."""
-    started = time.perf_counter()
+    started, store = time.perf_counter(), place.store
+    if place.code != code_identity():
+        raise WorkspaceError(
+            "A worker of the cluster has other versions of statplan or its libraries than this run has. "
+            "Install the same ones on every machine, and restart the workers."
+        )
     with explained():
         found: list[Fingerprinted] = []
         arguments = canonical([call.args, call.kwargs], found)
@@ -91,7 +106,7 @@ def perform(call: Call, workspace: Path, store: ArtefactStore, engine: EngineSet
         outputs = reused = store.find(version)
         if outputs is None:
             with store.draft() as draft, store.draft() as scratch:
-                made = _compute(call, Work(workspace, draft, scratch, engine), found)
+                made = _compute(call, Work(place.workspace, draft, scratch, place.engine), found)
                 outputs = store.commit(draft, made, version)
     record = StepRecord(
         call.name,

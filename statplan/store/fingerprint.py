@@ -71,5 +71,10 @@ def library_versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in LIBRARIES}
 
 
+@cache
+def code_identity() -> str:
+    return digest([code_hashes(), library_versions()])
+
+
 def fingerprint(step: str, arguments: Any) -> str:
-    return digest([step, arguments, code_hashes(), library_versions()])
+    return digest([step, arguments, code_identity()])
