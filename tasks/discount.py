@@ -27,7 +27,7 @@ def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: D
             + (
                 ", but not both."
                 if settings.curve
-                else ". There is no default; rate = 0 leaves reserves as they are."
+                else ". There is no default; for no discount, set rate = 0."
             )
         )
     if settings.rate is not None:

@@ -70,8 +70,8 @@ def take_booked(
     rows = rows.merge(paid, how="left")
     if len(stray := rows[rows["paid"].isna() & (rows["reserve"] != 0)]):
         raise InputError(
-            f"booked_reserves: {stray['reserve'].sum():,.0f} is booked where the triangles have no paid amount "
-            f"at {as_of}, so its payments cannot be dated: {listed(stray['segment'] + ' ' + stray['origin'])}. "
+            f"booked_reserves: {stray['reserve'].sum():,.0f} is booked where the triangles have no paid "
+            f"amount at {as_of}, so it cannot be dated: {listed(stray['segment'] + ' ' + stray['origin'])}. "
             "Add those origins to the triangles, or book the amount to the oldest one there."
         )
     rows = rows.dropna(subset="paid").assign(method="booked", ultimate=rows["paid"] + rows["reserve"])
@@ -119,10 +119,10 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
     """What a reader must know about the latest diagonal."""
     valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
     ages = triangles.current_age
+    off_grid = (ages - triangles.ages[0]) % triangles.step != 0
     findings = {
-        f"Nothing is valued at {triangles.valuation}, so there is no reserve, and totals leave it out.": ~valued,
-        f"Valued between the ages of its factors, which are interpolated to {listed(ages[::-1], 3)} months.": valued
-        & ((ages - triangles.ages[0]) % triangles.step != 0),
+        f"Nothing is valued at {triangles.valuation}, so there is no reserve.": ~valued,
+        f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
         f"Origin {{}} is {ages[-1]} months old, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
     }

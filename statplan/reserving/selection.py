@@ -83,7 +83,7 @@ def _turn_to_incurred(triangles: Triangles, weights: dict[str, Array]) -> Iterat
 
 
 def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_years: int = 1) -> Reserves:
-    """Spread each selected reserve over the paid `pattern`, with every payment in the middle of its period."""
+    """Spread each selected reserve over the paid `pattern`. Payments fall in the middle of a period."""
     paid, incurred, ages = (
         triangles.latest["paid"],
         triangles.latest["incurred"],

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from statplan.errors import suggest
+from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
 from statplan.settings.section import Judgment, Section
 
 METHODS = (
@@ -195,6 +196,12 @@ class ReserveSettings(Section):
     factors: list[TypedFactor] = Field([], description="Typed age-to-age factors")
     loss_ratios: list[LossRatio] = Field([], description="Expected loss ratios by segment or origin")
     selections: list[Selection] = Field([], description="Methods, weights or amounts by segment or origin")
+    ranges: RangeMethods = Field(
+        ["mack", "calibrated"],
+        description="Range methods: mack, calibrated, bootstrap, regression; [] for none",
+    )
+    risk: RiskSettings = Field(default_factory=RiskSettings)
+    regression: RegressionSettings = Field(default_factory=RegressionSettings)
     discount: DiscountSettings = Field(default_factory=DiscountSettings)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
 
@@ -219,3 +226,4 @@ INDICATION_KEYS = (
     "decay",
     "severity_trend",
 )
+SELECTION_KEYS = (*TRIANGLE_KEYS, "method", "selections", "runoff_years")
