@@ -22,14 +22,8 @@ from statplan.tasks.work import Work
 @step("Set the discount curve")
 def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: DiscountSettings) -> None:
     if settings.curve == (settings.rate is not None):
-        raise SettingsError(
-            "[reserve.discount] needs either a rate, such as rate = 0.05, or curve = true"
-            + (
-                ", but not both."
-                if settings.curve
-                else ". There is no default; for no discount, set rate = 0."
-            )
-        )
+        fault = "It has both." if settings.curve else "There is no default; for no discount, set rate = 0."
+        raise SettingsError(f"[reserve.discount] needs a rate, such as rate = 0.05, or curve = true. {fault}")
     if settings.rate is not None:
         work.save("discount_curve", Discounter.at_rate(settings.rate).shifted(settings.spread).to_frame())
         return
