@@ -1,1 +1,45 @@
-"""report.html and exhibits.xlsx, written from a run's artefacts."""
+"""report.html and exhibits.xlsx, written from a run's manifest and artefacts alone."""
+
+from importlib import import_module
+
+from statplan.database import connect
+from statplan.reports.closing import closing_sections
+from statplan.reports.exhibits import Body, Report
+from statplan.reports.opening import headlines, opening_sections, verdict
+from statplan.reports.page import write_page
+from statplan.reports.results import Results
+from statplan.reports.workbook import write_workbook
+from statplan.store.files import atomic
+from statplan.store.manifest import Manifest
+
+TITLES = {
+    "check": "Data check",
+    "territory": "Territory review",
+    "excess": "Excess development study",
+    "reserve": "Reserve review",
+    "backtest": "Back-test of reserving methods",
+    "rating": "Rating studies",
+}
+# The module of each flow's own exhibits. It defines describe(run: Results) -> Body.
+BODIES: dict[str, str] = {}
+
+
+def compose(run: Results) -> Report:
+    """The answer, what changed and the warnings; then the flow's exhibits; then how they were made."""
+    flow = run.manifest.flow
+    if flow in BODIES and not run.failed:
+        body = import_module(f"{__name__}.{BODIES[flow]}").describe(run)
+    else:
+        body = Body(verdict(run))
+    sections = [*opening_sections(run, body), *body.sections]
+    sections += closing_sections(run, body, sections)
+    return Report(TITLES.get(flow, flow), run.manifest, body.answer, headlines(run), sections)
+
+
+def write_reports(manifest: Manifest) -> None:
+    with connect() as db:
+        report = compose(Results(manifest, db))
+    with atomic(manifest.folder / "report.html") as draft:
+        write_page(report, draft)
+    with atomic(manifest.folder / "exhibits.xlsx") as draft:
+        write_workbook(report, draft)

@@ -1,0 +1,98 @@
+"""report.html: one file that loads nothing."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from statplan.reports.charts import FULL_WIDTH, HALF_WIDTH, Chart
+from statplan.reports.exhibits import SHADES, Block, Grid, Report
+from statplan.reports.formats import DATE
+
+CHARACTER, PADDING = 7.3, 16  # pixels, in a table
+WRAPPED = 18  # characters to which a column of text can be narrowed
+
+
+class Cell(NamedTuple):
+    text: str
+    style: str
+
+
+@dataclass(frozen=True)
+class Panel:
+    """As many of a grid's columns as fit across the page."""
+
+    head: list[Cell]
+    body: list[tuple[Cell, ...]]
+    foot: list[Cell]
+
+
+def panels(grid: Grid) -> list[Panel]:
+    """Paper cannot scroll, so a wide table goes on below itself, with its key columns repeated."""
+    rows = grid.rows.head(grid.limit)
+    heads, columns, feet, widths = [], [], [], []
+    for column, formats, marks in zip(grid.fields, grid.formats(rows), grid.marks_of(rows), strict=True):
+        numeric = any(style.numeric for style in formats)
+        align = "number" if numeric else formats[0].kind
+        values = zip(rows[column.name].tolist(), formats, marks, strict=True)
+        cells = [Cell(style(value, grid.blank), f"{align} {mark}".strip()) for value, style, mark in values]
+        heads.append(Cell(column.label, "number" if numeric else "text"))
+        columns.append(cells)
+        feet.append(Cell(formats[0](grid.total.get(column.name), ""), align))
+        longest = max(len(cell.text) for cell in [*cells, feet[-1]])
+        heading = max(map(len, column.label.split()), default=0)
+        widths.append(PADDING + CHARACTER * max(longest if numeric else min(longest, WRAPPED), heading))
+
+    keys = list(range(grid.keys))
+    groups = [keys.copy()]
+    for index in range(grid.keys, len(widths)):
+        needed = sum(widths[other] for other in groups[-1]) + widths[index]
+        if needed > (FULL_WIDTH if grid.wide else HALF_WIDTH) and groups[-1] != keys:
+            groups.append(keys.copy())
+        groups[-1].append(index)
+
+    def panel(group: list[int]) -> Panel:
+        body = list(zip(*(columns[index] for index in group), strict=True))
+        if len(groups) > 1:  # the later ages of a triangle have fewer origins
+            body = [row for row in body if any(cell.text for cell in row[grid.keys :])]
+        return Panel([heads[index] for index in group], body, [feet[index] for index in group if grid.total])
+
+    return [panel(group) for group in groups]
+
+
+def on_page(block: Block) -> bool:
+    return not (isinstance(block, Grid) and block.place == "workbook")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("statplan.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals |= {"panels": panels, "date": DATE, "shades": SHADES}
+    environment.filters["kind"] = lambda block: type(block).__name__.lower()
+    return environment
+
+
+def write_page(report: Report, target: Path) -> None:
+    sections = [(section, [block for block in section.filled if on_page(block)]) for section in report.sections]
+    charted = any(isinstance(block, Chart) for _, blocks in sections for block in blocks)
+    assets = files("statplan.reports") / "templates"
+    page = _environment().get_template("report.html")
+    text = page.render(
+        report=report,
+        run=report.manifest,
+        sections=[(section, blocks) for section, blocks in sections if blocks],
+        style=(assets / "report.css").read_text(encoding="utf-8"),
+        script=(assets / "report.js").read_text(encoding="utf-8"),
+        plotly=(files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8") if charted else "",
+    )
+    target.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,167 @@
+"""exhibits.xlsx: a contents sheet, then one exhibit a sheet, in real numbers and dates."""
+
+import math
+import re
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.worksheet import Worksheet
+
+from statplan.reports.exhibits import SHADES, Field, Grid, Report
+from statplan.reports.formats import DATE, TEXT, Format, is_blank
+
+NAVY, MUTED = "#17324d", "#5b6773"
+HEADER_ROW = 3  # counted from 0, under the title, the run and the note
+MOST_ROWS = 1_000_000  # a sheet holds little more
+WIDEST = 70  # characters; longer text wraps
+LOOKS: dict[str, dict[str, Any]] = {
+    "": {},
+    "title": {"bold": True, "font_size": 14, "font_color": NAVY},
+    "muted": {"font_color": MUTED},
+    "note": {"font_color": MUTED, "text_wrap": True},
+    "header": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True, "valign": "bottom"},
+    "link": {"font_color": "#0072b2", "underline": 1},
+    "wrapped": {"text_wrap": True},
+    "total": {"bold": True, "top": 1},
+    "strong": {"bold": True},
+    "struck": {"font_strikeout": True, "font_color": MUTED},
+} | {name: {"bg_color": colour} for name, colour in SHADES.items()}
+
+
+class Workbook:
+    def __init__(self, book: xlsxwriter.Workbook, report: Report) -> None:
+        self.book = book
+        self.report = report
+        self.style = cache(self._style)
+        run = report.manifest
+        parts = [report.book, report.title, run.as_of and f"valued at {DATE(run.as_of)}", f"run {run.id}"]
+        self.byline = " · ".join(filter(None, parts))
+
+    def _style(self, look: str, code: str = "General", right: bool = False) -> Any:
+        base = {"valign": "top", "num_format": code} | ({"align": "right"} if right else {"align": "left"})
+        return self.book.add_format(base | LOOKS[look])
+
+    def sheet(self, name: str, title: str, note: str, widths: list[float]) -> Worksheet:
+        sheet = self.book.add_worksheet(name)
+        sheet.hide_gridlines(2)
+        sheet.set_landscape()
+        sheet.fit_to_pages(math.ceil(sum(widths) / 220), 0)
+        sheet.repeat_rows(HEADER_ROW)
+        sheet.set_footer("&L&A&RPage &P of &N")
+        for index, width in enumerate(widths):
+            sheet.set_column(index, index, width)
+        sheet.write_string(0, 0, title, self.style("title"))
+        sheet.write_string(1, 0, self.byline, self.style("muted"))
+        # The note wraps across about a screen of columns.
+        across = [*widths, *[9.0] * 12]
+        last = next(index for index in range(1, len(across)) if sum(across[: index + 1]) >= 100)
+        sheet.merge_range(2, 0, 2, last, "", self.style("note"))
+        sheet.write_string(2, 0, note, self.style("note"))
+        sheet.set_row(2, 8 + 15 * math.ceil(len(note) / sum(across[: last + 1])))
+        return sheet
+
+    def contents(self, entries: list[tuple[str, str, Grid]]) -> None:
+        sheet = self.sheet("Contents", self.report.title, self.report.answer, [30, 34, 52, 10])
+        for index, label in enumerate(("Section", "Sheet", "Exhibit", "Rows")):
+            sheet.write_string(HEADER_ROW, index, label, self.style("header", right=label == "Rows"))
+        for row, (section, name, grid) in enumerate(entries, HEADER_ROW + 1):
+            sheet.write_string(row, 0, section, self.style(""))
+            sheet.write_url(row, 1, f"internal:'{name}'!A1", self.style("link"), name)
+            sheet.write_string(row, 2, grid.title, self.style(""))
+            sheet.write_number(row, 3, len(grid.rows), self.style("", "#,##0", True))
+        sheet.freeze_panes(HEADER_ROW + 1, 0)
+
+    def exhibit(self, name: str, grid: Grid) -> None:
+        rows, note = grid.rows.head(MOST_ROWS), grid.note
+        if len(rows) < len(grid.rows):
+            note += f" Only the first {len(rows):,} of {len(grid.rows):,} rows fit; `statplan show` gives all."
+        values = [rows[column.name].tolist() for column in grid.fields]
+        formats, marks = grid.formats(rows), grid.marks_of(rows)
+        widths = [_width(*column, grid) for column in zip(grid.fields, values, formats, strict=True)]
+        sheet = self.sheet(name, grid.title, note, widths)
+        letters = {str(column.name): xl_col_to_name(index) for index, column in enumerate(grid.fields)}
+        first, last = HEADER_ROW + 1, HEADER_ROW + len(rows)
+        lines = max(math.ceil(len(column.label) / (width - 2)) for column, width in zip(grid.fields, widths, strict=True))
+        sheet.set_row(HEADER_ROW, 4 + 15 * max(lines, 1))
+
+        for index, column in enumerate(grid.fields):
+            header = self.style("header", right=formats[index][0].numeric)
+            sheet.write_string(HEADER_ROW, index, column.label, header)
+            usual = "wrapped" if widths[index] >= WIDEST else ""
+            formula = column.formula.format_map({key: f"{letter}{{0}}" for key, letter in letters.items()})
+            known = cell = None
+            cells = zip(values[index], formats[index], marks[index], strict=True)
+            for row, (value, style, mark) in enumerate(cells, first):
+                if known != (style, mark):  # most cells look like the one above
+                    known, cell = (style, mark), self.style(mark or usual, style.excel, style.numeric)
+                _write(sheet, row, index, value, cell, formula and formula.format(row + 1))
+            if grid.total:
+                self._total(sheet, grid, index, formats[index][0], first, last)
+
+        sheet.freeze_panes(first, grid.keys if sum(widths[: grid.keys]) < WIDEST else 0)
+        if len(rows) > 30 and not grid.total:
+            sheet.autofilter(HEADER_ROW, 0, last, len(widths) - 1)
+
+    def _total(self, sheet: Worksheet, grid: Grid, index: int, style: Format, first: int, last: int) -> None:
+        """A total that is its column's sum is written as one."""
+        name, letter = grid.fields[index].name, xl_col_to_name(index)
+        value, cell = grid.total.get(name), self.style("total", style.excel, style.numeric)
+        sheet.write_blank(last + 1, index, None, cell)
+        adds_up = style.kind == "number" and not is_blank(value) and math.isclose(value, grid.rows[name].sum())
+        _write(sheet, last + 1, index, value, cell, f"SUM({letter}{first + 1}:{letter}{last + 1})" * adds_up)
+
+
+def _write(sheet: Worksheet, row: int, column: int, value: Any, cell: Any, formula: str) -> None:
+    """By the value's own type, so that users' text can never become a formula, link or number."""
+    if isinstance(value, str):
+        sheet.write_string(row, column, value, cell)
+    elif is_blank(value):
+        return
+    elif isinstance(value, date):
+        sheet.write_datetime(row, column, value, cell)
+    elif isinstance(value, bool) or math.isinf(value):
+        sheet.write_string(row, column, TEXT(value), cell)
+    elif formula:
+        sheet.write_formula(row, column, formula, cell, value)
+    else:
+        sheet.write_number(row, column, value, cell)
+
+
+def _width(column: Field, values: list[Any], formats: list[Format], grid: Grid) -> float:
+    """Enough for the longest value, since a spreadsheet shows #### for a number that does not fit."""
+    known = [value for value in [*values, grid.total.get(column.name)] if not is_blank(value)]
+    if formats[0].numeric and isinstance(column.format, Format):
+        known = [min(known, default=0), max(known, default=0)]
+    longest = max((len(formats[0](value)) for value in set(known)), default=0)
+    heading = max([len(column.label) / 2, *map(len, column.label.split())])
+    return min(max(longest, heading, 6) + 3, WIDEST)
+
+
+def _sheet_name(wanted: str, taken: set[str]) -> str:
+    name = stem = re.sub(r"[\[\]:*?/\\']", " ", wanted).strip()
+    copies = 1
+    while name.lower() in taken:
+        copies += 1
+        name = f"{stem[:27]} {copies}"
+    taken.add(name.lower())
+    return name
+
+
+def write_workbook(report: Report, target: Path) -> None:
+    taken = {"contents", "history"}  # Excel keeps the second for itself
+    entries = [
+        (section.title, _sheet_name(block.sheet_name, taken), block)
+        for section in report.sections
+        for block in section.filled
+        if isinstance(block, Grid) and block.place != "page"
+    ]
+    with target.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"title": report.title, "subject": report.book, "created": report.manifest.started})
+        workbook = Workbook(book, report)
+        workbook.contents(entries)
+        for _, name, grid in entries:
+            workbook.exhibit(name, grid)
