@@ -1,20 +1,6 @@
-"""Tables of the rating studies."""
+"""Tables of the rating studies. Each study's inputs stand beside its outputs."""
 
-from statplan.tables.schema import Column, Table
+from statplan.tables import rating_classes, rating_plans, rating_risks
 
-INPUTS = (
-    Table(
-        "class_experience",
-        "a class in a period",
-        (
-            Column("class", "text", "Rating class", required=True),
-            Column("period", "integer", "Year, or the number of the period", required=True),
-            Column("exposure", "number", "Payroll, car years or other weight", required=True, minimum=0),
-            Column("losses", "money", "Losses", required=True),
-            Column("group", "text", "Group to which the class belongs"),
-        ),
-        key=("class", "period"),
-    ),
-)
-
-OUTPUTS: tuple[Table, ...] = ()
+INPUTS = (*rating_classes.INPUTS, *rating_risks.INPUTS, *rating_plans.INPUTS)
+OUTPUTS = (*rating_classes.OUTPUTS, *rating_risks.OUTPUTS, *rating_plans.OUTPUTS)

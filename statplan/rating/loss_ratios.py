@@ -1,0 +1,167 @@
+"""Gamma distributions fitted to loss ratios by size of premium, and their insurance charges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import digamma
+
+from statplan.arrays import Array
+from statplan.errors import MethodError
+from statplan.notes import Note
+from statplan.rating.entry_ratios import EntryRatios, SizeCurve
+from statplan.rating.goodness import chi_square_test
+
+Fit = Literal["moments", "moments_with_zeros", "likelihood_with_zeros"]
+FITS: tuple[Fit, ...] = get_args(Fit)
+INTERVALS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)  # Hewitt's Table 2
+ENTRY_RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0)
+RISKS_IN_BAND = 250
+MOST_BANDS = 10
+FEWEST_WITH_LOSSES = 5
+
+
+@dataclass(frozen=True)
+class LossRatioStudy:
+    fits: pd.DataFrame  # as the table loss_ratio_fits
+    distribution: pd.DataFrame  # loss_ratio_distribution
+    charges: pd.DataFrame  # insurance_charges
+    curve: SizeCurve | None
+    notes: tuple[Note, ...]
+
+
+def fit_entry_ratios(premium: Array, losses: Array, risks: Array, fit: Fit = "moments") -> EntryRatios | None:
+    """None where the loss ratios do not vary. A row holds the totals of `risks` risks with like ratios."""
+    some = losses > 0
+    zero_mass = 0.0 if fit == "moments" else float(risks[~some].sum() / risks.sum())
+    if fit != "moments":
+        premium, losses, risks = premium[some], losses[some], risks[some]
+    ratios = losses / premium
+    if not some.any() or np.ptp(ratios) <= 1e-6 * ratios.max():
+        return None
+    if fit == "likelihood_with_zeros":
+        gap = np.log(np.average(ratios, weights=risks)) - np.average(np.log(ratios), weights=risks)
+        if gap < 1e-6:  # the series is exact here, and the subtraction below is not
+            return EntryRatios(1 / (2 * gap), zero_mass)
+        return EntryRatios(brentq(lambda r: np.log(r) - digamma(r) - gap, 0.4 / gap, 1 / gap), zero_mass)
+    mean = losses.sum() / premium.sum()  # Hewitt's r′ / (r″ − r′), formula 3.61, is mean² / variance
+    return EntryRatios(float(mean**2 / np.average((ratios - mean) ** 2, weights=premium)), zero_mass)
+
+
+def study_loss_ratios(
+    experience: pd.DataFrame,
+    selected: Fit = "moments_with_zeros",
+    premium_bands: Sequence[float] = (),
+    entry_ratios: Sequence[float] = ENTRY_RATIOS,
+    intervals: Sequence[float] = INTERVALS,
+) -> LossRatioStudy:
+    """From the columns `premium` and `losses`, and optionally `risks` and `band`."""
+    rows = experience if "risks" in experience else experience.assign(risks=1)
+    if rows[["premium", "losses", "risks"]].isna().any(axis=None) or (rows["losses"] < 0).any():
+        raise MethodError("loss_ratios has a blank premium, losses or risks, or negative losses. Correct it.")
+    notes = []
+    usable = (rows["premium"] > 0) & (rows["risks"] > 0)
+    if not usable.any():
+        raise MethodError("No risk in loss_ratios has any premium, so there is no loss ratio to fit.")
+    if not usable.all():
+        message = f"Rows with no premium or no risks are left out: {(~usable).sum():,}, with losses of "
+        notes.append(Note("loss_ratios", f"{message}{rows['losses'][~usable].sum():,.0f}."))
+    rows = rows[usable].sort_values(["premium", "losses", "risks"])
+    if (rows["risks"] > 1).any():
+        message = "Grouped rows hide the variation within each group, so shapes are somewhat overstated."
+        notes.append(Note("loss_ratios", message))
+
+    fits, cells, charges, ratios = [], [], [], np.unique(entry_ratios)
+    for band, members in rows.groupby(_bands(rows, premium_bands)):
+        premium, losses, risks = members[["premium", "losses", "risks"]].to_numpy(float).T
+        key = {"band": band, "premium": premium.sum() / risks.sum()}
+        level = losses.sum() / premium.sum()
+        enough = risks[losses > 0].sum() >= FEWEST_WITH_LOSSES
+        for fit in FITS:
+            row = key | {"fit": fit, "selected": fit == selected, "risks": risks.sum(), "loss_ratio": level}
+            found = fit_entry_ratios(premium, losses, risks, fit) if enough else None
+            if found:
+                table = _distribution(found, losses / premium, risks, level, intervals)
+                parameters = 2 + (found.zero_mass > 0)
+                test = chi_square_test(table["observed"].to_numpy(), table["expected"].to_numpy(), parameters)
+                row |= {"shape": found.shape, "zero_mass": found.zero_mass, **test._asdict()}
+                cells.append(table.assign(band=band, fit=fit))
+            fits.append(row)
+            if fit != selected:
+                continue
+            if not found:
+                message = "Not fitted: it needs five risks with losses, and some spread in their loss ratios."
+                notes.append(Note(f"band {band}", message))
+                continue
+            if test.p_value < 0.01:
+                message = f"The gamma distribution fails its test of fit (χ² {test.chi_square:,.1f} on "
+                notes.append(Note(f"band {band}", f"{message}{test.degrees_of_freedom} degrees of freedom)."))
+            observed = [
+                np.maximum(losses - ratio * level * premium, 0).sum() / losses.sum() for ratio in ratios
+            ]
+            columns = {"observed": observed, "charge": found.charge(ratios), "savings": found.savings(ratios)}
+            charges.append(pd.DataFrame(key | {"entry_ratio": ratios} | columns))
+    return _smoothed(pd.DataFrame(fits), cells, charges, notes)
+
+
+def _smoothed(
+    fits: pd.DataFrame, cells: list[pd.DataFrame], charges: list[pd.DataFrame], notes: list[Note]
+) -> LossRatioStudy:
+    fits = fits.sort_values("premium", kind="stable", ignore_index=True)
+    distribution = pd.concat(cells, ignore_index=True) if cells else pd.DataFrame()
+    if not charges:
+        return LossRatioStudy(
+            fits.assign(curve_shape=np.nan), distribution, pd.DataFrame(), None, tuple(notes)
+        )
+    fitted = fits[fits["selected"]].dropna(subset="shape")
+    curve = SizeCurve.fit(*fitted[["premium", "shape", "zero_mass"]].to_numpy(float).T)
+    if curve.smallest == curve.largest:
+        notes.append(
+            Note("loss_ratios", "One size of premium is fitted, so its shape serves for every size.")
+        )
+    fits["curve_shape"] = fitted["premium"].map(lambda size: curve.at(size).shape)
+    for table in charges:
+        smooth, ratios = curve.at(table["premium"][0]), table["entry_ratio"]
+        table["curve_charge"], table["curve_savings"] = smooth.charge(ratios), smooth.savings(ratios)
+    table = pd.concat(charges).sort_values("premium", kind="stable", ignore_index=True)
+    return LossRatioStudy(fits, distribution, table, curve, tuple(notes))
+
+
+def _bands(rows: pd.DataFrame, breaks: Sequence[float]) -> pd.Series:
+    """The user's own bands; or those set; or as many of equal count as the risks will bear."""
+    if "band" in rows and rows["band"].notna().any():
+        return rows["band"].fillna("no band")
+    size = (rows["premium"] / rows["risks"]).to_numpy()
+    if not len(breaks):
+        count = min(int(rows["risks"].sum() // RISKS_IN_BAND), MOST_BANDS)
+        shares = np.linspace(0, 1, max(count, 1) + 1)[1:-1]
+        cuts = np.quantile(size, shares, weights=rows["risks"].to_numpy(float), method="inverted_cdf")
+        breaks = [float(f"{cut:.2g}") for cut in cuts]
+    edges = np.unique(breaks)
+    names = [f"{edge:,.10g}" for edge in edges]
+    between = [f"{lower} to {upper}" for lower, upper in pairwise(names)]
+    labels = [f"under {names[0]}", *between, f"{names[-1]} and over"] if names else ["all"]
+    return pd.Series(np.array(labels)[np.searchsorted(edges, size, side="right")], rows.index)
+
+
+def _distribution(
+    fitted: EntryRatios, ratios: Array, risks: Array, level: float, intervals: Sequence[float]
+) -> pd.DataFrame:
+    """Risks by interval of loss ratio. Where zeros have their own mass they have their own cell."""
+    edges = np.unique(intervals)
+    lower, upper = np.append(0, edges), np.append(edges, np.nan)
+    cell = np.searchsorted(edges, ratios, side="right")
+    above = fitted.above(lower / level)
+    if fitted.zero_mass:
+        lower, upper, above, cell = (
+            np.append(0, lower),
+            np.append(0, upper),
+            np.append(1, above),
+            cell + (ratios > 0),
+        )
+    observed, expected = np.bincount(cell, risks, len(lower)), -np.diff(above, append=0) * risks.sum()
+    return pd.DataFrame({"lower": lower, "upper": upper, "observed": observed, "expected": expected})

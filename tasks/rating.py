@@ -1,0 +1,181 @@
+"""The rating studies. Each imports its method when it runs, since SciPy is slow to load."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from statplan.errors import MethodError
+from statplan.notes import Note
+from statplan.settings.rating import (
+    ClassSettings,
+    ExperienceSettings,
+    MeritSettings,
+    RetroSettings,
+    UnderwritingSettings,
+)
+from statplan.store.artefacts import Artefact
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+FEWEST_CLAIMS = 400  # expected of claim-free risks: their discount is then known to about 0.05
+
+
+@step("Weigh each class's experience")
+def class_credibility(work: Work, experience: Artefact, settings: ClassSettings) -> None:
+    from statplan.rating.classes import weigh_classes
+
+    result = weigh_classes(work.read(experience), prior=settings.chosen_prior(), interval=settings.interval)
+    selected = result.table["method"] == settings.selected
+    if not selected.any():
+        reasons = [note.message for note in result.notes if note.subject == settings.selected]
+        why = " ".join(reasons) or "class_experience has no groups."
+        raise MethodError(f'rating.classes.selected is "{settings.selected}", which cannot be used. {why}')
+    work.save("class_credibility", result.table.assign(selected=selected))
+    work.save("class_variances", result.variances)
+    work.note(*result.notes)
+    work.headline("Classes rated", selected.sum(), "count")
+    work.headline("Median class credibility", result.table["credibility"][selected].median(), "percent")
+
+
+@step("Test the class rates on the latest period")
+def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> None:
+    from statplan.rating.class_scores import score_classes
+
+    result = score_classes(work.read(experience), prior=settings.chosen_prior(), interval=settings.interval)
+    work.save("class_scores", result.scores)
+    work.save("underwriting_test", result.contests)
+    work.note(*result.notes)
+
+
+@step("Fit claim counts and merit rates")
+def merit_rating(work: Work, counts: Artefact, settings: MeritSettings) -> None:
+    from statplan.rating.claim_counts import study_claim_counts
+
+    records = work.query("claim_records", claim_counts=counts).df()
+    study = study_claim_counts(records, settings.selected, settings.years, settings.claims)
+    work.save("count_fits", study.fits)
+    work.save("count_distribution", study.distribution)
+    work.save("class_heterogeneity", study.heterogeneity)
+    work.save("merit_table", study.merit)
+    work.note(*study.notes)
+    work.headline("Discount for a claim-free year, whole book", study.merit["credibility"][0], "percent")
+
+
+@step("Value each applicant")
+def underwriting_values(
+    work: Work, applicants: Artefact, fits: Artefact | None, settings: UnderwritingSettings
+) -> None:
+    from statplan.rating.underwriting import value_applicants
+
+    study = value_applicants(work.read(applicants), work.read(fits), settings.years, settings.interest)
+    work.save("underwriting_decisions", study.decisions)
+    work.save("underwriting_values", study.horizons)
+    work.note(*study.notes)
+    valued = study.decisions["accept"].dropna()
+    work.headline(f"Applicants to accept, of {len(valued):,} valued", valued.sum(), "count")
+
+
+@step("Fit the credibility forms")
+def credibility_forms(
+    work: Work, observed: Artefact | None, counts: Artefact | None, periods: int, delay: float
+) -> None:
+    from statplan.rating.credibility_forms import fit_credibility_forms
+
+    if observed:
+        credibilities = work.read(observed)
+    else:
+        credibilities = work.query(
+            "claim_free_credibilities", claim_counts=counts, periods=periods, fewest_claims=FEWEST_CLAIMS
+        ).df()
+        if credibilities.empty:
+            return
+        message = (
+            "Observed credibilities are the discounts that claim-free risks in claim_counts went on to earn, "
+            f"wherever such risks were expected to have {FEWEST_CLAIMS} claims or more."
+        )
+        work.note(Note("credibility_forms", message))
+        delay = 1  # as they were measured
+    result = fit_credibility_forms(credibilities, delay)
+    work.save("credibility_forms", result.forms)
+    work.save("credibility_curves", result.curves)
+    work.note(*result.notes)
+
+
+@step("Rate each risk's experience")
+def experience_rating(
+    work: Work,
+    risks: Artefact | None,
+    claims: Artefact | None,
+    types: Artefact | None,
+    settings: ExperienceSettings,
+) -> None:
+    from statplan.rating.experience import rate_experience
+
+    result = rate_experience(work.read(risks), work.read(claims), work.read(types), **settings.model_dump())
+    work.save("plan_efficiency", result.efficiency)
+    work.save("plan_structure", result.structure)
+    work.save("experience_modifications", result.modifications)
+    work.note(*result.notes)
+    plan = result.efficiency[result.efficiency["selected"]]
+    work.headline("Experience rating loss limit", plan["loss_limit"].iloc[0], "money")
+    if risks:
+        work.headline("Risks given a modification", len(result.modifications), "count")
+
+
+@step("Fit loss ratios and insurance charges")
+def insurance_charges(work: Work, loss_ratios: Artefact, settings: RetroSettings) -> None:
+    from statplan.rating.loss_ratios import study_loss_ratios
+
+    study = study_loss_ratios(work.read(loss_ratios), **settings.model_dump())
+    work.save("loss_ratio_fits", study.fits)
+    work.save("loss_ratio_distribution", study.distribution)
+    work.save("insurance_charges", study.charges)
+    work.save("size_curve", pd.DataFrame([asdict(study.curve)] if study.curve else []))
+    work.note(*study.notes)
+    work.headline("Premium bands with insurance charges", study.fits["curve_shape"].count(), "count")
+
+
+@step("Balance the retrospective plans")
+def retro_plans(work: Work, plans: Artefact, curve: Artefact | None) -> None:
+    from statplan.rating.entry_ratios import SizeCurve
+    from statplan.rating.retro import price_retro_plans
+
+    fitted = SizeCurve(**work.read(curve).iloc[0]) if curve and curve.rows else None
+    study = price_retro_plans(work.read(plans), fitted)
+    work.save("retro_balance", study.plans)
+    work.save("retro_premiums", study.schedules)
+    work.note(*study.notes)
+    work.headline(
+        f"Retrospective plans balanced, of {plans.rows:,}", study.plans["basic_premium"].count(), "count"
+    )
+
+
+@step("Find the expected profit margins")
+def profit_margins(work: Work, targets: Artefact) -> None:
+    from statplan.rating.margins import study_margins
+
+    margins = study_margins(work.read(targets))
+    work.save("profit_margins", margins)
+    work.headline("Widest gap from target to expected margin", margins["gap"].max(), "percent")
+
+
+@step("Rate the treaties on their mix of business")
+def treaty_rates(work: Work, mix: Artefact) -> None:
+    from statplan.rating.reinsurance import rate_treaties
+
+    study = rate_treaties(work.read(mix))
+    work.save("treaty_rates", study.table)
+    work.note(*study.notes)
+    work.headline(
+        "Treaty premium short, from the change of mix", study.table["shortfall"].sum(skipna=False), "money"
+    )
+
+
+@step("Find the net position under mixed reinsurance")
+def net_positions(work: Work, cessions: Artefact) -> None:
+    from statplan.rating.reinsurance import net_positions
+
+    study = net_positions(work.read(cessions))
+    work.save("net_positions", study.table)
+    work.note(*study.notes)
+    work.headline("Highest cost of mixing reinsurance", study.table["mixing_cost"].max(), "money")
