@@ -84,7 +84,7 @@ def net_positions(cessions: pd.DataFrame) -> TreatyStudy:
         for basis, table in bases.items()
     ]
     caveats = {
-        "With no treaty_rate, the treaty is priced at its share of the losses.": terms["treaty_rate"].isna(),
+        "With no treaty_rate, it is priced at its share of the losses.": terms["treaty_rate"].isna(),
         "No claim can reach the treaty once the cession is made.": mixed <= 0,
     }
     notes = [

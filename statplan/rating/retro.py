@@ -84,7 +84,7 @@ class RetroPlan:
         return replace(self, basic=brentq(surplus, lowest, self.maximum / self.tax, xtol=1e-14))
 
     def most_competitive(self, ratios: EntryRatios, level: float) -> "RetroPlan":
-        """The balanced plan, among DIVIDEND_POWERS, that is cheapest for risks at this level (section 5.3)."""
+        """The balanced plan, of those searched, that is cheapest for risks at this level (section 5.3)."""
         plans = [replace(self, power=power).balanced(ratios) for power in DIVIDEND_POWERS]
         return min(plans, key=lambda plan: round(plan.expected_premium(ratios, level), 12))
 
