@@ -147,7 +147,9 @@ def line(
 ) -> Trace:
     style = {"color": colour, "width": 2, "dash": dash}
     marker = {"symbol": symbol or "circle", "size": 6}
-    return _trace("scatter", name, x, y, mode="lines+markers" if symbol else "lines", line=style, marker=marker)
+    return _trace(
+        "scatter", name, x, y, mode="lines+markers" if symbol else "lines", line=style, marker=marker
+    )
 
 
 def guide(x: Iterable[Any], y: Iterable[Any], name: str = "") -> Trace:

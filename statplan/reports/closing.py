@@ -13,9 +13,13 @@ from statplan.tables import OUTPUTS
 
 def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> list[Section]:
     sections = [_inputs(run), _settings(run, body), _judgments(run, body), _methods(run, body.methods)]
-    grids = [block for section in [*earlier, *sections] for block in section.blocks if isinstance(block, Grid)]
+    grids = [
+        block for section in [*earlier, *sections] for block in section.blocks if isinstance(block, Grid)
+    ]
     covered = {grid.source for grid in grids if grid.place != "page"}
-    further = [name for name in run.manifest.tables if name in OUTPUTS and name not in covered and name in run]
+    further = [
+        name for name in run.manifest.tables if name in OUTPUTS and name not in covered and name in run
+    ]
     return [Section("Further tables", [run.grid(name, place="workbook") for name in further]), *sections]
 
 
@@ -61,7 +65,9 @@ def _judgments(run: Results, body: Body) -> Section:
         none = Prose("None: nothing was excluded, selected by hand or waived.")
         return Section("Judgments", [None if run.failed else none])
     fields = [Field("setting", "Setting", CODE), Field("judgment", "Judgment"), Field("reason", "Reason")]
-    return Section("Judgments", [Grid("Judgments and their reasons", pd.DataFrame(made), fields, limit=len(made))])
+    return Section(
+        "Judgments", [Grid("Judgments and their reasons", pd.DataFrame(made), fields, limit=len(made))]
+    )
 
 
 def _methods(run: Results, methods: Sequence[Method]) -> Section:

@@ -37,7 +37,9 @@ def headlines(run: Results) -> list[Headline]:
             change = "unchanged"
         else:
             relative = style is UNITS["money"] and before > 0
-            change = f"{CHANGE(value / before - 1)} from {style(before)}" if relative else f"was {style(before)}"
+            change = (
+                f"{CHANGE(value / before - 1)} from {style(before)}" if relative else f"was {style(before)}"
+            )
         found.append(Headline(label, style(value), change))
     return found
 
@@ -85,15 +87,23 @@ def _given(value: Any) -> Any:
 
 def _changes(run: Results, body: Body) -> Section:
     if not run.previous:
-        reason = "The previous run is no longer in the workspace" if run.manifest.previous else "This is the first run"
+        reason = (
+            "The previous run is no longer in the workspace"
+            if run.manifest.previous
+            else "This is the first run"
+        )
         return Section("What changed", [Prose(f"{reason}, so there is nothing to compare it with.")])
     now, then = run.manifest, run.previous.manifest
 
     def basis(manifest: Manifest) -> dict[str, str]:
         files = {
-            f"File {entry['file']}": entry["sha256"][:12] for read in manifest.inputs.values() for entry in read
+            f"File {entry['file']}": entry["sha256"][:12]
+            for read in manifest.inputs.values()
+            for entry in read
         }
-        settings = {key: value for key, value in flat_settings(manifest.settings) if bears_on(key, manifest, body)}
+        settings = {
+            key: value for key, value in flat_settings(manifest.settings) if bears_on(key, manifest, body)
+        }
         versions = {f"Version of {name}": version for name, version in manifest.versions.items()}
         return {"Valuation date": str(manifest.as_of or "none")} | files | settings | versions
 
@@ -112,7 +122,9 @@ def _changes(run: Results, body: Body) -> Section:
     )
     valued = f", valued at {DATE(then.as_of)}" if then.as_of else ""
     same = "" if rows else " The inputs, settings and code are the same."
-    return Section("What changed", [Prose(f"The previous run is {then.id}{valued}.{same}"), differences, *body.changes])
+    return Section(
+        "What changed", [Prose(f"The previous run is {then.id}{valued}.{same}"), differences, *body.changes]
+    )
 
 
 def _missed(run: Results) -> pd.DataFrame:
@@ -130,7 +142,9 @@ ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("
 
 def _what_to_fix(run: Results) -> Section:
     faults, rows = _faults(run), run["validation_rows"]
-    blocks: list[Block] = [] if len(faults) else [Prose(run.manifest.error or "The run was stopped.", "fault")]
+    blocks: list[Block] = (
+        [] if len(faults) else [Prose(run.manifest.error or "The run was stopped.", "fault")]
+    )
     for fault in faults.itertuples():
         found = rows[(rows["table"] == fault.table) & (rows["check"] == fault.check)]
         fields = [column for column in ROW_FIELDS if found[column.name].notna().any()]

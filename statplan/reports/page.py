@@ -83,7 +83,9 @@ def _environment() -> Environment:
 
 
 def write_page(report: Report, target: Path) -> None:
-    sections = [(section, [block for block in section.filled if on_page(block)]) for section in report.sections]
+    sections = [
+        (section, [block for block in section.filled if on_page(block)]) for section in report.sections
+    ]
     charted = any(isinstance(block, Chart) for _, blocks in sections for block in blocks)
     assets = files("statplan.reports") / "templates"
     page = _environment().get_template("report.html")
@@ -93,6 +95,8 @@ def write_page(report: Report, target: Path) -> None:
         sections=[(section, blocks) for section, blocks in sections if blocks],
         style=(assets / "report.css").read_text(encoding="utf-8"),
         script=(assets / "report.js").read_text(encoding="utf-8"),
-        plotly=(files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8") if charted else "",
+        plotly=(files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
+        if charted
+        else "",
     )
     target.write_text(text, encoding="utf-8", newline="\n")

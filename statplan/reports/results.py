@@ -64,7 +64,9 @@ class Results:
             return self.previous[table]
         return None
 
-    def grid(self, table: str, title: str = "", formats: dict[str, Format] | None = None, **options: Any) -> Grid:
+    def grid(
+        self, table: str, title: str = "", formats: dict[str, Format] | None = None, **options: Any
+    ) -> Grid:
         """A registered table as it stands, with headings and formats from the registry."""
         declared, rows = TABLES[table], self[table]
         styles = {column.name: KINDS.get(column.kind, TEXT) for column in declared.columns} | (formats or {})

@@ -78,14 +78,19 @@ class Workbook:
     def exhibit(self, name: str, grid: Grid) -> None:
         rows, note = grid.rows.head(MOST_ROWS), grid.note
         if len(rows) < len(grid.rows):
-            note += f" Only the first {len(rows):,} of {len(grid.rows):,} rows fit; `statplan show` gives all."
+            note += (
+                f" Only the first {len(rows):,} of {len(grid.rows):,} rows fit; `statplan show` gives all."
+            )
         values = [rows[column.name].tolist() for column in grid.fields]
         formats, marks = grid.formats(rows), grid.marks_of(rows)
         widths = [_width(*column, grid) for column in zip(grid.fields, values, formats, strict=True)]
         sheet = self.sheet(name, grid.title, note, widths)
         letters = {str(column.name): xl_col_to_name(index) for index, column in enumerate(grid.fields)}
         first, last = HEADER_ROW + 1, HEADER_ROW + len(rows)
-        lines = max(math.ceil(len(column.label) / (width - 2)) for column, width in zip(grid.fields, widths, strict=True))
+        lines = max(
+            math.ceil(len(column.label) / (width - 2))
+            for column, width in zip(grid.fields, widths, strict=True)
+        )
         sheet.set_row(HEADER_ROW, 4 + 15 * max(lines, 1))
 
         for index, column in enumerate(grid.fields):
@@ -111,7 +116,9 @@ class Workbook:
         name, letter = grid.fields[index].name, xl_col_to_name(index)
         value, cell = grid.total.get(name), self.style("total", style.excel, style.numeric)
         sheet.write_blank(last + 1, index, None, cell)
-        adds_up = style.kind == "number" and not is_blank(value) and math.isclose(value, grid.rows[name].sum())
+        adds_up = (
+            style.kind == "number" and not is_blank(value) and math.isclose(value, grid.rows[name].sum())
+        )
         _write(sheet, last + 1, index, value, cell, f"SUM({letter}{first + 1}:{letter}{last + 1})" * adds_up)
 
 
@@ -160,7 +167,9 @@ def write_workbook(report: Report, target: Path) -> None:
         if isinstance(block, Grid) and block.place != "page"
     ]
     with target.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        book.set_properties({"title": report.title, "subject": report.book, "created": report.manifest.started})
+        book.set_properties(
+            {"title": report.title, "subject": report.book, "created": report.manifest.started}
+        )
         workbook = Workbook(book, report)
         workbook.contents(entries)
         for _, name, grid in entries:
