@@ -1,0 +1,109 @@
+"""Refit on what was known at a date, and set each forecast beside the payments that followed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from statplan.arrays import Array, Indices
+from statplan.notes import Note
+from statplan.reserving.cells import dated_cells
+from statplan.reserving.development import develop
+from statplan.reserving.distributions import LEVELS
+from statplan.reserving.indications import indicate
+from statplan.reserving.payout import paid_by
+from statplan.reserving.periods import month_number
+from statplan.reserving.ranges import distribution
+from statplan.reserving.regression_exhibits import Regressions
+from statplan.reserving.risk import Exhibits
+from statplan.reserving.runoff import Runoff
+from statplan.reserving.scoring import PINBALL_LEVELS, pinball_loss
+from statplan.reserving.selection import select
+from statplan.reserving.triangles import calendar_of, triangles_of
+from statplan.settings.reserve import ReserveSettings
+
+
+def look_back(
+    rows: pd.DataFrame, as_of: date, settings: ReserveSettings, horizon: int | None = None, seed: int = 1
+) -> Exhibits:
+    """`backtest_results` for the ranges of `settings` and every point method, from rows of `triangles`.
+
+    The two halves are parted here. Of the later one, a forecast is told only the ages that it must reach.
+    """
+    cells = dated_cells(rows, calendar_of(settings))
+    months_on = cells["month"] - month_number(as_of)
+    later = rows.assign(segment=cells["segment"], age=cells["month"] - cells["start"], paid=cells["paid"])
+    later = later[(months_on > 0) & (months_on <= (horizon or np.inf)) & cells["paid"].notna()]
+    parts, notes = defaultdict(list), list[Note]()
+    for block in triangles_of(rows[months_on <= 0], as_of, settings):
+        runoff = Runoff(block, develop(block, "paid", settings))
+        reach, paid = _outcomes(runoff, later)
+        scale = _scale(runoff)
+        scored = (reach > runoff.age).any(axis=1) & (scale > 0)
+        notes += [Note(name, "Not scored: it has no payments to forecast at ages that the triangle had reached.")
+                  for name in np.array(block.segments)[~scored]]
+        if not scored.any():
+            continue
+        notes += block.remarks(
+            "Origin {} is not scored: its later payments include accidents after the date.",
+            (block.earned < 1) & scored[:, None],
+        )
+        block, reach, actual = block.take(scored), reach[scored], (paid - runoff.latest).sum(axis=1)[scored]
+        runoff = Runoff(block, develop(block, "paid", settings))
+        case = pd.DataFrame({"as_of": as_of, "segment": block.segments, "actual": actual, "scale": scale[scored]})
+        for method, predicted in _point_forecasts(runoff, reach, settings):
+            parts["backtest_results"].append(case.assign(kind="point", method=method, predicted=predicted))
+        for method in settings.ranges:
+            found, caveats = distribution(method, runoff, _weights(runoff, reach), settings, seed)
+            found, figures = found[0], case.assign(kind="range", method=method)
+            notes += caveats
+            parts["backtest_results"].append(
+                figures.assign(
+                    predicted=found.mean,
+                    std_error=found.std_error,
+                    low=found.at(0.05),
+                    high=found.at(0.95),
+                    percentile=100 * found.level_of(actual),
+                    pinball=pinball_loss(found.quantiles[:, np.isin(LEVELS, PINBALL_LEVELS)], actual),
+                )
+            )
+    return Exhibits.stacked(parts, notes)
+
+
+def _outcomes(runoff: Runoff, later: pd.DataFrame) -> tuple[Indices, Array]:
+    """[segment, origin]: the age to which each origin can be followed, and its paid amount then.
+
+    That is its last later valuation within the ages that the triangle had shown, so no tail is scored.
+    """
+    triangles = runoff.triangles
+    last_age = pd.Series(runoff.last_age[:, 0], triangles.segments)
+    within = later[later["age"] <= later["segment"].map(last_age)].astype({"origin": str})
+    final = within.sort_values("age").drop_duplicates(["segment", "origin"], keep="last")
+    age, paid = triangles.aligned(final, "age"), triangles.aligned(final, "paid")
+    followed = np.isfinite(age) & runoff.live & (triangles.earned == 1)
+    return np.where(followed, age, runoff.age).astype(np.intp), np.where(followed, paid, runoff.latest)
+
+
+def _scale(runoff: Runoff) -> Array:
+    """What makes segments comparable: premium to date, or else paid to date."""
+    premium = np.nansum(runoff.triangles.premium, axis=1)
+    return np.where(premium > 0, premium, np.abs(runoff.latest).sum(axis=1))
+
+
+def _weights(runoff: Runoff, reach: Indices) -> Array:
+    ahead = runoff.ahead
+    within = 1 - runoff.share_after(reach) / np.where(ahead == 0, 1, ahead)
+    return np.where(ahead == 0, 0, within)[None]
+
+
+def _point_forecasts(runoff: Runoff, reach: Indices, settings: ReserveSettings) -> Iterator[tuple[str, Array]]:
+    """Each method's reserve, times the share of it that the cash flows would have paid by `reach`."""
+    triangles = runoff.triangles
+    ultimates = indicate(triangles, settings).ultimates
+    ultimates["regression"] = Regressions(runoff, settings.regression).ultimates
+    ultimates["selected"] = select(triangles, ultimates, settings).ultimate
+    share = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)[0][..., 0]
+    for method, ultimate in ultimates.items():
+        yield method, np.where(reach > runoff.age, (ultimate - runoff.latest) * share, 0).sum(axis=1)

@@ -1,0 +1,124 @@
+"""Steps that put ranges about the reserves. Segments go in batches, which a cluster can share."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from statplan.reserving import risk
+from statplan.reserving.cells import dated_cells
+from statplan.reserving.discounting import Discounter
+from statplan.reserving.periods import month_number
+from statplan.reserving.regression_exhibits import regress
+from statplan.reserving.triangles import calendar_of, triangles_of
+from statplan.settings.ranges import RiskSettings
+from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
+from statplan.store.artefacts import Artefact
+from statplan.tables import OUTPUTS
+from statplan.tasks.run import Run
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+BATCH_SEGMENTS, BATCH_ROWS = 100, 100_000
+
+
+def estimate_ranges(run: Run, triangles: Artefact, as_of: date, reserves: Artefact, curve: Artefact) -> None:
+    settings, seed = run.settings.reserve, run.settings.seed
+    if not settings.ranges:
+        return
+    simulated = simulate_ranges.map(
+        run,
+        [
+            (triangles, batch, as_of, curve, simulation_settings(settings, *DEVELOPMENT_KEYS), seed)
+            for batch in batches(run, triangles, as_of)
+        ],
+    )
+    moments, quantiles = ([part[name] for part in simulated] for name in ("range_moments", "range_quantiles"))
+    summarise_ranges(run, moments, quantiles, reserves, settings.risk, seed)
+
+
+def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[Artefact]:
+    """Parts of `indications`, if the regression is selected or gives a range."""
+    settings = run.settings.reserve
+    if not (settings.uses("regression") or "regression" in settings.ranges):
+        return []
+    fitting = settings.only(*DEVELOPMENT_KEYS, "regression")
+    calls = [(triangles, batch, as_of, fitting, run.settings.seed) for batch in batches(run, triangles, as_of)]
+    return [part["indications"] for part in fit_regressions.map(run, calls)]
+
+
+def simulation_settings(settings: ReserveSettings, *keys: str) -> ReserveSettings:
+    """These keys and those that shape a range, so that a new margin or correlation draws nothing again."""
+    drawn = settings.risk.without("confidence", "correlation", "centre")
+    return settings.model_copy(update={"risk": drawn}).only(*keys, "ranges", "risk", "regression")
+
+
+def batches(run: Run, triangles: Artefact, as_of: date) -> list[list[str]]:
+    return batch_segments(run, triangles, as_of, run.settings.reserve.only(*TRIANGLE_KEYS)).facts["batches"]
+
+
+def read_batch(work: Work, triangles: Artefact, segments: list[str]) -> pd.DataFrame:
+    return work.query("triangle_batch", triangles=triangles, batch=pd.DataFrame({"segment": segments})).df()
+
+
+def save_exhibits(work: Work, exhibits: risk.Exhibits) -> None:
+    for name, rows in exhibits.tables.items():
+        work.save(name, rows.sort_values(list(OUTPUTS[name].key)) if name in OUTPUTS else rows)
+    work.note(*exhibits.notes)
+
+
+@step("Put the segments in batches")
+def batch_segments(work: Work, triangles: Artefact, as_of: date, settings: ReserveSettings) -> None:
+    cells = dated_cells(work.read(triangles), calendar_of(settings))
+    valued = (cells["month"] == month_number(as_of)) & cells[["paid", "incurred"]].notna().any(axis=1)
+    rows = cells.groupby("segment").size()[valued.groupby(cells["segment"]).any()]
+    load = np.maximum(rows, BATCH_ROWS // BATCH_SEGMENTS)
+    work.facts["batches"] = [list(part.index) for _, part in rows.groupby((load.cumsum() - 1) // BATCH_ROWS)]
+
+
+@step("Fit the regressions")
+def fit_regressions(
+    work: Work, triangles: Artefact, segments: list[str], as_of: date, settings: ReserveSettings, seed: int
+) -> None:
+    blocks = triangles_of(read_batch(work, triangles, segments), as_of, settings)
+    save_exhibits(work, regress(blocks, settings, seed))
+
+
+@step("Estimate the ranges")
+def simulate_ranges(
+    work: Work,
+    triangles: Artefact,
+    segments: list[str],
+    as_of: date,
+    curve: Artefact,
+    settings: ReserveSettings,
+    seed: int,
+) -> None:
+    blocks = triangles_of(read_batch(work, triangles, segments), as_of, settings)
+    save_exhibits(work, risk.simulate(blocks, settings, Discounter.from_frame(work.read(curve)), seed))
+
+
+@step("Set the ranges beside the reserves")
+def summarise_ranges(
+    work: Work,
+    moments: list[Artefact],
+    quantiles: list[Artefact],
+    reserves: Artefact,
+    settings: RiskSettings,
+    seed: int,
+) -> None:
+    frames = [pd.concat(map(work.read, parts), ignore_index=True) for parts in (moments, quantiles)]
+    summary = risk.summarise(frames[0], frames[1], work.read(reserves), settings, seed)
+    save_exhibits(work, summary)
+    totals = summary.tables["total_risk"].set_index("method").dropna(subset="mean")
+    if totals.empty:
+        return
+    method = "calibrated" if "calibrated" in totals.index else totals.index[0]
+    total = totals.loc[method]
+    amounts = summary.tables["total_ranges"].query("method == @method").set_index("percentile")["reserve"]
+    scope = f"{method}, less {total['left_out']:.0f} segments" if total["left_out"] else method
+    work.headline(f"5th percentile ({scope})", amounts[5], "money")
+    work.headline(f"95th percentile ({scope})", amounts[95], "money")
+    if pd.notna(total["discounted_margin"]):
+        label = f"Discounted risk margin at {100 * settings.confidence:g}% ({scope})"
+        work.headline(label, total["discounted_margin"], "money")
