@@ -19,9 +19,14 @@ def backtest_methods(run: Run) -> None:
     book = validate(run, ingest(run, "triangles", "claims", "exposures"))
     as_of = settle_valuation_date(run, book)
     triangles = loss_triangles(run, book, as_of)
-    asked = run.manifest.as_of_source not in ("data", "schedule")
+    asked = run.manifest.as_of_source == "given"
     dates = choose_dates(
-        run, triangles, as_of, asked, settings.only("holdout_years", "valuations"), reserve.only(*TRIANGLE_KEYS)
+        run,
+        triangles,
+        as_of,
+        asked,
+        settings.only("holdout_years", "valuations"),
+        reserve.only(*TRIANGLE_KEYS),
     ).facts["dates"]
 
     fitting = simulation_settings(reserve, *INDICATION_KEYS, *SELECTION_KEYS)
@@ -30,7 +35,9 @@ def backtest_methods(run: Run) -> None:
         for day in map(date.fromisoformat, dates)
         for batch in batches(run, triangles, day)
     ]
-    results = [part["backtest_results"] for part in refit.map(run, calls) if "backtest_results" in part.tables]
+    results = [
+        part["backtest_results"] for part in refit.map(run, calls) if "backtest_results" in part.tables
+    ]
     judged = any([reserve.exclusions, reserve.factors, reserve.loss_ratios, reserve.selections])
     score_methods(run, results, judged)
 

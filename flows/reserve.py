@@ -15,6 +15,7 @@ from statplan.tasks.discount import (
 )
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
+from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
 from statplan.tasks.reserve import develop_triangles, select_reserves, take_booked
 from statplan.tasks.run import Run
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
@@ -33,7 +34,7 @@ def close_reserves(run: Run) -> None:
 
     triangles = loss_triangles(run, book, as_of)
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
-    indications = [developed["indications"]]
+    indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
     if "booked_reserves" in book:
         indications.append(
             take_booked(run, book["booked_reserves"], triangles, as_of, calendar)["indications"]
@@ -47,6 +48,7 @@ def close_reserves(run: Run) -> None:
     )
     reserves, cash_flows = discounted["reserves"], discounted["cash_flows"]
     total_reserves(run, [reserves], [cash_flows], curve, settings.sensitivity)
+    estimate_ranges(run, triangles, as_of, reserves, curve)
     if earlier:
         explain_movement(run, EarlierClose.of(earlier), triangles, reserves, cash_flows, as_of, calendar)
     else:

@@ -24,7 +24,12 @@ FEW_CASES = 30
 
 @step("Choose the dates to refit at")
 def choose_dates(
-    work: Work, triangles: Artefact, as_of: date, asked: bool, settings: BacktestSettings, calendar: ReserveSettings
+    work: Work,
+    triangles: Artefact,
+    as_of: date,
+    asked: bool,
+    settings: BacktestSettings,
+    calendar: ReserveSettings,
 ) -> None:
     """A date that was `asked` for is that of the refit. Any other is the date from which to look back."""
     cells = dated_cells(work.read(triangles), calendar_of(calendar))
@@ -35,7 +40,7 @@ def choose_dates(
     if asked and now == months[-1]:
         earlier = f", such as {month_end(months[months < now][-1])}" if len(months) > 1 else ""
         raise InputError(
-            f"Nothing is valued after {as_of}, so there is nothing to score. Give an earlier --as-of{earlier}."
+            f"Nothing is valued after {as_of}, so nothing can be scored. Give an earlier --as-of{earlier}."
         )
     if not asked:
         newest_origin_ends = (cells["start"] + cells["origin_months"]).max()

@@ -43,7 +43,9 @@ def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[A
     if not (settings.uses("regression") or "regression" in settings.ranges):
         return []
     fitting = settings.only(*DEVELOPMENT_KEYS, "regression")
-    calls = [(triangles, batch, as_of, fitting, run.settings.seed) for batch in batches(run, triangles, as_of)]
+    calls = [
+        (triangles, batch, as_of, fitting, run.settings.seed) for batch in batches(run, triangles, as_of)
+    ]
     return [part["indications"] for part in fit_regressions.map(run, calls)]
 
 

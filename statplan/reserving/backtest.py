@@ -42,8 +42,10 @@ def look_back(
         reach, paid = _outcomes(runoff, later)
         scale = _scale(runoff)
         scored = (reach > runoff.age).any(axis=1) & (scale > 0)
-        notes += [Note(name, "Not scored: it has no payments to forecast at ages that the triangle had reached.")
-                  for name in np.array(block.segments)[~scored]]
+        notes += [
+            Note(name, "Not scored: it has no payments to forecast at ages that the triangle had reached.")
+            for name in np.array(block.segments)[~scored]
+        ]
         if not scored.any():
             continue
         notes += block.remarks(
@@ -52,7 +54,9 @@ def look_back(
         )
         block, reach, actual = block.take(scored), reach[scored], (paid - runoff.latest).sum(axis=1)[scored]
         runoff = Runoff(block, develop(block, "paid", settings))
-        case = pd.DataFrame({"as_of": as_of, "segment": block.segments, "actual": actual, "scale": scale[scored]})
+        case = pd.DataFrame(
+            {"as_of": as_of, "segment": block.segments, "actual": actual, "scale": scale[scored]}
+        )
         for method, predicted in _point_forecasts(runoff, reach, settings):
             parts["backtest_results"].append(case.assign(kind="point", method=method, predicted=predicted))
         for method in settings.ranges:
@@ -98,12 +102,16 @@ def _weights(runoff: Runoff, reach: Indices) -> Array:
     return np.where(ahead == 0, 0, within)[None]
 
 
-def _point_forecasts(runoff: Runoff, reach: Indices, settings: ReserveSettings) -> Iterator[tuple[str, Array]]:
+def _point_forecasts(
+    runoff: Runoff, reach: Indices, settings: ReserveSettings
+) -> Iterator[tuple[str, Array]]:
     """Each method's reserve, times the share of it that the cash flows would have paid by `reach`."""
     triangles = runoff.triangles
     ultimates = indicate(triangles, settings).ultimates
     ultimates["regression"] = Regressions(runoff, settings.regression).ultimates
     ultimates["selected"] = select(triangles, ultimates, settings).ultimate
-    share = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)[0][..., 0]
+    share = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)[0][
+        ..., 0
+    ]
     for method, ultimate in ultimates.items():
         yield method, np.where(reach > runoff.age, (ultimate - runoff.latest) * share, 0).sum(axis=1)

@@ -63,7 +63,7 @@ class Bootstrap:
         return totals
 
     def _resample(self, draws: int, random: np.random.Generator) -> tuple[Array, Array]:
-        """[interval, draw] factors and [origin, draw] latest amounts of triangles with resampled residuals."""
+        """[interval, draw] factors and [origin, draw] latest amounts, from resampled residuals."""
         history = self.history
         spread = np.sqrt(np.abs(self.fitted) * (1 - history.ahead))
         fitted_base = (self.fitted.cumsum(axis=1)[:, :-1] * history.used).sum(axis=0)

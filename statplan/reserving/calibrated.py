@@ -135,7 +135,7 @@ def _fit(blocks: Blocks, paid: Array, prior: Prior) -> _Posterior:
 
 
 def _covariances(blocks: Blocks, prior: Prior) -> tuple[Array, Array]:
-    """Prior covariances of the blocks' logs: the part common to all segments, and the part that each scales."""
+    """Prior covariances of the blocks' logs: the part that is fixed, and the part that a segment scales."""
     age, origin = blocks.age, blocks.origin
     calendar, log_age = origin + age, np.log(age)
     same_origin, centred = _same(origin), origin - origin.min() / 2

@@ -67,7 +67,9 @@ def lognormal(mean: Array, std_error: Array, scores: Array) -> Array:
     """The amounts at normal `scores` of lognormals with these moments; normal where a mean is not above 0."""
     mean, std_error = mean[..., None], std_error[..., None]
     variance = np.log1p((std_error / np.where(mean > 0, mean, 1)) ** 2)
-    return np.where(mean > 0, mean * np.exp(np.sqrt(variance) * scores - variance / 2), mean + std_error * scores)
+    return np.where(
+        mean > 0, mean * np.exp(np.sqrt(variance) * scores - variance / 2), mean + std_error * scores
+    )
 
 
 def add_up(parts: Distribution, names: list[str], correlation: float, draws: int, seed: int) -> Distribution:

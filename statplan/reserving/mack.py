@@ -7,8 +7,8 @@ import numpy as np
 
 from statplan.arrays import Array, Mask
 from statplan.notes import Note
-from statplan.reserving.triangles import listed
 from statplan.reserving.runoff import Runoff
+from statplan.reserving.triangles import listed
 from statplan.settings.ranges import RiskSettings
 
 
@@ -119,7 +119,7 @@ class Mack:
                 found = []
                 if (leaps := ages[:-1][self._leaps[segment].any(axis=0)]).size:
                     found.append(
-                        f"Mack's variance leaves out link ratios that start at 0, from {listed(leaps)} months."
+                        f"Mack's variance leaves out ratios that start at 0, from {listed(leaps)} months."
                     )
                 if (runoff.ahead[segment, :, 0] > 0).any():
                     found.append(f"Mack's standard error holds nothing for the ages before {ages[0]} months.")
@@ -153,7 +153,7 @@ class Mack:
         return np.abs(self._exposed * np.where(self._simple, self._projection[0], 1))
 
     def _sensitivities(self, weights: Array) -> tuple[Array, Array, Array]:
-        """The weighted sum by origin; what each factor acts on; and the sum's gain from a unit more in a cell."""
+        """The weighted sum by origin, what each factor acts on, and the gain from a unit more in a cell."""
         growth, weights = self._projection[1], np.moveaxis(weights, -1, 0)
         effect, onward = np.empty_like(growth), np.zeros_like(growth[0])
         for cell in reversed(range(len(growth))):
@@ -190,7 +190,10 @@ class Mack:
             position = np.maximum((np.log(excess) - intercept) / np.where(slope < 0, slope, np.nan), 0)
             read = [np.exp(a + b * position)[:, 0] for a, b in (_log_line(sigma2), _log_line(variance))]
         found = np.isfinite(read[0] + read[1])
-        tail_sigma2, tail_variance = np.where(found, read[0], 0), np.where(found, read[1], excess[:, 0] ** 2 / 4)
+        tail_sigma2, tail_variance = (
+            np.where(found, read[0], 0),
+            np.where(found, read[1], excess[:, 0] ** 2 / 4),
+        )
         for typed in self.settings.tail_errors:
             named = np.array([typed.segment in (None, name) for name in self.runoff.triangles.segments])
             tail_sigma2[named], tail_variance[named] = typed.sigma**2, typed.std_error**2

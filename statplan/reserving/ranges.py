@@ -76,7 +76,9 @@ def with_tail(runoff: Runoff, history: History, segment: int, weights: Array) ->
     factor = runoff.development.tail[segment]
     if factor == 1:
         return cells, known
-    multiple = weights[:, history.rows, -1] * (1 / (1 - runoff.ahead[segment, history.rows, -1] * (1 - 1 / factor)) - 1)
+    multiple = weights[:, history.rows, -1] * (
+        1 / (1 - runoff.ahead[segment, history.rows, -1] * (1 - 1 / factor)) - 1
+    )
     tail = np.broadcast_to(multiple[..., None], cells.shape)
     return np.concatenate([cells, tail]), np.append(known, multiple @ history.latest)
 

@@ -148,7 +148,9 @@ class Regression:
         kept, chosen, noise = self._resample(draws, random)
         fixed, reselected = (((weighed @ x - estimate[:, None]) ** 2).mean(axis=1) for x in (kept, chosen))
         statistical = ((weighed * self._expected) @ noise).std(axis=1)
-        return PredictionError(estimate, statistical, np.sqrt(fixed), np.sqrt(np.maximum(reselected - fixed, 0)))
+        return PredictionError(
+            estimate, statistical, np.sqrt(fixed), np.sqrt(np.maximum(reselected - fixed, 0))
+        )
 
     def outcomes(self, weights: Array, draws: int, random: np.random.Generator) -> Array:
         if self.settings.route == "bootstrap":
@@ -164,7 +166,7 @@ class Regression:
                 "of the fit, and each age's forecast is cut by their share."
             )
         if lightened := (self.fit.weight < 0.5).sum():
-            yield f"The regression gives {lightened} outlying payments less than half weight, and expects no more."
+            yield f"The regression all but ignores {lightened} outlying payments, and expects no more like them."
         if self.fit.variance > 1:
             yield "The regression fits poorly (a residual variance above 1 in logs), so its mean is unsteady."
 
@@ -187,14 +189,18 @@ class Regression:
         if self.settings.robust != "none":
             rivals = [rival.reweighted(fit.weight) for rival in rivals]
         coefficients = [rival.solver @ logs for rival in rivals]
-        rss = np.array([((logs - x.scaled @ b) ** 2).sum(0) for x, b in zip(rivals, coefficients, strict=True)])
+        rss = np.array(
+            [((logs - x.scaled @ b) ** 2).sum(0) for x, b in zip(rivals, coefficients, strict=True)]
+        )
         best = self._best(criteria(rss, self._parameters, len(kept)))
 
         def predicted(number: int, among: Mask | slice) -> Array:
             rival = rivals[number]
             # The resampled world's truth is the uncorrected fit, so that its estimates need this too.
             recentre = np.exp(-fit.future_leverage * fit.variance / 2)[:, None]
-            return recentre * rival.predicted(coefficients[number][:, among], rss[number, among] / rival.freedom)
+            return recentre * rival.predicted(
+                coefficients[number][:, among], rss[number, among] / rival.freedom
+            )
 
         same = predicted(list(self.candidates).index(self.terms), slice(None))
         chosen = np.empty_like(same)
@@ -263,7 +269,7 @@ def _allowance(blocks: Blocks) -> Array:
 
 
 def _robust(fit: Fit, attenuation: str) -> Fit:
-    """Section 6.2: reweigh until the weights settle. The scale is the median residual's, which resists too."""
+    """Section 6.2: reweigh until the weights settle. The scale comes from the median residual."""
     for _ in range(100):
         scale = np.median(np.abs(fit.residuals[fit.testable])) / 0.6745 * np.sqrt(len(fit.logs) / fit.freedom)
         weight = np.maximum(ATTENUATION[attenuation](fit.residuals / max(scale, 1e-6)), LEAST_WEIGHT)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, stdtr
 
 from statplan.arrays import Array
 from statplan.errors import MethodError
@@ -70,17 +69,23 @@ def regress(blocks: list[Triangles], settings: ReserveSettings, seed: int = 1) -
             for name, table in tables.items():
                 parts[name].append(table.assign(segment=history.name))
             if failed := ", ".join(tests["test"][tests["p_value"] < SIGNIFICANT]):
-                notes.append(Note(history.name, f"The regression's residuals fail these tests at 1%: {failed}."))
+                notes.append(
+                    Note(history.name, f"The regression's residuals fail these tests at 1%: {failed}.")
+                )
     return Exhibits.stacked(parts, notes)
 
 
 def _models(model: Regression) -> pd.DataFrame:
     fits = model.candidates.values()
-    return pd.DataFrame(list(model.candidates)).add_suffix("_terms").assign(
-        parameters=[len(fit.names) for fit in fits],
-        rss=[fit.rss for fit in fits],
-        **model.scores,
-        chosen=[terms == model.terms for terms in model.candidates],
+    return (
+        pd.DataFrame(list(model.candidates))
+        .add_suffix("_terms")
+        .assign(
+            parameters=[len(fit.names) for fit in fits],
+            rss=[fit.rss for fit in fits],
+            **model.scores,
+            chosen=[terms == model.terms for terms in model.candidates],
+        )
     )
 
 
@@ -141,6 +146,8 @@ def _residuals(model: Regression, history: History, weights: Array) -> pd.DataFr
 
 def _diagnostics(model: Regression) -> Iterator[tuple[str, float, float]]:
     """Tests of the standardised residuals: each one's name, statistic and approximate p-value."""
+    from scipy.special import chdtrc, stdtr  # slow to import, and every close imports this module
+
     residuals = _standardised(model)
     rows = np.flatnonzero(model.positive)[np.isfinite(residuals)]
     z, n = residuals[np.isfinite(residuals)], len(rows)

@@ -33,7 +33,7 @@ class Exhibits:
 def simulate(
     blocks: list[Triangles], settings: ReserveSettings, discounter: Discounter, seed: int = 1
 ) -> Exhibits:
-    """Each method's distribution of what its triangle has still to add: `range_moments`, `range_quantiles`."""
+    """What each triangle has still to add, by each method: `range_moments` and `range_quantiles`."""
     parts, notes = defaultdict(list), []
     for runoff in _runoffs(blocks, settings):
         segments, measure = runoff.triangles.segments, runoff.development.measure
@@ -49,12 +49,18 @@ def simulate(
             if method == "mack":
                 moments = moments.assign(**_mack_exhibits(Mack(runoff, settings.risk), parts))
             parts["range_moments"].append(moments)
-            parts["range_quantiles"].append(_long(found.quantiles, LEVELS, segment=segments).assign(method=method))
+            parts["range_quantiles"].append(
+                _long(found.quantiles, LEVELS, segment=segments).assign(method=method)
+            )
     return Exhibits.stacked(parts, notes)
 
 
 def summarise(
-    moments: pd.DataFrame, quantiles: pd.DataFrame, reserves: pd.DataFrame, settings: RiskSettings, seed: int = 1
+    moments: pd.DataFrame,
+    quantiles: pd.DataFrame,
+    reserves: pd.DataFrame,
+    settings: RiskSettings,
+    seed: int = 1,
 ) -> Exhibits:
     """Set the simulated ranges beside `reserves`, and add them up."""
     held = _selected(reserves)
@@ -75,17 +81,20 @@ def summarise(
         parts["reserve_ranges"].append(_percentiles(ranges, segment=names).assign(method=method))
 
         # Reserves and IBNR are not added together.
-        counted = np.isfinite(ranges.mean[0]) & (paid_known | ~paid_known.any())
+        counted = np.isfinite(ranges.mean[0] + selected[0]) & (paid_known | ~paid_known.any())
         total = Distribution.unknown(2, 1)
         if counted.any():
-            total[:, 0] = add_up(ranges[:, counted], list(names[counted]), settings.correlation, settings.draws, seed)
+            total[:, 0] = add_up(
+                ranges[:, counted], list(names[counted]), settings.correlation, settings.draws, seed
+            )
         sums = [x[:, counted].sum(axis=1, keepdims=True) for x in (selected, shift)]
         scope = {"segments": counted.sum(), "left_out": (~counted).sum(), "correlation": settings.correlation}
         figures = _figures(total, sums[0], sums[1], settings.confidence)
         parts["total_risk"].append(pd.DataFrame({"method": [method]} | scope | figures))
         parts["total_ranges"].append(_percentiles(total, method=[method]))
         if not counted.all():
-            notes.append(Note("totals", f"The {method} total has no range for {listed(names[~counted])}."))
+            lacking = f"{listed(names[~counted])}, for want of a range or of a whole selected reserve"
+            notes.append(Note("totals", f"The {method} total leaves out {lacking}."))
     return Exhibits.stacked(parts, [*notes, *_measure_notes(moments, held, settings)])
 
 
@@ -148,7 +157,7 @@ def _selected(reserves: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_reserves(moments: pd.DataFrame, quantiles: pd.DataFrame, held: pd.DataFrame) -> Distribution:
-    """By [basis, segment]. A range of incurred losses takes on the case reserves, and the selection's discount."""
+    """By [basis, segment]. An incurred range takes on the case reserves, and the selection's discount."""
     grids = [quantiles.pivot(index="segment", columns="level", values=x) for x in ("reserve", "discounted")]
     found = Distribution(
         np.array(moments[["mean", "discounted_mean"]], dtype=float).T,
@@ -174,7 +183,9 @@ def _measure_notes(moments: pd.DataFrame, held: pd.DataFrame, settings: RiskSett
                 "same proportion as the selected reserve.",
             )
         elif measure == "incurred":
-            yield Note(segment, "There are no paid amounts, so the ranges are of IBNR, and are not discounted.")
+            yield Note(
+                segment, "There are no paid amounts, so the ranges are of IBNR, and are not discounted."
+            )
 
 
 def _figures(ranges: Distribution, selected: Array, shift: Array, confidence: float) -> dict[str, object]:
@@ -193,7 +204,9 @@ def _both(name: str, values: Array) -> dict[str, object]:
 
 
 def _percentiles(ranges: Distribution, **labels: object) -> pd.DataFrame:
-    return _long(ranges.quantiles[..., PUBLISHED], PERCENTILES, **labels).rename(columns={"level": "percentile"})
+    return _long(ranges.quantiles[..., PUBLISHED], PERCENTILES, **labels).rename(
+        columns={"level": "percentile"}
+    )
 
 
 def _long(quantiles: Array, levels: Array, **labels: object) -> pd.DataFrame:

@@ -71,7 +71,7 @@ class Runoff:
         return self.share_after(self.age)
 
     def share_after(self, age: Indices) -> Array:
-        """[segment, origin, cell]: the share of each cell's amount that comes after a [segment, origin] age."""
+        """[segment, origin, cell]: the share of each cell that comes after a [segment, origin] age."""
         ages, pattern = self.triangles.ages, self.development.pattern
         # Ages are whole months, so the shares can be looked up. The last row serves for "none".
         months = np.arange(ages[-1] + 1)[:, None]
@@ -86,7 +86,9 @@ class Runoff:
         tail = self.development.tail[:, None]
         if (tailed := np.abs(tail - 1) > 0).any():
             rest = pattern.to_ultimate(np.maximum(age, self.last_age))
-            share[..., -1] = np.where(self.live & tailed, (1 - 1 / rest) / np.where(tailed, 1 - 1 / tail, 1), 0)
+            share[..., -1] = np.where(
+                self.live & tailed, (1 - 1 / rest) / np.where(tailed, 1 - 1 / tail, 1), 0
+            )
         return share
 
     @cached_property

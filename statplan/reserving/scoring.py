@@ -32,7 +32,9 @@ def score(results: pd.DataFrame) -> pd.DataFrame:
     """`backtest_scores` from `backtest_results`."""
     cases = results.dropna(subset="predicted")
     cases = cases.assign(miss=(cases["predicted"] - cases["actual"]) / cases["scale"])
-    cases = cases.assign(loss=cases["miss"].abs().where(cases["kind"] == "point", cases["pinball"] / cases["scale"]))
+    cases = cases.assign(
+        loss=cases["miss"].abs().where(cases["kind"] == "point", cases["pinball"] / cases["scale"])
+    )
     possible = len(results[CASE].drop_duplicates())
     scores = []
     for (kind, method), rows in cases.groupby(["kind", "method"]):

@@ -15,7 +15,9 @@ class BacktestSettings(Section):
     holdout_years: int = Field(
         2, ge=1, le=50, description="With no --as-of, refit at least this long before the latest valuation"
     )
-    valuations: int = Field(1, ge=1, le=30, description="How many dates to refit at, each a year before the last")
+    valuations: int = Field(
+        1, ge=1, le=30, description="How many dates to refit at, each a year before the last"
+    )
     horizon_months: int | None = Field(
         None, ge=1, description="Score only the payments of this many months; by default all that are known"
     )
