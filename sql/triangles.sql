@@ -85,8 +85,8 @@ select
     month - start as age,
     last_day(make_date((month - 1) // 12, (month - 1) % 12 + 1, 1)) as valuation,
     -- Balances that are added and taken away again leave dust, which would pass for development.
-    round(paid, 4) as paid,
-    if(has_reserves, round(paid + outstanding, 4), null) as incurred,
+    round(paid, 6) as paid,
+    if(has_reserves, round(paid + outstanding, 6), null) as incurred,
     premium,
     exposure,
     reported_claims,

@@ -12,18 +12,36 @@ from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
 from statplan.reserving.periods import month_number
 from statplan.reserving.triangles import calendar_of, listed, triangles_of
-from statplan.settings.reserve import DiscountSettings, ReserveSettings, SensitivitySettings
-from statplan.store.artefacts import Artefact
+from statplan.settings.reserve import TRIANGLE_KEYS, DiscountSettings, ReserveSettings, SensitivitySettings
+from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
+from statplan.tasks.gate import Book
+from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
+
+
+def discount_curve(run: Run, book: Book, as_of: date) -> Artefact:
+    """The run's curve. A rate or curve that is set for this run alone replaces the other in statplan.toml."""
+    discount = run.settings.reserve.discount
+    overridden = {text.partition("=")[0].strip() for text in run.manifest.overrides}
+    chosen = [key for key in ("rate", "curve") if f"reserve.discount.{key}" in overridden]
+    if discount.curve and discount.rate is not None and len(chosen) == 1:
+        discount = discount.model_copy(update={"curve": False} if chosen == ["rate"] else {"rate": None})
+        run.note(
+            Note(
+                "reserve.discount", f"There is a rate and a curve; the {chosen[0]} set for this run is used."
+            )
+        )
+    yield_curve = book.get("yield_curve") if discount.curve else None
+    return set_curve(run, yield_curve, as_of, discount)["discount_curve"]
 
 
 @step("Set the discount curve")
 def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: DiscountSettings) -> None:
     if settings.curve == (settings.rate is not None):
-        fault = "It has both." if settings.curve else "There is no default; for no discount, set rate = 0."
-        raise SettingsError(f"[reserve.discount] needs a rate, such as rate = 0.05, or curve = true. {fault}")
+        fault = "It has both." if settings.curve else "There is no default; rate = 0 is no discount."
+        raise SettingsError(f"[reserve.discount] needs a rate, as in rate = 0.05, or curve = true. {fault}")
     if settings.rate is not None:
         work.save("discount_curve", Discounter.at_rate(settings.rate).shifted(settings.spread).to_frame())
         return
@@ -33,8 +51,8 @@ def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: D
     day = quotes["date"].iloc[0].date()
     if (as_of - day).days > settings.curve_days:
         raise InputError(
-            f"The last curve in yield_curve on or before {as_of} is that of {day}, {(as_of - day).days:,} days "
-            "earlier. Add a later one, or raise reserve.discount.curve_days."
+            f"The last curve in yield_curve on or before {as_of} is that of {day}, which is too old. "
+            "Add a later one, or raise reserve.discount.curve_days."
         )
     curve = curve_discounter(quotes, settings.spread, settings.beyond).to_frame()
     work.save(
@@ -121,6 +139,26 @@ class EarlierClose:
         )
 
 
+def roll_forward(
+    run: Run, earlier: Manifest | None, triangles: Artefact, discounted: Outputs, as_of: date
+) -> None:
+    if earlier is None:
+        run.note(Note("roll_forward", f"No close before {as_of} has been published, so there is none."))
+        return
+    what_if = f", which was run with {'; '.join(earlier.overrides)}" if earlier.overrides else ""
+    run.note(Note("roll_forward", f"It opens from the close at {earlier.as_of}, run {earlier.id}{what_if}."))
+    calendar = run.settings.reserve.only(*TRIANGLE_KEYS)
+    explain_movement(
+        run,
+        EarlierClose.of(earlier),
+        triangles,
+        discounted["reserves"],
+        discounted["cash_flows"],
+        as_of,
+        calendar,
+    )
+
+
 @step("Explain the movement")
 def explain_movement(
     work: Work,
@@ -147,9 +185,7 @@ def explain_movement(
     result = movement.roll_forward(opening, blocks, work.read(reserves), work.read(cash_flows), rows[then])
     work.save("roll_forward", result.roll_forward)
     work.save("actual_vs_expected", result.actual_vs_expected)
-    work.note(
-        Note("roll_forward", f"The opening reserve is that of the close at {earlier.as_of}."), *result.notes
-    )
+    work.note(*result.notes)
     comparison = result.actual_vs_expected
     work.headline(f"Payments expected since {earlier.as_of}", comparison["expected"].sum(), "money")
     work.headline("Payments made on those origins", comparison["actual"].sum(), "money")

@@ -28,32 +28,35 @@ def link_ratio_rows(triangles: Triangles, development: Development) -> pd.DataFr
 
 def development_rows(triangles: Triangles, development: Development) -> pd.DataFrame:
     """Each interval up to a segment's last age, and then its tail if it has one."""
-    held = triangles.has(development.measure)
-    names, last = np.array(triangles.segments), development.last
+    held, choice = triangles.has(development.measure), development.choice
+    names, pattern = np.array(triangles.segments), development.pattern
     cells = segment, interval = np.nonzero(
-        held[:, None] & (np.arange(len(triangles.ages) - 1) < last[:, None])
+        held[:, None] & (np.arange(choice.factors.shape[1]) < choice.count[:, None])
     )
+    typed_on = (0, 0), (0, choice.factors.shape[1] - development.indicated.shape[1])
     intervals = {
         "segment": names[segment],
-        "age_from": triangles.ages[interval],
-        "age_to": triangles.ages[interval + 1],
-        "indicated": development.indicated[cells],
-        "selected": development.selected[cells],
-        "to_ultimate": development.pattern.factors[cells],
-        "ratios": development.used.sum(axis=1)[cells],
-        "reason": _blank_as_null(development.reasons[cells]),
+        "age_from": pattern.ages[interval],
+        "age_to": pattern.ages[interval + 1],
+        "indicated": np.pad(development.indicated, typed_on, constant_values=np.nan)[cells],
+        "selected": choice.factors[cells],
+        "to_ultimate": pattern.factors[cells],
+        "ratios": np.pad(development.used.sum(axis=1), typed_on)[cells],
+        "reason": _blank_as_null(choice.reasons[cells]),
     }
+    tail = pattern.factors[np.arange(len(names)), choice.count]
+    bases = np.array(
+        [f"{each.basis}: {each.reason}" if each.reason else each.basis for each in development.tails]
+    )
     tails = {
         "segment": names,
-        "age_from": triangles.ages[last],
-        "selected": development.tail,
-        "to_ultimate": development.tail,
-        "reason": development.tail_basis,
+        "age_from": pattern.ages[choice.count],
+        "selected": tail,
+        "to_ultimate": tail,
+        "reason": bases,
     }
-    with_tail = held & (np.array(development.tail_basis) != "none")
-    return pd.concat([pd.DataFrame(intervals), pd.DataFrame(tails)[with_tail]]).assign(
-        measure=development.measure
-    )
+    rows = pd.concat([pd.DataFrame(intervals), pd.DataFrame(tails)[held & (bases != "none")]])
+    return rows.assign(measure=development.measure)
 
 
 def pattern_rows(triangles: Triangles, development: Development) -> pd.DataFrame:
@@ -81,5 +84,5 @@ def by_method(triangles: Triangles, rows: pd.DataFrame, column: str) -> dict[str
     return {str(method): triangles.aligned(part, column) for method, part in rows.groupby("method")}
 
 
-def _blank_as_null(texts: np.ndarray) -> pd.api.extensions.ExtensionArray:
-    return pd.array(np.where(texts == "", None, texts), dtype="str")
+def _blank_as_null(texts: np.ndarray) -> pd.Series:
+    return pd.Series(texts, dtype="str").where(texts != "")

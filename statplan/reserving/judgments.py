@@ -61,7 +61,7 @@ def review_judgments(rows: pd.DataFrame, triangles: list[Triangles], settings: R
 
 def _acts_on(judgment: SegmentJudgment, triangles: Triangles) -> bool:
     if isinstance(judgment, TypedFactor):
-        return judgment.age in triangles.ages[:-1]
+        return bool(judgment.age >= triangles.ages[0])
     if isinstance(judgment, Exclusion):
         amounts = [cells for measure, cells in triangles.values.items() if covers(judgment.measure, measure)]
         return any(

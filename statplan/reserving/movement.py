@@ -99,6 +99,7 @@ def roll_forward(
         pd.DataFrame({"closing": after["discounted"]}),
     ]
     totals = pd.concat(parts).groupby("segment")[list(ROLL_FORWARD)].sum() + 0.0  # no negative zeros
+    _confirm_closes(totals)
     comparison = pd.DataFrame(
         {
             "opening_reserve": old["reserve"],
@@ -110,19 +111,28 @@ def roll_forward(
         }
     )
     findings = {
-        "{} had no reserve at the opening date, and enters under new_business.": entering.index[~begun],
-        "{} has no reserve now, so its opening reserve leaves under new_business.": leaving.index,
+        "There was no opening reserve for {}, so the closing one enters under new_business.": entering.index[
+            ~begun
+        ],
+        "There is no closing reserve for {}, so the opening one leaves under new_business.": leaving.index,
         f"Paid to {opening.valuation} has been restated for {{}}. The effect is in experience.": staying[
             ~np.isclose(restated, old["paid"], rtol=1e-9, atol=0.005)
         ],
     }
     notes = [
-        Note(str(segment), message.format(f"origin {listed(origins)}").capitalize())
+        Note(str(segment), message.format(listed(origins)))
         for message, index in findings.items()
         for segment, origins in index.to_frame(index=False).groupby("segment")["origin"]
     ]
     table = totals.rename_axis(columns="item").stack().rename("amount").reset_index()
     return Movement(table, comparison.sort_index().reset_index(), notes)
+
+
+def _confirm_closes(totals: pd.DataFrame) -> None:
+    """No item is a plug, so a sum that misses is a fault, and must not be published."""
+    gap = totals.drop(columns="closing").sum(axis=1) - totals["closing"]
+    if (missed := gap.abs() > 1e-8 * totals.abs().sum(axis=1) + 1e-6).any():
+        raise ArithmeticError(f"The roll-forward of {missed.idxmax()} misses by {gap[missed].iloc[0]:g}")
 
 
 def _on_opening_patterns(
@@ -146,10 +156,10 @@ def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern
         triangles.aligned(opening.reserves, column) for column in ("paid", "ultimate", "age", "premium")
     )
     new_age, pattern = triangles.latest_age["paid"], patterns["paid"]
-    age = np.where(np.isnan(age), new_age, age).astype(int)
-    earned = np.minimum(age / triangles.origin_months, 1)
+    old_age = np.where(np.isnan(age), new_age, age).astype(int)
+    earned = np.minimum(old_age / triangles.origin_months, 1)
     growth = triangles.earned / earned
-    share_paid = paid_by(pattern, age, new_age[..., None], opening.runoff_years)[0][..., 0]
+    share_paid = paid_by(pattern, old_age, new_age[..., None], opening.runoff_years)[0][..., 0]
     payout = spread(pattern, new_age, int(pattern.ages[1] - pattern.ages[0]), opening.runoff_years)
 
     volume_growth = triangles.premium / np.where(premium > 0, premium, np.nan)

@@ -38,7 +38,7 @@ class Reserves:
 def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveSettings) -> Selected:
     """Weigh the methods' `ultimates`. If one that has weight gives no answer, neither does the selection."""
     shape = triangles.present.shape
-    weights = {method: np.zeros(shape) for method in (*METHODS, TYPED)}
+    weights: dict[str, Array] = {method: np.zeros(shape) for method in (*METHODS, TYPED)}
     for method, weight in as_weights(settings.method).items():
         weights[method][triangles.present] = weight
     typed, reasons = np.full(shape, np.nan), np.full(shape, None)
@@ -56,7 +56,7 @@ def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveS
 
     notes = list(_turn_to_incurred(triangles, weights))
     weights = {method: weight for method, weight in weights.items() if weight.any()}
-    total = sum(weights.values())  # thirds are typed as 0.3333333
+    total = np.sum(list(weights.values()), axis=0)  # thirds are typed as 0.3333333
     ultimate = np.where(triangles.present, 0.0, np.nan)
     valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
     for method, weight in weights.items():
@@ -116,7 +116,7 @@ def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_y
         ibnr=selected.ultimate - incurred,
         method=_described(selected.weights),
         reason=selected.reasons,
-        payout=np.where(owed, payout.rules.astype(object), None),
+        payout=np.where(owed, payout.rules, np.array(None)),
     )
     years = "year" if runoff_years == 1 else f"{runoff_years} years"
     findings = {
@@ -125,6 +125,9 @@ def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_y
         "Recoveries cancel half or more of the payments left in the pattern for {}, so the reserve is spread "
         "over the payments alone.": owed & (payout.rules == PAYMENTS_ONLY),
         "The reserve is negative for {}: the selected ultimate is below what has been paid.": reserve < 0,
+        "The selected ultimate is below incurred for {}, so the reserve does not cover the case reserves.": (
+            (reserve >= 0) & (selected.ultimate < incurred - 1e-9 * np.abs(incurred))
+        ),
         "Paid is unknown for {}, so there is an ultimate but no reserve and nothing to discount.": np.isnan(
             paid
         )

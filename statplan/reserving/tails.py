@@ -8,6 +8,8 @@ from statplan.arrays import Array, Indices
 from statplan.reserving.triangles import Triangles, listed
 from statplan.settings.reserve import ReserveSettings
 
+STILL_GROWING = 0.02  # in the last year of a triangle that is given no tail
+FLAT = 1 + 1e-9  # a factor below this is 1 or less, but for rounding
 LARGE, ABSURD = 1.5, 10.0  # a fitted tail above the first is pointed out; above the second, it is not used
 
 
@@ -15,6 +17,7 @@ class Tail(NamedTuple):
     factors: Array = np.empty(0)  # age to age, for the periods that follow the last age
     basis: str = "none"
     caveat: str = ""
+    reason: str = ""  # given by the actuary, for a tail of the segment's own
 
 
 def select_tail(
@@ -26,11 +29,16 @@ def select_tail(
     settings: ReserveSettings,
 ) -> Tail:
     """One segment's tail, given its selected `factors` up to its last age."""
+    last_age, a_year = triangles.ages[0] + triangles.step * len(factors), 12 // triangles.step
+    last_year = factors[-a_year:]
     if choice == "none" or (choice == "repeat_last" and measure != "paid"):
-        return Tail()
-    last_age, a_year = triangles.ages[len(factors)], 12 // triangles.step
+        growth = last_year.prod() - 1
+        unfinished = f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}."
+        return Tail(caveat=unfinished if growth > STILL_GROWING else "")
     if choice == "repeat_last":
-        paid, incurred = (triangles.values[name][segment, :, len(factors)] for name in ("paid", "incurred"))
+        paid, incurred = (
+            triangles.values[name][segment][:, triangles.ages == last_age] for name in ("paid", "incurred")
+        )
         both = np.isfinite(paid + incurred)
         if not (paid[both].sum() > 0 and incurred[both].sum() > 0):
             return Tail(
@@ -39,11 +47,11 @@ def select_tail(
         tail, basis = incurred[both].sum() / paid[both].sum(), "incurred over paid at the last age"
     elif isinstance(choice, str):
         later = last_age + triangles.step * np.arange(settings.tail_years * a_year)
-        fitted = np.flatnonzero(triangles.ages[: len(factors)] >= settings.tail_fit_from)
-        return _curve_tail(measure, triangles.ages[fitted], factors[fitted], later, choice)
+        ages = np.arange(triangles.ages[0], last_age, triangles.step)
+        fitted = ages >= settings.tail_fit_from
+        return _curve_tail(measure, ages[fitted], factors[fitted], later, choice)
     else:
         tail, basis = choice, "typed"
-    last_year = factors[-a_year:]
     payment = (1 - 1 / last_year.prod()) / max(len(last_year), 1)
     periods = max((12 * settings.settled_by_year - last_age) // triangles.step, a_year)
     return Tail(repeat_last_payment(tail, payment, periods, a_year), basis)
@@ -57,7 +65,7 @@ def _curve_tail(measure: str, ages: Indices, factors: Array, later_ages: Indices
     if np.log(extended).sum() > np.log(ABSURD):
         return Tail(caveat=f"No {measure} tail: the {name} decays so slowly that it gives over {ABSURD:g}.")
     caveats = []
-    if (flat := ages[~(factors > 1)]).size:
+    if (flat := ages[~(factors > FLAT)]).size:
         caveats.append(f"leaves out the factors from {listed(flat)} months, which are not above 1")
     if extended.prod() > LARGE:
         caveats.append(f"gives a tail as large as {extended.prod():.3f}")
@@ -69,7 +77,7 @@ def fit_curve(ages: Indices, factors: Array, later_ages: Indices, curve: str) ->
 
     Factors of 1 or less have no logarithm and are left out. None if the rest do not decay.
     """
-    usable = factors > 1
+    usable = factors > FLAT
     if usable.sum() < 2:
         return None
     scale = np.log if curve == "inverse_power" else np.asarray

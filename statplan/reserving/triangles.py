@@ -54,7 +54,7 @@ class Triangles:
 
     def has(self, measure: str) -> Mask:
         """Which segments hold the measure at the valuation date."""
-        return np.isfinite(self.latest[measure]).any(axis=1)
+        return np.isfinite(self.latest[measure]).sum(axis=1) > 0
 
     def take(self, rows: Indices | Mask) -> Self:
         """Some of the segments, on the same origins and ages."""

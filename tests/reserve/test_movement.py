@@ -1,0 +1,142 @@
+"""The roll-forward. Each item is checked by hand, on books whose losses follow a known pattern."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from reserve.books import AT_FIVE_PERCENT, close, regular
+
+from support import make_workspace
+
+ULTIMATES = dict.fromkeys(range(2019, 2025), 1000)
+DECEMBERS = [(year, 12) for year in range(2019, 2024)]
+QUARTERS = [(year, month) for year in range(2019, 2025) for month in (3, 6, 9, 12)]
+V = 1 / 1.05
+SURPRISES = ["experience", "assumptions", "rates"]
+
+
+def share(age):
+    return age / 12 * (1 - 0.5 ** (age / 12)) if age < 12 else np.interp(age, [12, 24, 36], [0.5, 0.8, 1])
+
+
+def book(valuations=DECEMBERS):
+    rows = regular(ULTIMATES, share, valuations)
+    months = pd.to_datetime(rows["valuation"]).map(lambda day: 12 * day.year + day.month)
+    age = months - 12 * rows["origin"].astype(int)
+    earned = np.minimum(age / 12, 1)
+    incurred = 1000 * age.map(
+        lambda age: age / 12 * (1 - 0.2 ** (age / 12)) if age < 12 else min(0.6 + age / 60, 1)
+    )
+    return rows.assign(incurred=incurred, premium=1250 * earned, reported_claims=incurred / 10)
+
+
+def movement(result):
+    items = result("roll_forward").pivot(index="segment", columns="item", values="amount")
+    assert items.drop(columns="closing").sum(axis=1).to_numpy() == approx(items["closing"].to_numpy())
+    closing = result("reserves").groupby("segment")["discounted"].sum().reindex(items.index, fill_value=0)
+    assert items["closing"].to_numpy() == approx(closing.to_numpy())
+    return items.squeeze()
+
+
+@pytest.fixture(scope="module")
+def opened(tmp_path_factory):
+    """Closed at the end of 2022, when 500 was due in half a year and 200 in one and a half."""
+    workspace = make_workspace(tmp_path_factory.mktemp("book"), AT_FIVE_PERCENT.format(""), triangles=book())
+    assert "No close before 2022-12-31" in close(workspace, "2022-12-31").notes
+    return workspace
+
+
+def test_a_year_that_goes_as_expected(opened):
+    result = close(opened, "2023-12-31")
+    opening = 500 * V**0.5 + 200 * V**1.5
+    assert movement(result).to_dict() == approx(
+        {
+            "opening": opening,
+            "payments": -1000,
+            "unwind": 0.05 * opening
+            - 500 * (1.05**0.5 - 1),  # a year's interest, less half a year's on payments
+            "new_business": 500 + 300 * V**0.5 + 200 * V**1.5,
+            "closing": opening,
+        }
+        | dict.fromkeys(SURPRISES, 0),
+        abs=1e-9,
+    )
+    comparison = result("actual_vs_expected")
+    assert comparison["expected"].tolist() == comparison["actual"].tolist() == approx([0, 0, 200, 300])
+
+
+def test_a_new_rate_moves_rates_alone(opened):
+    base, moved = (movement(close(opened, "2023-12-31", f"reserve.discount.rate={r}")) for r in (0.05, 0.03))
+    change = 500 / 1.03**0.5 + 200 / 1.03**1.5 - base["closing"]
+    assert (moved - base).to_dict() == approx(
+        dict.fromkeys(base.index, 0) | {"rates": change, "closing": change}
+    )
+
+
+def test_a_new_selection_moves_assumptions_alone(opened):
+    items = movement(
+        close(opened, "2023-12-31", "reserve.selections=[{origin=2022,reserve=260,reason='review'}]")
+    )
+    assert items[SURPRISES].tolist() == approx([0, 60 * V**0.5, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("method", "still_to_pay"),
+    [("paid_chain_ladder", 20), ("paid_bornhuetter_ferguson", 0), ("expected_loss_ratio", -80)],
+)
+def test_a_large_payment_is_experience_at_the_opening_factors(tmp_path, method, still_to_pay):
+    rows = book()
+    rows.loc[(rows["origin"] == "2022") & (rows["paid"] == 800), "paid"] = 880
+    settings = AT_FIVE_PERCENT.format(f"method = '{method}'\nexpected_loss_ratio = 0.8")
+    close(make_workspace(tmp_path, settings, triangles=rows), "2022-12-31")
+    result = close(tmp_path, "2023-12-31")
+    assert movement(result)[SURPRISES].tolist() == approx([80 + still_to_pay * V**0.5, 0, 0], abs=1e-9)
+    assert result("actual_vs_expected")["difference"].tolist() == approx([0, 0, 0, 80])
+
+
+BLEND = [
+    "paid_chain_ladder",
+    "incurred_bornhuetter_ferguson",
+    "paid_cape_cod",
+    "case_development",
+    "average_value",
+]
+
+
+@pytest.mark.parametrize(
+    "valuations", [QUARTERS, [*DECEMBERS, (2024, 3), (2024, 6)]], ids=["quarterly", "interpolated"]
+)
+def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path, valuations):
+    days = ["2023-12-31", "2024-03-31", "2024-06-30"]
+    curve = pd.DataFrame(
+        {"date": np.repeat(days, 2), "tenor": [0.25, 3] * 3, "rate": ["2%", "5%"] * 2 + ["3%", "7%"]}
+    )
+    weights = ", ".join(f"{method} = 0.2" for method in BLEND)
+    settings = (
+        f"[reserve]\nranges = []\nexpected_loss_ratio = 0.8\nmethod = {{ {weights} }}\ndiscount.curve = true"
+    )
+    close(make_workspace(tmp_path, settings, triangles=book(valuations), yield_curve=curve), days[0])
+    first = movement(close(tmp_path, days[1]))
+    assert first[SURPRISES].tolist() == approx([0, 0, 0], abs=1e-9)
+    second = movement(close(tmp_path, days[2]))
+    assert second["opening"] == approx(first["closing"])
+    assert second[SURPRISES[:2]].tolist() == approx([0, 0], abs=1e-9) and second["rates"] < -1
+    assert 0.95 * 250 < second["new_business"] < 250  # the second quarter's accidents, discounted
+
+
+def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
+    rows, settings = book(), AT_FIVE_PERCENT.format("")
+    before = pd.concat([rows.assign(segment=name) for name in ("gone", "kept", "stopped")])
+    close(make_workspace(tmp_path, settings, triangles=before), "2022-12-31")
+    stopped = rows[rows["valuation"].astype(str) < "2023"].assign(segment="stopped")
+    after = pd.concat(
+        [rows.assign(segment="kept", paid=2 * rows["paid"]), rows.assign(segment="new"), stopped]
+    )
+    result = close(make_workspace(tmp_path, settings, triangles=after))
+    items, reserve = movement(result), 500 * V**0.5 + 200 * V**1.5
+    nothing = dict.fromkeys(items.columns, 0)
+    assert items.loc["new"].to_dict() == approx(nothing | {"new_business": reserve, "closing": reserve})
+    for name in ("gone", "stopped"):
+        assert items.loc[name].to_dict() == approx(nothing | {"opening": reserve, "new_business": -reserve})
+    assert items.loc["kept", "payments"] == approx(-2000)
+    assert "has been restated" in result.notes and "Nothing is valued at 2023-12-31" in result.notes

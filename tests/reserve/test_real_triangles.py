@@ -1,0 +1,127 @@
+"""Published triangles and Schedule P, against the chainladder package."""
+
+import chainladder as cl
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from reserve.books import AT_FIVE_PERCENT, SCHEDULE_P, close, estimate, schedule_p_source
+
+from statplan import load
+from support import cli, make_workspace, shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::Warning:chainladder")
+NAMES = ["raa", "genins", "mw2008", "mortgage", "usreGL8700", "usreauto8700", "quarterly"]
+
+
+def both(name):
+    """A published triangle as our frame and as chainladder's."""
+    rows = pd.read_csv(shared(f"triangles/{name}.csv"))
+    if name == "quarterly":
+        rows["valuation"] = pd.PeriodIndex(rows["development"], freq="Q").end_time.normalize()
+    else:
+        if "development" not in rows:
+            rows = (
+                rows.set_axis(["origin", *rows.columns[1:]], axis=1)
+                .melt("origin", value_name="values")
+                .dropna()
+            )
+            rows["development"] = rows["origin"] + rows["variable"].astype(int) - 1
+        rows = rows.assign(
+            paid=rows["values"], valuation=pd.to_datetime(rows["development"].astype(str) + "-12-31")
+        )
+    theirs = cl.Triangle(rows, origin="origin", development="valuation", columns="paid", cumulative=True)
+    return rows[["origin", "valuation", "paid"]], theirs
+
+
+def ultimates(model):
+    return model.ultimate_.values[0, 0, :, 0]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_averages_and_chain_ladder_match_chainladder(name):
+    rows, theirs = both(name)
+    averages = [
+        ({}, {}),
+        ({"average": "simple"}, {"average": "simple"}),
+        ({"latest": 3}, {"n_periods": 3}),
+        ({"exclude_high_low": True}, {"drop_high": True, "drop_low": True}),
+    ]
+    for settings, options in averages:
+        ours, developed = estimate(rows, **settings), cl.Development(**options).fit_transform(theirs)
+        assert ours.paid.selected[0] == approx(developed.ldf_.values.ravel()), settings
+        # chainladder projects a whole year for an origin in progress; we, only what is earned.
+        expected = ultimates(cl.Chainladder().fit(developed)) * ours.triangles.earned
+        assert ours.reserves["ultimate"].to_numpy() == approx(expected), settings
+
+
+@pytest.mark.parametrize("name", ["raa", "genins", "mw2008", "mortgage"])
+@pytest.mark.parametrize("curve", ["exponential", "inverse_power"])
+def test_tail_curves_match_chainladder(name, curve):
+    rows, theirs = both(name)
+    assert estimate(rows, tail=curve).paid.tail[0] == approx(cl.TailCurve(curve).fit(theirs).tail_.iloc[0, 0])
+
+
+@pytest.mark.parametrize("name", ["raa", "genins", "usreGL8700"])
+def test_methods_on_premium_match_chainladder(name):
+    rows, theirs = both(name)
+    premium = rows["paid"].max() * (1 + 0.1 * np.arange(theirs.shape[2]))
+    weight = theirs.latest_diagonal * 0
+    weight.values = premium.reshape(1, 1, -1, 1)
+    rows = rows.assign(premium=premium[rows["origin"] - rows["origin"].min()])
+    tailed = cl.TailConstant(1.05).fit_transform(theirs)
+    ours = estimate(rows, tail=1.05, expected_loss_ratio=0.7).ultimates
+    models = {
+        "paid_bornhuetter_ferguson": cl.BornhuetterFerguson(apriori=0.7),
+        "expected_loss_ratio": cl.ExpectedLoss(apriori=0.7),
+        "paid_cape_cod": cl.CapeCod(),
+    }
+    for method, model in models.items():
+        assert ours[method][0] == approx(ultimates(model.fit(tailed, sample_weight=weight))), method
+    generalised = cl.CapeCod(trend=0.04, decay=0.75).fit(theirs, sample_weight=weight)
+    # chainladder measures the trend period in days over 365.25.
+    assert estimate(rows, trend=0.04, decay=0.75).ultimates["paid_cape_cod"][0] == approx(
+        ultimates(generalised), rel=1e-4
+    )
+
+
+def check_workers_compensation(workspace):
+    reserves = load("reserves", workspace)
+    assert reserves["segment"].nunique() == 132
+    unestimated = set(reserves["segment"][reserves["discounted"].isna()])
+    assert len(unestimated) < 10 and unestimated <= set(load("notes", workspace)["subject"])
+
+    rows = pd.read_csv(shared("schedule_p/wkcomp_pos.csv")).query("DevelopmentYear <= 1997")
+    clean = rows.groupby("GRCODE").filter(lambda insurer: (insurer["CumPaidLoss_D"] > 0).all())
+    theirs = cl.Triangle(clean, "AccidentYear", "DevelopmentYear", "CumPaidLoss_D", "GRCODE", cumulative=True)
+    ours = reserves.pivot(index="segment", columns="origin", values="ultimate").loc[
+        theirs.index["GRCODE"].astype(str)
+    ]
+    assert len(ours) > 50
+    assert ours.to_numpy() == approx(cl.Chainladder().fit(theirs).ultimate_.values[:, 0, :, 0])
+
+
+def test_workers_compensation_through_prefect_matches_chainladder(tmp_path):
+    workspace = make_workspace(tmp_path, schedule_p_source("wkcomp_pos.csv") + AT_FIVE_PERCENT.format(""))
+    cli("run", "reserve", "--direct", "-w", workspace, "--as-of", "1997-12-31")
+    check_workers_compensation(workspace)
+
+
+@pytest.mark.parametrize("name", SCHEDULE_P)
+def test_schedule_p_rolls_forward_on_the_treasury_curves(tmp_path, name):
+    curves = f"[inputs.yield_curve]\npath = '{shared('yield/daily-treasury-rates-1990-2022.csv')}'\n"
+    make_workspace(
+        tmp_path, schedule_p_source(name) + curves + "[reserve]\nranges = []\ndiscount.curve = true"
+    )
+    opening = close(tmp_path, "1996-12-31")("reserves").groupby("segment")["discounted"].sum()
+    result = close(tmp_path, "1997-12-31")
+    reserves = result("reserves").groupby("segment")[["reserve", "discounted"]].sum()
+    items = result("roll_forward").pivot(index="segment", columns="item", values="amount")
+    items = items.reindex(reserves.index, fill_value=0)
+    assert items["opening"].to_numpy() == approx(opening.to_numpy())
+    assert items.drop(columns="closing").sum(axis=1).to_numpy() == approx(
+        reserves["discounted"].to_numpy(), abs=1e-6
+    )
+    flows = result("cash_flows").groupby("segment")["amount"].sum().reindex(reserves.index, fill_value=0)
+    assert flows.to_numpy() == approx(reserves["reserve"].to_numpy(), abs=1e-6)
+    assert items["rates"].sum() > 0  # beyond one year, yields fell in 1997
