@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statplan.arrays import Array
+from statplan.arrays import Array, Mask
 from statplan.notes import Note
 from statplan.reserving.development import develop
 from statplan.reserving.judgments import origins_of
@@ -45,11 +45,17 @@ def cape_cod(
 
 
 def case_development(paid: Array, incurred: Array, paid_factor: Array, incurred_factor: Array) -> Array:
-    """Case reserves grossed up by the unpaid share of ultimate over the share held as case reserves."""
+    """Case reserves grossed up by the unpaid share of ultimate over the share held as case reserves.
+
+    Where the patterns hold no share as case reserves, incurred is developed instead.
+    """
     unpaid, in_case = 1 - 1 / paid_factor, 1 / incurred_factor - 1 / paid_factor
-    finished = np.isclose(unpaid, 0, atol=1e-12) & np.isclose(in_case, 0, atol=1e-12)
-    gross_up = np.where(finished, 1.0, _ratio(np.where(unpaid > 0, unpaid, np.nan), in_case))
-    return paid + (incurred - paid) * gross_up
+    grossed_up = paid + (incurred - paid) * _ratio(unpaid, in_case)
+    return np.where(_none_in_case(paid_factor, incurred_factor), incurred * incurred_factor, grossed_up)
+
+
+def _none_in_case(paid_factor: Array, incurred_factor: Array) -> Mask:
+    return paid_factor <= np.maximum(incurred_factor, 1) * (1 + 1e-9)
 
 
 def average_value(
@@ -145,6 +151,9 @@ def _notes(triangles: Triangles, factor: dict[str, Array]) -> list[Note]:
     }
     findings["Premium is negative for {}, so no method that rests on premium is given."] = (
         triangles.premium < 0
+    )
+    findings["The patterns imply no case reserves for {}, so case_development develops incurred there."] = (
+        _none_in_case(factor["paid"], factor["incurred"]) & (factor["incurred"] != 1)
     )
     return [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]
 

@@ -22,6 +22,8 @@ from statplan.reserving.triangles import Triangles, listed
 from statplan.reserving.valuation import ORIGIN
 from statplan.tables.reserve import ROLL_FORWARD
 
+RUN_OFF = ["share_paid", "growth", "expected", "factor", "revised_ultimate"]
+
 
 @dataclass(frozen=True)
 class Opening:
@@ -57,46 +59,28 @@ def roll_forward(
     before, after = (
         rows.dropna(subset="discounted").set_index(ORIGIN) for rows in (opening.reserves, reserves)
     )
-    staying = before.index.intersection(after.index)
-    runs = [_run_off(opening, part, patterns) for part, patterns in _on_opening_patterns(opening, triangles)]
-    columns = ["share_paid", "growth", "expected", "factor", "revised_ultimate"]
-    run = pd.concat(runs or [triangles[0].by_origin()]).set_index(ORIGIN).reindex(staying, columns=columns)
-    old, new = before.loc[staying], after.loc[staying]
+    flows = cash_flows.set_index(ORIGIN)
+    old_factors = opening.discounter(flows["years"])
+    for name, factors in (("at_old_rates", old_factors), ("rates", flows["discount_factor"] - old_factors)):
+        after[name] = (flows["amount"] * factors).groupby(ORIGIN).sum().reindex(after.index, fill_value=0)
 
+    staying = before.index.intersection(after.index)
+    entering, leaving = after.drop(staying), before.drop(staying)
+    runs = [_run_off(opening, part, patterns) for part, patterns in _on_opening_patterns(opening, triangles)]
+    run = pd.concat(runs or [triangles[0].by_origin()]).set_index(ORIGIN).reindex(staying, columns=RUN_OFF)
+    old, new = before.loc[staying], after.loc[staying]
     restated = paid_before.set_index(ORIGIN)["paid"].reindex(staying).fillna(old["paid"])
     actual = new["paid"] - restated
-    flows = cash_flows.set_index(ORIGIN)
-    at_old_rates = flows["amount"] * opening.discounter(flows["years"])
-    new_at_old_rates, rate_change = (
-        values.groupby(ORIGIN).sum().reindex(staying, fill_value=0)
-        for values in (at_old_rates, flows["amount"] * flows["discount_factor"] - at_old_rates)
-    )
-    left = old["reserve"] * (1 - run["share_paid"])
-    added = old["ultimate"] * (run["growth"] - 1)
-    expected_reserve = old["reserve"] + added - run["expected"]
-    paid_on_added = run["expected"] - old["reserve"] * run["share_paid"]
-    revised_reserve = run["revised_ultimate"] - new["paid"]
-    moved = pd.DataFrame(
-        {
-            "payments": -actual,
-            "unwind": (old["reserve"] - old["discounted"]) - left * (1 - run["factor"]),
-            "new_business": paid_on_added + (added - paid_on_added) * run["factor"],
-            "experience": (actual - run["expected"]) + (revised_reserve - expected_reserve) * run["factor"],
-            "assumptions": new_at_old_rates - revised_reserve * run["factor"],
-            "rates": rate_change,
-        }
-    )
 
-    entering, leaving = after.drop(staying), before.drop(staying)
     months = month_number(triangles[0].valuation) - month_number(opening.valuation)
     begun = (entering["age"] <= months) & entering.index.isin(before.index.unique("segment"), level="segment")
     paid_since = entering["paid"].where(begun, 0)
     parts = [
-        moved,
-        pd.DataFrame({"payments": -paid_since, "new_business": entering["discounted"] + paid_since}),
-        pd.DataFrame({"new_business": -leaving["discounted"]}),
         pd.DataFrame({"opening": before["discounted"]}),
-        pd.DataFrame({"closing": after["discounted"]}),
+        _revalued(old, new, run, actual),
+        pd.DataFrame({"payments": -paid_since, "new_business": entering["at_old_rates"] + paid_since}),
+        pd.DataFrame({"new_business": -leaving["discounted"]}),
+        pd.DataFrame({"rates": after["rates"], "closing": after["discounted"]}),
     ]
     totals = pd.concat(parts).groupby("segment")[list(ROLL_FORWARD)].sum() + 0.0  # no negative zeros
     _confirm_closes(totals)
@@ -126,6 +110,24 @@ def roll_forward(
     ]
     table = totals.rename_axis(columns="item").stack().rename("amount").reset_index()
     return Movement(table, comparison.sort_index().reset_index(), notes)
+
+
+def _revalued(old: pd.DataFrame, new: pd.DataFrame, run: pd.DataFrame, actual: pd.Series) -> pd.DataFrame:
+    """The items of origins that have a reserve at both dates, all on the opening curve."""
+    left = old["reserve"] * (1 - run["share_paid"])
+    added = old["ultimate"] * (run["growth"] - 1)  # an origin in progress has earned more
+    paid_on_added = run["expected"] - old["reserve"] * run["share_paid"]
+    expected_reserve = old["reserve"] + added - run["expected"]
+    revised_reserve = run["revised_ultimate"] - new["paid"]
+    return pd.DataFrame(
+        {
+            "payments": -actual,
+            "unwind": (old["reserve"] - old["discounted"]) - left * (1 - run["factor"]),
+            "new_business": paid_on_added + (added - paid_on_added) * run["factor"],
+            "experience": (actual - run["expected"]) + (revised_reserve - expected_reserve) * run["factor"],
+            "assumptions": new["at_old_rates"] - revised_reserve * run["factor"],
+        }
+    )
 
 
 def _confirm_closes(totals: pd.DataFrame) -> None:

@@ -86,7 +86,7 @@ def test_case_23_percents_and_fractions_give_the_same_reserve(tmp_path, rate):
 
 
 def test_an_old_curve_is_refused_but_a_rate_for_this_run_needs_none(tmp_path):
-    curve = pd.DataFrame({"date": ["2023-06-30"], "tenor": 1, "rate": "4%"})
+    curve = pd.DataFrame({"date": ["2023-06-30"], "tenor": 1, "rate": 0.04})
     workspace = make_workspace(tmp_path, ON_CURVE, triangles=BOOK, yield_curve=curve)
     assert "that of 2023-06-30, which is too old" in close(workspace, exit_code=1).output
     assert "no curve on or before 2022-12-31" in close(workspace, "2022-12-31", exit_code=1).output

@@ -43,6 +43,12 @@ def test_average_value_finds_a_steady_trend_in_severity():
     assert estimate(rows).ultimates["average_value"][0] == approx([100, 110, 242])
 
 
+def test_case_development_falls_back_where_one_tail_serves_paid_and_incurred():
+    result = estimate(BOOK, tail=1.1)
+    assert result.ultimates["case_development"][0, 0] == approx(110)
+    assert "no case reserves for 2020" in result.notes
+
+
 def test_cape_cod_uses_exposure_where_there_is_no_premium():
     rows = BOOK.rename(columns={"premium": "exposure"})
     assert estimate(rows).ultimates["paid_cape_cod"][0, -1] == approx(120 + 400 * 380 / 600 * 0.5)

@@ -62,7 +62,7 @@ def test_a_year_that_goes_as_expected(opened):
         abs=1e-9,
     )
     comparison = result("actual_vs_expected")
-    assert comparison["expected"].tolist() == comparison["actual"].tolist() == approx([0, 0, 200, 300])
+    assert approx(np.array([[0, 0, 200, 300]] * 2)) == comparison[["expected", "actual"]].to_numpy().T
 
 
 def test_a_new_rate_moves_rates_alone(opened):
@@ -109,7 +109,7 @@ BLEND = [
 def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path, valuations):
     days = ["2023-12-31", "2024-03-31", "2024-06-30"]
     curve = pd.DataFrame(
-        {"date": np.repeat(days, 2), "tenor": [0.25, 3] * 3, "rate": ["2%", "5%"] * 2 + ["3%", "7%"]}
+        {"date": np.repeat(days, 2), "tenor": [0.25, 3] * 3, "rate": [0.02, 0.05] * 2 + [0.03, 0.07]}
     )
     weights = ", ".join(f"{method} = 0.2" for method in BLEND)
     settings = (
