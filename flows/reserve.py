@@ -1,30 +1,43 @@
 """The quarter close."""
 
+from datetime import date
+
 from statplan.flows.flow import QUARTER, Flow
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
+from statplan.store.artefacts import Artefact, Outputs
+from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
 from statplan.tasks.discount import discount_curve, discount_reserves, roll_forward, total_reserves
-from statplan.tasks.gate import validate
+from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
+from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
 from statplan.tasks.reserve import develop_triangles, select_reserves, take_booked
 from statplan.tasks.run import Run
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
-INPUTS = ("triangles", "claims", "exposures", "booked_reserves", "yield_curve")
+INPUTS = ("triangles", "claims", "exposures", "booked_reserves", "yield_curve", "tax_factors")
+LIFETIME_INPUTS = ("lifetime_claims", "lifetime_payments", "mortality")
 
 
 def close_reserves(run: Run) -> None:
     """Develop the losses, select and discount the reserves, and explain the movement since the last close."""
     settings = run.settings.reserve
     calendar = settings.only(*TRIANGLE_KEYS)
-    book = validate(run, ingest(run, *INPUTS))
-    as_of = settle_valuation_date(run, book)
+    book = validate(run, ingest(run, *INPUTS, *LIFETIME_INPUTS))
+    as_of = lifetime_valuation_date(run, book) or settle_valuation_date(run, book)
     earlier = run.previous(before=as_of)
     curve = discount_curve(run, book, as_of)
+
+    book, claimants = set_apart_lifetime(run, book, as_of)  # from here on, the book is without them
+    lifetime = reserve_lifetime(run, claimants, curve, as_of, earlier)
+    if lifetime and not {"triangles", "claims"} & set(book):
+        add_up(run, book, lifetime, None, curve, as_of)
+        return
 
     triangles = loss_triangles(run, book, as_of)
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
     indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
+    indications += growth_indications(run, book, triangles, as_of)
     if "booked_reserves" in book:
         indications.append(
             take_booked(run, book["booked_reserves"], triangles, as_of, calendar)["indications"]
@@ -36,10 +49,20 @@ def close_reserves(run: Run) -> None:
     discounted = discount_reserves(
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
     )
-    reserves, cash_flows = discounted["reserves"], discounted["cash_flows"]
-    total_reserves(run, [reserves], [cash_flows], curve, settings.sensitivity)
-    estimate_ranges(run, triangles, as_of, reserves, curve)
+    add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
+    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve)
     roll_forward(run, earlier, triangles, discounted, as_of)
+
+
+def add_up(
+    run: Run, book: Book, parts: list[Outputs], patterns: Artefact | None, curve: Artefact, as_of: date
+) -> None:
+    """The totals over the triangles and the lifetime claims, on the run's basis and on others."""
+    settings = run.settings.reserve
+    reserves, cash_flows = ([part[table] for part in parts] for table in ("reserves", "cash_flows"))
+    total_reserves(run, reserves, cash_flows, curve, settings.sensitivity)
+    show_impact(run, reserves, cash_flows, settings.only(*TRIANGLE_KEYS, "impact"))
+    tax_basis(run, book, reserves, patterns, as_of)
 
 
 FLOW = Flow("reserve", "Reserve close", close_reserves, period=QUARTER)

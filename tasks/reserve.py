@@ -30,6 +30,8 @@ NEEDS = {
     "cape_cod": "those losses, and premium or exposure",
     "average_value": "reported_claims at two or more valuations",
     "case_development": "paid and incurred at two or more valuations",
+    "growth_adjusted": "yearly origins, and exposure, premium or growth in reserve.growth.origins",
+    "uneven_exposure": "yearly origins, and exposures by month or quarters in reserve.growth.origins",
     "booked": "inputs/booked_reserves.csv, for the valuation date",
 }
 

@@ -11,7 +11,7 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.reserving.discounting import Discounter
-from statplan.reserving.mortality import death_rates, survival
+from statplan.reserving.mortality import survival
 from statplan.settings.lifetime import LifetimeSettings
 
 STREAMS = ("medical", "indemnity")
@@ -45,11 +45,11 @@ class Basis:
 
     settings: LifetimeSettings
     mortality: pd.DataFrame
-    discounter: Discounter | None = None  # for a stream with no interest of its own
+    discounter: Discounter  # for a stream with no interest of its own
     inflation_shift: float = 0.0
     interest_shift: float = 0.0
     mortality_multiple: float = 1.0
-    elapsed: float = 0.0  # years since these assumptions were set; their rates by year have moved on
+    elapsed: float = 0.0  # years since these assumptions were set; inflation by year has moved on
 
     def inflation(self, stream: str, years: Array) -> Array:
         rates = getattr(self.settings, f"{stream}_inflation") or {1: 0.0}
@@ -60,15 +60,21 @@ class Basis:
             rates, shift, np.array(self.elapsed)
         )
 
-    def discount(self, stream: str, years: Array) -> Array:
-        times = np.append(self.elapsed + years, self.elapsed)
+    def factors(self, years: Array) -> Array:
+        """[stream, 1, year]"""
+        return np.array([[self._discount(stream, years)] for stream in STREAMS])
+
+    def _discount(self, stream: str, years: Array) -> Array:
         if rates := getattr(self.settings, f"{stream}_interest"):
-            factors = 1 / _accumulate(rates, self.interest_shift, times)
-        elif self.discounter:
-            factors = self.discounter.shifted(self.interest_shift)(times)
-        else:
-            raise MethodError(f"Give {stream}_interest, or a discount rate or curve.")
-        return factors[:-1] / factors[-1]
+            return 1 / _accumulate(rates, self.interest_shift, years)
+        return self.discounter.shifted(self.interest_shift)(years)
+
+    def survival(self, claimants: pd.DataFrame, years: Array) -> Array:
+        """[claimant, year]. One who has a fixed number of years left is not subject to the table."""
+        chances = np.ones((len(claimants), len(years)))
+        mortal = claimants["years_left"].isna().to_numpy()
+        chances[mortal] = survival(claimants[mortal], self.mortality, years, self.mortality_multiple)
+        return chances
 
 
 @dataclass(frozen=True)
@@ -132,18 +138,13 @@ def project(claimants: pd.DataFrame, basis: Basis, planned: pd.DataFrame | None 
     claimants = _completed(claimants, basis)
     if basis.settings.medical_inflation is None and _has_medical(claimants, planned):
         raise MethodError(
-            "Lifetime claimants have medical payments, so set reserve.lifetime.medical_inflation, such as 0.05."
+            "Lifetime claimants have medical payments. Set reserve.lifetime.medical_inflation, such as 0.05."
         )
     age, years_left = claimants["age"].to_numpy(), claimants[["years_left"]].to_numpy()
-    living = survival(
-        death_rates(claimants, basis.mortality),
-        age,
-        claimants["mortality_multiple"].to_numpy() * basis.mortality_multiple,
-        claimants["extra_mortality"].to_numpy(),
+    start = np.arange(
+        max(basis.mortality["age"].max() + 2, np.nan_to_num(years_left).max(initial=0)), dtype=float
     )
-    longest = int(np.ceil(np.nan_to_num(years_left).max(initial=0)))
-    living = np.pad(living, ((0, 0), (0, max(longest + 1 - living.shape[1], 0))))
-    start = np.arange(living.shape[1] - 1.0)
+    living = basis.survival(claimants, np.r_[0, start + 1])
     mid_year = (living[:, :-1] + living[:, 1:]) / 2
     probability = mid_year if basis.settings.timing == "mid_year" else living[:, 1:]
     years = start + (1.0 if basis.settings.timing == "year_end" else 0.5)
@@ -158,16 +159,12 @@ def project(claimants: pd.DataFrame, basis: Basis, planned: pd.DataFrame | None 
         / basis.inflation(stream, -claimants[["years_stale"]].to_numpy())
         for stream in STREAMS
     ]
-    factors = [
-        basis.discount(stream, years) if paid.any() else np.ones_like(years)
-        for stream, paid in zip(STREAMS, scheduled, strict=True)
-    ]
     return Projection(
         claimants,
         years,
         np.array(scheduled),
-        np.where(fixed, due > 0, probability),
-        np.array(factors)[:, None],
+        probability * (due > 0),
+        basis.factors(years),
         np.where(fixed[:, 0], years_left[:, 0], mid_year.sum(axis=1)),
     )
 
@@ -175,7 +172,7 @@ def project(claimants: pd.DataFrame, basis: Basis, planned: pd.DataFrame | None 
 def sensitivity(
     claimants: pd.DataFrame, basis: Basis, covers: Sequence[Cover], planned: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The reserve of each segment and band as each assumption moves alone (section 9)."""
+    """The rows of `Projection.by_layer` as each assumption moves alone (section 9)."""
     moves = basis.settings.sensitivity
     cases = [
         ("selected", 0.0, basis),
@@ -192,12 +189,10 @@ def sensitivity(
             for times in dict.fromkeys(moves.mortality)
         ),
     ]
-    bands = pd.concat(
+    return pd.concat(
         project(claimants, varied, planned).by_layer(covers).assign(assumption=assumption, change=change)
         for assumption, change, varied in cases
     )
-    keys = ["segment", "assumption", "change", "lower", "upper", "ceded_share"]
-    return bands.groupby(keys, as_index=False, sort=False)[["reserve", "discounted"]].sum()
 
 
 def _accumulate(rates: dict[float, float], shift: float, years: Array) -> Array:
@@ -210,10 +205,9 @@ def _accumulate(rates: dict[float, float], shift: float, years: Array) -> Array:
 def _completed(claimants: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     """Every column, with blanks at their defaults."""
     claimants = claimants.reset_index(drop=True)
-    names = basis.mortality["table"].unique()
     defaults = DEFAULTS | {
         "occurrence_id": claimants["claim_id"],
-        "mortality_table": basis.settings.mortality or names[0],
+        "mortality_table": basis.settings.mortality or basis.mortality["table"].iloc[0],
     }
     for name, default in defaults.items():
         given = claimants[name] if name in claimants else pd.Series(np.nan, claimants.index)

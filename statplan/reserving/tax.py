@@ -1,9 +1,18 @@
 """Discounting of unpaid losses for US federal income tax (26 U.S.C. §846)."""
 
+from collections.abc import Iterable
+
 import numpy as np
+import pandas as pd
 
 from statplan.arrays import Array
+from statplan.errors import SettingsError, suggest
+from statplan.notes import Note
+from statplan.reserving.triangles import listed
+from statplan.settings.adjustments import TaxSettings
+from statplan.tables.lifetime import SUFFIX
 
+PRINTED_ABOVE = 2  # a larger factor is a percentage, as the Revenue Procedures print them
 LAST_YEAR = 24  # after the accident year; whatever is still unpaid is treated as paid then
 
 
@@ -32,3 +41,67 @@ def tax_factors(payments: Array, rate: float) -> Array:
     future = np.where(wait > 0, payments, 0)
     unpaid, discounted = future.sum(axis=1), (future * (1 + rate / 2) ** (-2 * wait)).sum(axis=1)
     return np.divide(discounted, unpaid, out=np.full(len(years), 1 / (1 + rate / 2)), where=unpaid > 1e-12)
+
+
+def discount_for_tax(
+    reserves: pd.DataFrame,
+    tax_year: int,
+    published: pd.DataFrame | None,
+    paid_shares: dict[str, Array],
+    settings: TaxSettings,
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Rows of `tax_reserves`, from reserves by segment and accident_year.
+
+    A published factor is used where there is one. Otherwise, given a rate, one is estimated from the
+    segment's `paid_shares`, as `statutory_payments` takes them. Lifetime claims follow their own segment.
+    """
+    table = reserves.assign(tax_year=tax_year)
+    parent = table["segment"].str.removesuffix(SUFFIX)
+    table["line"] = parent.map(settings.lines).fillna(parent)
+    _refuse_unknown("lines", settings.lines, set(parent))
+    _refuse_unknown("short_tail", settings.short_tail, set(table["line"]))
+
+    given = np.full(len(table), np.nan) if published is None else _published(table, published)
+    estimated = np.full(len(table), np.nan)
+    rates = settings.rate if isinstance(settings.rate, dict) else {0: settings.rate}
+    years = table["accident_year"].to_numpy()
+    # A rate holds from its accident year on; the first also serves the years before it.
+    rate = np.array([rates[year] for year in sorted(rates)], dtype=float)
+    rate = rate[np.maximum(np.searchsorted(sorted(rates), years, side="right") - 1, 0)]
+    for (segment, line, at), rows in table.groupby([parent, "line", rate]).indices.items():
+        if segment in paid_shares and np.isfinite(at):
+            factors = tax_factors(statutory_payments(paid_shares[segment], line in settings.short_tail), at)
+            estimated[rows] = factors[np.minimum(tax_year - years[rows], LAST_YEAR)]
+
+    table["factor"] = np.where(np.isfinite(given), given, estimated)
+    table["source"] = pd.Series(np.where(np.isfinite(given), "published", "estimate"), table.index).where(
+        table["factor"].notna()
+    )
+    table["discounted"] = (table["reserve"] * table["factor"]).mask(table["reserve"] == 0, 0.0)
+    findings = {
+        "The factors for {} are an estimate from the book's own paid pattern. A tax return must use the "
+        "published ones, in `tax_factors`.": table["source"] == "estimate",
+        "{} has no factor or no reserve, so the tax total leaves it out.": table["discounted"].isna(),
+    }
+    notes = [
+        Note(str(segment), "Tax: " + message.format(listed(years)))
+        for message, rows in findings.items()
+        for segment, years in table[rows].groupby("segment")["accident_year"]
+    ]
+    return table, notes
+
+
+def _published(table: pd.DataFrame, published: pd.DataFrame) -> Array:
+    """Each row's factor: its own line's, or else that given for all lines."""
+    factors = published.set_index(["line", "accident_year", "tax_year"])["factor"]
+    factors = factors.where(factors <= PRINTED_ABOVE, factors / 100)
+    own, general = (
+        factors.reindex(pd.MultiIndex.from_frame(rows[factors.index.names])).to_numpy()
+        for rows in (table, table.assign(line="all"))
+    )
+    return np.where(np.isnan(own), general, own)
+
+
+def _refuse_unknown(key: str, names: Iterable[str], known: set[str]) -> None:
+    for name in sorted(set(names) - known):
+        raise SettingsError(f'reserve.tax.{key}: the book has no "{name}". {suggest(name, known)}')

@@ -6,6 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from statplan.errors import suggest
+from statplan.settings.adjustments import GROWTH_METHODS, GrowthSettings, ImpactSettings, TaxSettings
+from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
 from statplan.settings.section import Judgment, Section
 
@@ -20,10 +22,7 @@ METHODS = (
     "average_value",
     "case_development",
     "regression",
-    "paid_growth_adjusted",
-    "incurred_growth_adjusted",
-    "paid_uneven_exposure",
-    "incurred_uneven_exposure",
+    *GROWTH_METHODS,
     "booked",
 )
 TAILS = ("none", "inverse_power", "exponential", "repeat_last")
@@ -204,6 +203,10 @@ class ReserveSettings(Section):
     regression: RegressionSettings = Field(default_factory=RegressionSettings)
     discount: DiscountSettings = Field(default_factory=DiscountSettings)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
+    growth: GrowthSettings = Field(default_factory=GrowthSettings)
+    lifetime: LifetimeSettings = Field(default_factory=LifetimeSettings)
+    tax: TaxSettings = Field(default_factory=TaxSettings)
+    impact: ImpactSettings = Field(default_factory=ImpactSettings)
 
     def uses(self, method: str) -> bool:
         """Whether any selection gives weight to the method."""

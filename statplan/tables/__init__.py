@@ -1,6 +1,6 @@
 """The registry: every table's columns, types, keys and meaning, declared once."""
 
-from statplan.tables import book, excess, lifetime, ranges, rating, reserve, territory
+from statplan.tables import adjustments, book, excess, lifetime, ranges, rating, reserve, territory
 from statplan.tables.schema import Table
 
 AREAS = (
@@ -9,6 +9,7 @@ AREAS = (
     excess,
     reserve,
     lifetime,
+    adjustments,
     ranges,
     rating,
 )

@@ -37,7 +37,9 @@ def appendix_basis(interest, inflation, **settings):
 
 
 def basis(table=TABLES, **settings):
-    return Basis(LifetimeSettings(**({"timing": "year_end"} | EXAMPLE_1 | settings)), table)
+    return Basis(
+        LifetimeSettings(**({"timing": "year_end"} | EXAMPLE_1 | settings)), table, Discounter.at_rate(0)
+    )
 
 
 def by_band(claimants, basis, covers):
@@ -167,8 +169,8 @@ def test_what_passes_the_top_layer_comes_back_and_the_bands_sum_to_the_whole():
     ("claimant", "settings", "message"),
     [
         (one(age=12), {}, "no rate at age 12"),
-        (one(mortality_table="z"), {}, 'no mortality table "z"'),
-        (one(medical=1), {"medical_inflation": None}, "set reserve.lifetime.medical_inflation"),
+        (one(mortality_table="z"), {}, 'table "z" does not exist'),
+        (one(medical=1), {"medical_inflation": None}, "Set reserve.lifetime.medical_inflation"),
     ],
 )
 def test_what_cannot_be_valued_is_refused(claimant, settings, message):

@@ -1,0 +1,249 @@
+"""Steps for claimants who are paid for life: take them out of the triangles, and value them apart."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from statplan.data.mortality import published_mortality
+from statplan.errors import InputError, SettingsError
+from statplan.notes import Note
+from statplan.reserving import lifetime_exhibits
+from statplan.reserving.claimants import brought_forward, planned_payments, standard_sex, without_claims
+from statplan.reserving.discounting import Discounter
+from statplan.reserving.lifetime import Basis, Cover, sensitivity
+from statplan.reserving.lifetime_movement import Close, roll_lifetime
+from statplan.reserving.periods import MONTHS_IN, month_end, month_number
+from statplan.reserving.triangles import calendar_of, listed
+from statplan.settings.lifetime import LifetimeSettings
+from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
+from statplan.store.artefacts import Artefact, Outputs
+from statplan.store.manifest import Manifest
+from statplan.tables.lifetime import SUFFIX
+from statplan.tasks.gate import Book
+from statplan.tasks.run import Run
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+DEFAULT_TABLE = "us_1999_2001"
+
+
+@dataclass(frozen=True)
+class LifetimeClose:
+    """All that a valuation of the claimants rests on. The next close reads it back."""
+
+    as_of: date
+    claimants: Artefact
+    planned: Artefact
+    mortality: Artefact
+    curve: Artefact
+    settings: LifetimeSettings
+
+    @classmethod
+    def of(cls, run: Manifest | None) -> "LifetimeClose | None":
+        if not (run and run.as_of and "lifetime_reserves" in run.tables):
+            return None
+        claimants, planned, mortality, curve = map(
+            run.artefact, ("lifetime_claimants", "lifetime_plans", "lifetime_mortality", "discount_curve")
+        )
+        settings = LifetimeSettings.model_validate(run.settings["reserve"]["lifetime"])
+        return cls(run.as_of, claimants, planned, mortality, curve, settings)
+
+    def read(self, work: Work) -> Close:
+        basis = Basis(self.settings, work.read(self.mortality), Discounter.from_frame(work.read(self.curve)))
+        return Close(self.as_of, work.read(self.claimants), work.read(self.planned), basis)
+
+
+def set_apart_lifetime(run: Run, book: Book, as_of: date) -> tuple[Book, Outputs | None]:
+    """The book without its lifetime claims, and those claims if there are any."""
+    if "lifetime_claims" not in book:
+        return book, None
+    settings = run.settings.reserve
+    apart = find_claimants(
+        run,
+        {
+            table: book.get(table)
+            for table in ("lifetime_claims", "lifetime_payments", "mortality", "claims", "triangles")
+        },
+        as_of,
+        settings.lifetime.only("in_triangles", "mortality"),
+        settings.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage"),
+    )
+    if not apart.get("lifetime_claimants"):
+        return book, None
+    ordinary = book | {table: rest for table in book if (rest := apart.get(f"ordinary_{table}"))}
+    return {table: rows for table, rows in ordinary.items() if rows.rows or table != "claims"}, apart
+
+
+def reserve_lifetime(
+    run: Run, apart: Outputs | None, curve: Artefact, as_of: date, earlier: Manifest | None
+) -> list[Outputs]:
+    """The claimants' parts of `reserves` and `cash_flows`, if any. Their movement is explained here too."""
+    opening = LifetimeClose.of(earlier)
+    if apart is None:
+        if opening:
+            explain_lifetime(run, opening.as_of, opening, None, None)
+        return []
+    settings = run.settings.reserve
+    tables = apart["lifetime_claimants"], apart["lifetime_plans"], apart["lifetime_mortality"]
+    closing = LifetimeClose(as_of, *tables, curve, settings.lifetime)
+    covers = [
+        Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in getattr(settings, "layers", [])
+    ]
+    valued = value_claimants(run, closing, covers)
+    if earlier and earlier.as_of:
+        explain_lifetime(run, earlier.as_of, opening, closing, apart["lifetime_movements"])
+    return [valued]
+
+
+@step("Set the lifetime claims apart")
+def find_claimants(
+    work: Work,
+    book: dict[str, Artefact | None],
+    as_of: date,
+    lifetime: LifetimeSettings,
+    settings: ReserveSettings,
+) -> None:
+    claims, triangles = book["claims"], work.read(book["triangles"])
+    common = {"claims": claims, "include_alae": settings.include_alae}
+    found = work.query(
+        "lifetime_claimants", lifetime_claims=book["lifetime_claims"], as_of=as_of, **common
+    ).df()
+    if found.empty and not (claims or book["triangles"]):
+        raise InputError(
+            f"There is nothing to reserve: no claimant of lifetime_claims was evaluated by {as_of}."
+        )
+    if found.empty:
+        work.note(Note("lifetime_claims", f"No claimant had been evaluated by {as_of}."))
+        return
+    inside = _in_triangles(found, book, lifetime)
+    matched = found.loc[found["segments_found"] > 0, ["segment", "claim_id"]]
+    movements = work.query("lifetime_movements", claimants=matched, **common).df()
+    work.save("lifetime_movements", movements)
+    if claims:
+        work.save("ordinary_claims", work.query("ordinary_claims", claims=claims, claimants=matched))
+    if triangles is not None and inside:
+        work.save("ordinary_triangles", without_claims(triangles, movements, calendar_of(settings)))
+    if len(matched) and (inside or triangles is None):
+        message = "are taken out of the triangles at every valuation, and reserved apart, in segments ending"
+        work.note(Note("lifetime_claims", f'{listed(matched["claim_id"])} {message} "{SUFFIX.strip()}".'))
+
+    claimants, notes = brought_forward(found, as_of)
+    mortality, default = _mortality(work.read(book["mortality"]), lifetime)
+    claimants["mortality_table"] = claimants["mortality_table"].astype("str").fillna(default)
+    work.note(*notes)
+    work.save("lifetime_claimants", _placed(claimants, triangles, as_of, settings))
+    work.save("lifetime_mortality", mortality)
+    payments = book["lifetime_payments"]
+    payments = work.read(payments) if payments else work.empty("lifetime_payments").df()
+    work.save("lifetime_plans", planned_payments(payments, as_of))
+
+
+@step("Value the lifetime claims")
+def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> None:
+    now = close.read(work)
+    projection = now.projection
+    covers = [cover._replace(segment=cover.segment and cover.segment + SUFFIX) for cover in covers]
+    bands = projection.by_layer(covers)
+    claimants = lifetime_exhibits.claimant_rows(projection, bands)
+    work.save("lifetime_reserves", claimants)
+    work.save("lifetime_schedule", lifetime_exhibits.schedule_rows(projection))
+    work.save("lifetime_layers", lifetime_exhibits.band_rows(bands, "occurrence_id"))
+    what_ifs = sensitivity(now.claimants, now.basis, covers, now.planned)
+    work.save("lifetime_sensitivity", lifetime_exhibits.band_rows(what_ifs, "assumption", "change"))
+    work.save("reserves", lifetime_exhibits.reserve_rows(projection))
+    work.save("cash_flows", lifetime_exhibits.cash_flow_rows(projection, close.as_of))
+    work.headline("Lifetime claims, discounted", claimants["discounted"].sum(), "money")
+    if covers:
+        work.headline("Lifetime claims, discounted and ceded", claimants["ceded"].sum(), "money")
+
+
+@step("Explain the lifetime claims' movement")
+def explain_lifetime(
+    work: Work,
+    since: date,
+    opening: LifetimeClose | None,
+    closing: LifetimeClose | None,
+    movements: Artefact | None,
+) -> None:
+    then, now = (close.read(work) if close else None for close in (opening, closing))
+    moved = work.read(movements) if movements else pd.DataFrame(columns=["claim_id", "month", "paid"])
+    paid_before = (
+        moved["paid"].where(moved["month"] <= month_number(since), 0).groupby(moved["claim_id"]).sum()
+    )
+    result = roll_lifetime(then, now, paid_before)
+    work.save("roll_forward", result.roll_forward)
+    work.save("actual_vs_expected", result.actual_vs_expected)
+    work.note(*result.notes)
+
+
+def _in_triangles(found: pd.DataFrame, book: dict[str, Artefact | None], settings: LifetimeSettings) -> bool:
+    """Whether the claimants' amounts must come out of the triangles. Any doubt stops the run."""
+    if book["triangles"] and settings.in_triangles is None:
+        raise SettingsError(
+            "Say whether the triangles include the lifetime claimants, so that none is counted twice. "
+            "Under [reserve.lifetime] set in_triangles = false, or true and give their balances in `claims`."
+        )
+    if len(twice := found["claim_id"][found["segments_found"] > 1]):
+        raise InputError(
+            f"lifetime_claims: `claims` has {listed(twice)} in more than one segment. Give the segment."
+        )
+    inside = settings.in_triangles if settings.in_triangles is not None else book["claims"] is not None
+    if inside and len(missing := found["claim_id"][found["segments_found"] == 0]):
+        raise InputError(
+            f"lifetime_claims: {listed(missing)} cannot be taken out of the triangles, since `claims` has no "
+            "balance for that number and segment. Add the balances, or correct the number. If these claims "
+            "are in neither, set reserve.lifetime.in_triangles = false."
+        )
+    return inside
+
+
+def _mortality(own: pd.DataFrame | None, settings: LifetimeSettings) -> tuple[pd.DataFrame, str]:
+    """Every table at hand, and the name of the one for claimants who name none."""
+    published = published_mortality()
+    if own is None:
+        return published, settings.mortality or DEFAULT_TABLE
+    own["sex"] = standard_sex(own["sex"])
+    if own.duplicated(["table", "sex", "age"]).any():
+        raise InputError("mortality spells one sex in two ways, and gives an age under both. Keep one row.")
+    names = own["table"].unique()
+    if settings.mortality is None and len(names) > 1:
+        raise SettingsError(
+            f"mortality holds {listed(names)}. Name the default in reserve.lifetime.mortality."
+        )
+    return pd.concat([own, published[~published["table"].isin(names)]]), settings.mortality or names[0]
+
+
+def _placed(
+    claimants: pd.DataFrame, triangles: pd.DataFrame | None, as_of: date, settings: ReserveSettings
+) -> pd.DataFrame:
+    """The claimants, each with the segment and origin under which it is reserved."""
+    calendar, months = calendar_of(settings), MONTHS_IN[settings.origin_grain]
+    segment = claimants["segment"]
+    if triangles is not None:
+        months = max((calendar.span(origin)[1] for origin in triangles["origin"].unique()), default=months)
+        segment = segment.mask(triangles["segment"].eq("all").all() & segment.notna(), "all")
+    elif settings.by_coverage:
+        segment = (segment + " / " + claimants["coverage"].astype("str")).fillna(segment)
+    before = claimants["accident_date"].map(month_number) - 1
+    start = before - (before - (calendar.year_offset if months == 12 else 0)) % months
+    return claimants.assign(
+        segment=segment + SUFFIX,
+        origin=[calendar.label(month, months) for month in start],
+        origin_age=month_number(as_of) - start,
+    )
+
+
+def lifetime_valuation_date(run: Run, book: Book) -> date | None:
+    """The valuation date of a book that has nothing but lifetime claims; None for any other."""
+    if "lifetime_claims" not in book or "triangles" in book or "claims" in book:
+        return None
+    if as_of := run.value_at(latest_evaluation(run, book["lifetime_claims"]).facts["date"]):
+        return as_of
+    raise InputError("lifetime_claims has no valuation_date. Add that column, or run with --as-of.")
+
+
+@step("Find the latest evaluation")
+def latest_evaluation(work: Work, lifetime_claims: Artefact) -> None:
+    latest = work.read(lifetime_claims)["valuation_date"].max()
+    work.facts["date"] = None if pd.isna(latest) else month_end(month_number(latest)).isoformat()
