@@ -11,7 +11,7 @@ from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
-from statplan.tasks.reserve import develop_triangles, select_reserves, take_booked
+from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
 from statplan.tasks.run import Run
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
@@ -22,7 +22,6 @@ LIFETIME_INPUTS = ("lifetime_claims", "lifetime_payments", "mortality")
 def close_reserves(run: Run) -> None:
     """Develop the losses, select and discount the reserves, and explain the movement since the last close."""
     settings = run.settings.reserve
-    calendar = settings.only(*TRIANGLE_KEYS)
     book = validate(run, ingest(run, *INPUTS, *LIFETIME_INPUTS))
     as_of = lifetime_valuation_date(run, book) or settle_valuation_date(run, book)
     earlier = run.previous(before=as_of)
@@ -38,10 +37,7 @@ def close_reserves(run: Run) -> None:
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
     indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
     indications += growth_indications(run, book, triangles, as_of)
-    if "booked_reserves" in book:
-        indications.append(
-            take_booked(run, book["booked_reserves"], triangles, as_of, calendar)["indications"]
-        )
+    indications += indicate_booked(run, book, triangles, as_of)
     selected = select_reserves(
         run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
     )

@@ -18,9 +18,11 @@ from statplan.reserving.patterns import Pattern
 from statplan.reserving.periods import month_number
 from statplan.reserving.selection import TYPED, pay_out, select
 from statplan.reserving.triangles import Triangles, calendar_of, listed, triangles_of
-from statplan.settings.reserve import ReserveSettings
+from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS
+from statplan.tasks.gate import Book
+from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
 
@@ -56,6 +58,19 @@ def develop_triangles(work: Work, triangles: Artefact, as_of: date, settings: Re
         tables["indications"] += exhibits.indication_rows(block, found)
     for name, frames in tables.items():
         work.save(name, _stacked(frames, list(OUTPUTS[name].key)))
+
+
+def indicate_booked(run: Run, book: Book, triangles: Artefact, as_of: date) -> list[Artefact]:
+    """The booked reserves as indications, if any are supplied."""
+    if "booked_reserves" not in book:
+        return []
+    settings = run.settings.reserve
+    if not settings.uses("booked"):
+        run.note(
+            Note("booked_reserves", 'They are shown but not selected. To use them, set method = "booked".')
+        )
+    booked = take_booked(run, book["booked_reserves"], triangles, as_of, settings.only(*TRIANGLE_KEYS))
+    return [booked["indications"]]
 
 
 @step("Take the booked reserves")
