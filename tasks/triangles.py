@@ -100,7 +100,7 @@ def build_from_claims(
     names = {" / ".join(row) if settings.by_coverage else row[0] for row in covered.to_numpy()}
     if unclaimed := sorted(names - set(rows["segment"])):
         work.note(
-            Note("exposures", f"No claim is in {listed(unclaimed)}, so no reserve is set for that exposure.")
+            Note("exposures", f"These segments have no claims, and so no reserve: {listed(unclaimed)}.")
         )
 
 

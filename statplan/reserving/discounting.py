@@ -64,7 +64,7 @@ def par_to_spot(tenors: Array, par: Array) -> tuple[Array, Array]:
     Yields are interpolated linearly to every half year, and each bond in turn is priced at par.
     A tenor under six months has no coupon, so its yield is only compounded.
     """
-    half_years = np.arange(1, np.ceil(2 * tenors[-1]) + 1) / 2
+    half_years = np.arange(1, max(np.ceil(2 * tenors[-1]), 1) + 1) / 2
     factors, annuity = np.empty(len(half_years)), 0.0
     for number, coupon in enumerate(np.interp(half_years, tenors, par) / 2):
         factors[number] = (1 - coupon * annuity) / (1 + coupon)

@@ -69,7 +69,9 @@ def _curve_tail(measure: str, ages: Indices, factors: Array, later_ages: Indices
         caveats.append(f"leaves out the factors from {listed(flat)} months, which are not above 1")
     if extended.prod() > LARGE:
         caveats.append(f"gives a tail as large as {extended.prod():.3f}")
-    return Tail(extended, name, f"The {measure} {name} {' and '.join(caveats)}." if caveats else "")
+    return Tail(
+        extended[extended > FLAT], name, f"The {measure} {name} {' and '.join(caveats)}." if caveats else ""
+    )
 
 
 def fit_curve(ages: Indices, factors: Array, later_ages: Indices, curve: str) -> Array | None:
