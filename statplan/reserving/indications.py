@@ -14,6 +14,7 @@ from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import ReserveSettings
 
 DEVELOPED = ("paid", "incurred", "reported_claims")
+LARGEST_GROSS_UP = 20  # beyond this, case reserves are being divided by the noise between two patterns
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def cape_cod(
 def case_development(paid: Array, incurred: Array, paid_factor: Array, incurred_factor: Array) -> Array:
     """Case reserves grossed up by the unpaid share of ultimate over the share held as case reserves.
 
-    Where the patterns hold no share as case reserves, incurred is developed instead.
+    Where the patterns hold next to nothing as case reserves, incurred is developed instead.
     """
     unpaid, in_case = 1 - 1 / paid_factor, 1 / incurred_factor - 1 / paid_factor
     grossed_up = paid + (incurred - paid) * _ratio(unpaid, in_case)
@@ -55,7 +56,8 @@ def case_development(paid: Array, incurred: Array, paid_factor: Array, incurred_
 
 
 def _none_in_case(paid_factor: Array, incurred_factor: Array) -> Mask:
-    return paid_factor <= np.maximum(incurred_factor, 1) * (1 + 1e-9)
+    unpaid, in_case = 1 - 1 / paid_factor, 1 / incurred_factor - 1 / paid_factor
+    return (unpaid < 1e-9) | (in_case < unpaid / LARGEST_GROSS_UP)
 
 
 def average_value(
@@ -152,7 +154,7 @@ def _notes(triangles: Triangles, factor: dict[str, Array]) -> list[Note]:
     findings["Premium is negative for {}, so no method that rests on premium is given."] = (
         triangles.premium < 0
     )
-    findings["The patterns imply no case reserves for {}, so case_development develops incurred there."] = (
+    findings["The patterns hold next to no case reserves for {}, so case_development develops incurred."] = (
         _none_in_case(factor["paid"], factor["incurred"]) & (factor["incurred"] != 1)
     )
     return [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]

@@ -10,7 +10,7 @@ from statplan.settings.reserve import ReserveSettings
 
 STILL_GROWING = 0.02  # in the last year of a triangle that is given no tail
 FLAT = 1 + 1e-9  # a factor below this is 1 or less, but for rounding
-LARGE, ABSURD = 1.5, 10.0  # a fitted tail above the first is pointed out; above the second, it is not used
+LARGE, ABSURD = 1.5, 10.0  # an estimated tail above the first is noted; a curve above the second is not used
 
 
 class Tail(NamedTuple):
@@ -40,10 +40,8 @@ def select_tail(
             triangles.values[name][segment][:, triangles.ages == last_age] for name in ("paid", "incurred")
         )
         both = np.isfinite(paid + incurred)
-        if not (paid[both].sum() > 0 and incurred[both].sum() > 0):
-            return Tail(
-                caveat=f"No paid tail: repeat_last needs paid and incurred above 0 at {last_age} months."
-            )
+        if not 0 < paid[both].sum() <= incurred[both].sum():
+            return Tail(caveat=f"No paid tail: at {last_age} months, paid is not between 0 and incurred.")
         tail, basis = incurred[both].sum() / paid[both].sum(), "incurred over paid at the last age"
     elif isinstance(choice, str):
         later = last_age + triangles.step * np.arange(settings.tail_years * a_year)
@@ -54,7 +52,8 @@ def select_tail(
         tail, basis = choice, "typed"
     payment = (1 - 1 / last_year.prod()) / max(len(last_year), 1)
     periods = max((12 * settings.settled_by_year - last_age) // triangles.step, a_year)
-    return Tail(repeat_last_payment(tail, payment, periods, a_year), basis)
+    caveat = f"Case reserves give a paid tail as large as {tail:.3f}." if choice == "repeat_last" else ""
+    return Tail(repeat_last_payment(tail, payment, periods, a_year), basis, caveat if tail > LARGE else "")
 
 
 def _curve_tail(measure: str, ages: Indices, factors: Array, later_ages: Indices, curve: str) -> Tail:

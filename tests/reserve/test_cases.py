@@ -238,6 +238,11 @@ def test_typed_factors_can_run_past_the_triangle():
     assert result.cash_flows["amount"].tolist() == approx([70, 70, 21])
 
 
+def test_a_factor_whose_base_nearly_cancels_is_pointed_out():
+    result = estimate(triangle([100, 150, 150], [-98, 10], [5]))
+    assert result.paid.selected[0, 0] == approx(80) and "from 12 months is unstable" in result.notes
+
+
 def test_growth_from_nothing_has_no_factor_and_spares_the_other_origins():
     result = estimate(triangle([0, 40, 50], [0, 20], [5]))
     assert result.reserves["reserve"].tolist() == approx([0, 5, np.nan], nan_ok=True)
