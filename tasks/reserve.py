@@ -140,7 +140,7 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
     findings = {
         f"Nothing is valued at {triangles.valuation}, so there is no reserve.": ~valued,
         f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
-        f"No factor is observed before {triangles.ages[0]} months, so that for {{}} is extrapolated, and rough.": valued
+        f"The factor for {{}} is extrapolated back from {triangles.ages[0]} months, and is rough.": valued
         & (ages < triangles.ages[0]),
         f"Origin {{}} is {ages[-1]} months old, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
