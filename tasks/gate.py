@@ -11,7 +11,7 @@ from statplan.expectations import findings
 from statplan.expectations.checks import Check, RowRule, SummaryCheck, UniqueKey
 from statplan.expectations.findings import LISTED, Finding
 from statplan.expectations.judge import Bounds, Judge
-from statplan.expectations.suites import applies, suite
+from statplan.expectations.suites import applies, digests, suite
 from statplan.settings.run import GateSettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tables import INPUTS
@@ -31,11 +31,11 @@ class Ingested:
 
 
 def validate(run: Run, read: dict[str, Outputs]) -> Book:
-    """The tables that were read, once they have passed. A failure stops the run."""
+    """The tables that were read and their digests, once they have passed. A failure stops the run."""
     tables = {name: Ingested(r[name], r["source_lines"], r["controls"]) for name, r in sorted(read.items())}
-    if tables:
-        gate(run, tables, run.settings.gate)
-    return {name: table.rows for name, table in tables.items()}
+    made = gate(run, tables, run.settings.gate).tables if tables else {}
+    digested = {name: made[name] for name in digests().values() if name in made}
+    return {name: table.rows for name, table in tables.items()} | digested
 
 
 @step("Check the data")
@@ -47,6 +47,12 @@ def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> Non
         name: work.empty(name).select(f"*, 0::bigint as {ROW}") for name in INPUTS if name not in tables
     }
     bindings = numbered | absent | settings.model_dump(exclude={"waive"})
+    cells = {
+        table: work.save(name, work.query(name, **bindings))
+        for table, name in digests().items()
+        if table in tables
+    }
+    bindings |= {digest.table: digest for digest in cells.values()}
     found: list[Finding] = []
     for name, table in tables.items():
         checks = [check for check in suite(name) if applies(check, tables)]
@@ -54,7 +60,9 @@ def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> Non
         found += _judge_rows(work, judge, table.rows, checks, lines)
         for check in checks:
             if isinstance(check, SummaryCheck):
-                frame = work.query(check.query, controls=table.controls, **bindings).df()
+                frame = work.query(
+                    check.query, controls=table.controls, cells=cells.get(name), **bindings
+                ).df()
                 if len(frame) or check.name != "control_totals":  # with no known total, nothing was checked
                     found.append(judge_summary(judge, check, frame, lines))
     for finding in found:

@@ -140,7 +140,5 @@ class TerritorySettings(Section):
 
 # The keys that each step reads.
 BOOK_KEYS = ("exposure_coverage", "covariates", "county_groups")
-GROUPING_KEYS = (
-    *("grouping", "ladder_step", "breakpoints", "territories", "minimum_exposure"),
-    *("districts_apart", "pins", "limits", "renumber_current"),
-)
+SCREEN_KEYS = ("catastrophe_coverages", "catastrophe_significance")
+SEVERITY_KEYS = ("severity", "severity_k")

@@ -1,0 +1,142 @@
+"""Checks of exposure, towns and catastrophes."""
+
+from collections.abc import Iterator
+
+from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.territory.common import NO_EXPOSURE
+
+DIGESTS = {"experience": "experience_cells", "exposures": "exposure_cells"}
+
+EXPOSED = "A town, coverage and year that has claims has exposure."
+EXPOSE = "Supply the missing exposure, or correct the town or coverage of the claims."
+
+
+def _exposure_checks(table: str) -> Iterator[Check]:
+    yield SummaryCheck(
+        table,
+        "exposure_total_not_negative",
+        "fail",
+        "The exposure of a town, coverage and year does not add up to less than zero.",
+        "Offsets are ordinary, but not more of them than was written. Look for a missing or repeated record.",
+        query="gate_exposure_totals",
+        column="exposure",
+        minimum=-NO_EXPOSURE,
+    )
+    yield SummaryCheck(
+        table,
+        "towns_exist",
+        "fail",
+        "Every town is in `towns`.",
+        "Add the town there, or correct its code. Codes are text, and spreadsheets drop leading zeros.",
+        query="gate_unknown_towns",
+        column="matches",
+        minimum=1,
+        needs=("towns",),
+    )
+    yield SummaryCheck(
+        table,
+        "year_known",
+        "fail",
+        "If any record has a year, every record has.",
+        "Fill in the year or the dates.",
+        query="gate_undated",
+        column="years",
+        minimum=1,
+    )
+    yield SummaryCheck(
+        table,
+        "exposure_steady",
+        "warn",
+        "A town's exposure moves by no more than gate.exposure_jump from one year to the next.",
+        "Look for a missing or repeated file, a part year, or a town that changed its code.",
+        query="gate_exposure_jumps",
+        column="beyond_limit",
+        maximum=NO_EXPOSURE,
+    )
+
+
+CHECKS: tuple[Check, ...] = (
+    *_exposure_checks("experience"),
+    *_exposure_checks("exposures"),
+    SummaryCheck(
+        "experience",
+        "claims_have_exposure",
+        "fail",
+        EXPOSED,
+        EXPOSE,
+        query="gate_unexposed_experience",
+        column="exposure",
+        minimum=2 * NO_EXPOSURE,
+    ),
+    SummaryCheck(
+        "claims",
+        "claims_have_exposure",
+        "fail",
+        EXPOSED,
+        EXPOSE,
+        query="gate_unexposed_claims",
+        column="exposure",
+        minimum=2 * NO_EXPOSURE,
+        needs=("exposures",),
+    ),
+    SummaryCheck(
+        "experience",
+        "claim_total_not_negative",
+        "fail",
+        "The claims of a town, coverage and year do not add up to less than zero.",
+        "Look for a reversal whose claim is missing.",
+        query="gate_claim_totals",
+        column="claims",
+        minimum=-NO_EXPOSURE,
+    ),
+    RowRule(
+        "exposures",
+        "ends_after_start",
+        "fail",
+        "Cover ends on or after its first day.",
+        "Correct the dates, or say whether the day or the month comes first.",
+        holds="end_date >= start_date",
+        shows=("town", "start_date", "end_date"),
+    ),
+    RowRule(
+        "exposures",
+        "term_plausible",
+        "fail",
+        "A record that is earned from dates runs for no more than 30 years.",
+        "Replace a date that stands for an open end, such as 9999-12-31, with the last day earned.",
+        holds="year is not null or end_date - start_date <= 30 * 366",
+        shows=("town", "start_date", "end_date"),
+    ),
+    RowRule(
+        "catastrophes",
+        "ends_after_start",
+        "fail",
+        "A catastrophe ends on or after its first day.",
+        "Correct the dates, or say whether the day or the month comes first.",
+        holds='"end" >= start',
+        shows=("serial", "start", "end"),
+    ),
+    SummaryCheck(
+        "catastrophes",
+        "counties_exist",
+        "warn",
+        "A county that was struck is the county of some town.",
+        "Spell it as `towns` does. Otherwise the screen cannot match any town to it.",
+        query="gate_catastrophe_counties",
+        column="towns",
+        minimum=1,
+    ),
+)
+
+
+def catastrophe_check(significance: float) -> SummaryCheck:
+    return SummaryCheck(
+        "experience",
+        "catastrophe_screen",
+        "warn",
+        "A town's physical damage claims in a month are explained by its exposure, level and season.",
+        "See `catastrophe_screen`. A month that matches a listed catastrophe is brought down to its expected "
+        "claims. Look into the others, and add any that was a catastrophe to `catastrophes`.",
+        column="adjusted_probability",
+        minimum=significance,
+    )

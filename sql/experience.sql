@@ -1,0 +1,61 @@
+-- One row per town, coverage and month, from earned exposure and each claim's last balance by $as_of.
+-- Exposure whose class has no factor yet, and claims coded to a catastrophe, keep rows of their own.
+with balances as (
+    select
+        coverage,
+        arg_max(
+            {town: town, accident_date: accident_date, catastrophe: catastrophe, losses: paid + coalesce(case_reserve, 0)},
+            valuation_date
+        ) as last
+    from claims
+    where valuation_date <= $as_of and (len($segments) = 0 or list_contains($segments::varchar[], segment))
+    group by segment, coverage, claim_id
+),
+
+records as (
+    select
+        town,
+        coverage,
+        year,
+        unnest(if(month is null, range(1, 13), [month])) as month,
+        class,
+        exposure / if(exposure_cells.month is null, 12, 1) as exposure,
+        class_factor,
+        symbol_factor,
+        premium / if(exposure_cells.month is null, 12, 1) as premium,
+        0 as claims,
+        0 as losses
+    from exposure_cells
+    where len($segments) = 0 or list_contains($segments::varchar[], segment)
+
+    union all by name
+
+    select
+        last.town as town,
+        coverage,
+        year(last.accident_date) as year,
+        month(last.accident_date) as month,
+        last.catastrophe as catastrophe,
+        0 as exposure,
+        1 as claims,
+        least(last.losses, $claim_cap::double) as losses
+    from balances
+)
+
+select
+    town,
+    coverage,
+    year,
+    month,
+    class,
+    catastrophe,
+    total(exposure) as exposure,
+    total(claims) as claims,
+    total(losses) as losses,
+    total(exposure * class_factor) / nullif(total(if(class_factor is null, 0, exposure)), 0) as class_factor,
+    total(exposure * symbol_factor) / nullif(total(if(symbol_factor is null, 0, exposure)), 0) as symbol_factor,
+    total(premium) as premium
+from records
+where make_date(year, month, 1) <= $as_of
+group by town, coverage, year, month, class, catastrophe, records.exposure < 0
+order by all

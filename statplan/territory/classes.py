@@ -1,0 +1,67 @@
+"""Class factors for a book that names each record's class but not its factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from statplan.arrays import Array
+from statplan.errors import MethodError
+from statplan.notes import Note
+from statplan.territory.common import listing, ratio
+
+ROUNDS = 200
+
+
+@dataclass(frozen=True)
+class Classed:
+    experience: pd.DataFrame
+    factors: pd.DataFrame  # as the table `class_factors`
+    notes: list[Note]
+
+
+def apply_class_factors(experience: pd.DataFrame, relativities: pd.Series | None = None) -> Classed:
+    """Fill in `class_factor` for each coverage that has none: from `relativities`, or else by estimate."""
+    experience, notes, tables = experience.copy(), [], []
+    for coverage, rows in experience.groupby("coverage"):
+        if rows["class_factor"].notna().any():
+            continue
+        rows = rows[rows["class"].notna()]
+        totals = rows.groupby("class")[["exposure", "claims"]].sum()
+        if relativities is not None and len(rows):
+            factors, how = relativities.reindex(totals.index), "come from `class_experience`"
+            if unknown := listing(totals.index[factors.isna()]):
+                raise MethodError(f"`class_experience` lacks these classes of {coverage}: {unknown}.")
+        elif rows["claims"].sum() > 0:
+            factors = _minimum_bias(rows, rows["claims"], rows["exposure"], prior=1)
+            how = "are estimated from each class's claim frequency within towns"
+        elif rows["premium"].sum() > 0:
+            base = rows["exposure"].where(rows["premium"].notna(), 0) * rows["symbol_factor"].fillna(1)
+            factors = _minimum_bias(rows, rows["premium"].fillna(0), base, prior=1e-6)
+            how = "are estimated from each class's premium within towns"
+        else:
+            lack = "Neither claims nor premium are known by class" if len(rows) else "It has no class factors"
+            notes.append(Note(str(coverage), f"{lack}, so class mix stays in the index."))
+            continue
+        experience.loc[rows.index, "class_factor"] = rows["class"].map(factors)
+        tables.append(totals.assign(coverage=coverage, class_factor=factors).reset_index())
+        notes.append(Note(str(coverage), f"Class factors {how}; see `class_factors`."))
+    return Classed(experience, pd.concat(tables) if tables else pd.DataFrame(), notes)
+
+
+def _minimum_bias(rows: pd.DataFrame, amount: pd.Series, base: pd.Series, prior: float) -> pd.Series:
+    """Bailey's multiplicative factors for class, town and year together, so that a class is not charged for
+    where it lives. Each class starts with `prior` of the amount at a factor of 1, so none is zero."""
+    group, classes = pd.factorize(rows["class"], sort=True)
+    ways = [pd.factorize(rows[name], sort=True, use_na_sentinel=False)[0] for name in ("town", "year")]
+    fitted: Array = base.to_numpy(float, copy=True)
+    factors = np.ones(len(classes))
+    for _ in range(ROUNDS):
+        for way in ways:
+            fitted *= ratio(np.bincount(way, amount).clip(0), np.bincount(way, fitted), 0)[way]
+        expected = np.bincount(group, fitted).clip(0) + prior * factors
+        change = (np.bincount(group, amount).clip(0) + prior) / expected
+        factors, fitted = factors * change, fitted * change[group]
+        if np.ptp(change) < 1e-10:
+            break
+    return pd.Series(factors / np.average(factors, weights=np.bincount(group, rows["exposure"])), classes)

@@ -1,0 +1,241 @@
+"""The experience that a territory review rests on: supplied or built, cut to its period, and screened."""
+
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from statplan.errors import InputError, SettingsError, suggest
+from statplan.expectations.judge import Judge
+from statplan.expectations.territory import catastrophe_check
+from statplan.notes import Note
+from statplan.settings.rating import ClassSettings
+from statplan.settings.territory import TerritorySettings
+from statplan.store.artefacts import Artefact
+from statplan.tasks.gate import Book, judge_summary, save_findings
+from statplan.tasks.run import Run
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
+from statplan.territory.classes import apply_class_factors
+
+
+@dataclass(frozen=True)
+class Period:
+    """The experience period. Data with no years have none of these."""
+
+    as_of: date | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+
+    def of(self, experience: pd.DataFrame) -> pd.DataFrame:
+        if self.first_year is None or self.last_year is None:
+            return experience
+        return experience[experience["year"].between(self.first_year, self.last_year)]
+
+    def earlier(self) -> "Period":
+        """The period of a review made a year before."""
+        if self.first_year is None or self.last_year is None:
+            return self
+        return Period(self.as_of, self.first_year - 1, self.last_year - 1)
+
+
+def gather_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
+    """The book's experience by town and month, and the period under review."""
+    settings = run.settings.territory
+    supplied = "experience" in book
+    if not supplied and not ("exposures" in book and "claims" in book):
+        raise InputError(
+            "A territory review needs inputs/experience.csv, or both exposures.csv and claims.csv."
+        )
+    if supplied and (settings.segments or settings.claim_cap):
+        raise SettingsError("territory.segments and claim_cap act on `claims`, but `experience` is supplied.")
+    records, digest = ("experience", "experience_cells") if supplied else ("exposures", "exposure_cells")
+    cells = book[digest]
+    if settings.class_factors in ("estimated", "class_experience"):
+        cells = keep_classes(run, book[records], digest)[digest]
+    reach = find_reach(run, cells, None if supplied else book["claims"], settings.segments).facts
+    # By hand, claims are taken at their latest. A schedule must wait for the exposure too.
+    as_of = run.value_at(reach["complete"] if run.as_of else reach["latest"])
+    period = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
+    chosen = Period(as_of, *period.facts["years"])
+    if not supplied:
+        cells = build_experience(run, cells, book["claims"], as_of, settings.only("segments", "claim_cap"))[
+            "experience"
+        ]
+    return cells, chosen
+
+
+@step("Add up the records by class")
+def keep_classes(work: Work, records: Artefact, digest: str) -> None:
+    """The gate's digest again, with the given class factors set aside."""
+    unrated = work.db.sql(
+        f"select * replace (null::double as class_factor) from {records.scan(numbered=True)}"
+    )
+    if not unrated.filter("class is not null").limit(1).fetchall():
+        raise SettingsError(f'territory.class_factors needs the column "class", which {records.table} lacks.')
+    work.save(digest, work.query(digest, **{records.table: unrated}))
+
+
+@step("Find how far the data reach")
+def find_reach(work: Work, cells: Artefact, claims: Artefact | None, segments: list[str]) -> None:
+    rows = work.db.sql(f"from {cells.scan()}")
+    if segments:
+        known = [name for (name,) in rows.unique("segment").fetchall()]
+        for name in sorted(set(segments) - set(known)):
+            raise SettingsError(f'territory.segments: `exposures` has no "{name}". {suggest(name, known)}')
+    months = (
+        rows.filter("exposure > 0")
+        .aggregate("year, max(coalesce(month, 12))", "year")
+        .order("year")
+        .fetchall()
+    )
+    if not months:
+        raise InputError("There is no exposure to review.")
+    ends = [_month_end(year, month) for year, month in months if year]
+    latest = complete = max(ends, default=None)
+    if claims:
+        if not claims.rows or not complete:
+            raise InputError("To be matched, `claims` needs rows and `exposures` needs years or dates.")
+        valued = work.query("claim_valuations", claims=claims).df()["valuation_date"].max()
+        latest = _month_end(valued.year, valued.month)
+        complete = min(complete, latest)
+    work.facts["years"] = [end.year for end in ends]
+    work.facts |= {"latest": latest and latest.isoformat(), "complete": complete and complete.isoformat()}
+
+
+def _month_end(year: int, month: int) -> date:
+    return date(year, month, monthrange(year, month)[1])
+
+
+@step("Choose the experience period")
+def choose_period(
+    work: Work, years: list[int], as_of: date | None, complete: str | None, settings: TerritorySettings
+) -> None:
+    def note(message: str) -> None:
+        work.note(Note("experience period", message))
+
+    if not as_of or not complete:
+        if settings.last_year:
+            raise SettingsError("territory.last_year is set, but the experience has no years.")
+        note("The experience has no years, so all of it is used as one year.")
+        work.facts["years"] = []
+        return
+    end = min(as_of, date.fromisoformat(complete))
+    if end < as_of:
+        note(f"The valuation date is {as_of}, but exposure and claims both reach only to {end}.")
+    begun = [year for year in years if year <= end.year]
+    if not begun:
+        raise InputError(f"The exposure begins in {years[0]}, after {end}, so there is nothing to review.")
+    if settings.last_year and settings.last_year not in begun:
+        raise SettingsError(
+            f"territory.last_year: the experience to {end} runs from {begun[0]} to {begun[-1]}."
+        )
+    ended = [year for year in begun if date(year, 12, 31) <= end]
+    last = settings.last_year or (ended or begun)[-1]
+    first = last + 1 - settings.years
+    used = [year for year in years if first <= year <= last]
+    short = (
+        f", only {len(used)} of the {settings.years} years asked for" if len(used) < settings.years else ""
+    )
+    note(f"It runs from {used[0]} to {last}{short}." + ("" if last in ended else f" {last} is not complete."))
+    if later := [str(year) for year in years if year > last]:
+        note(
+            f"Later experience is left out: {', '.join(later)}. To use a part year, set territory.last_year."
+        )
+    work.facts["years"] = [first, last]
+
+
+@step("Build the experience")
+def build_experience(
+    work: Work, exposure: Artefact, claims: Artefact, as_of: date, settings: TerritorySettings
+) -> None:
+    work.query(
+        "experience",
+        exposure_cells=exposure,
+        claims=claims,
+        as_of=as_of,
+        segments=settings.segments,
+        claim_cap=settings.claim_cap,
+    ).to_table("built")
+    built = work.db.table("built")
+    work.save("experience", built.filter("town is not null"))
+    nowhere = built.filter("town is null").aggregate("coverage, total(claims), total(losses)", "coverage")
+    for coverage, count, losses in nowhere.order("coverage").fetchall():
+        work.note(
+            Note(
+                coverage, f"{count:,.0f} claims with losses of {losses:,.0f} have no town, and are left out."
+            )
+        )
+    [(later,)] = work.db.sql(
+        f"select count(*) from {claims.scan()} where valuation_date > date '{as_of}'"
+    ).fetchall()
+    if later:
+        work.note(Note("claims", f"{later:,} rows valued after {as_of} are left out."))
+
+
+@step("Screen for catastrophes")
+def screen(
+    work: Work,
+    cells: Artefact,
+    catastrophes: Artefact | None,
+    towns: Artefact | None,
+    period: Period,
+    settings: TerritorySettings,
+) -> None:
+    """The year before the period is screened too, for the back-test."""
+    window = work.query(
+        "experience_window",
+        cells=cells,
+        as_of=period.as_of,
+        first_year=period.earlier().first_year,
+        last_year=period.last_year,
+    )
+    by_month = window.select("town, coverage, year, month, exposure, claims, losses, catastrophe").df()
+    significance = settings.catastrophe_significance
+    found = screen_catastrophes(
+        by_month, work.read(catastrophes), work.read(towns), settings.catastrophe_coverages, significance
+    )
+    if found.tested is not None:
+        shown = found.tested[
+            ["town", "coverage", "year", "month", "claims", "expected", "adjusted_probability"]
+        ]
+        shown = shown.astype({"year": int, "month": int})
+        save_findings(work, [judge_summary(Judge(), catastrophe_check(significance), shown)])
+    work.save("catastrophe_screen", found.flags)
+    work.save(
+        "calm_experience", remove_catastrophes(work.query("experience_years", cells=window).df(), found.flags)
+    )
+    work.note(*found.notes)
+    if len(found.flags):
+        work.headline("Catastrophe claims removed", found.flags["claims_removed"].sum(), "count")
+
+
+@step("Settle the class factors")
+def settle_classes(
+    work: Work,
+    experience: Artefact,
+    source: str,
+    class_experience: Artefact | None,
+    settings: ClassSettings | None,
+) -> None:
+    rows, relativities = work.read(experience), None
+    if source == "none":
+        work.save("rated_experience", rows.assign(class_factor=1.0))
+        work.note(Note("class factors", 'class_factors = "none", so class mix stays in the index.'))
+        return
+    if settings:
+        from statplan.rating.classes import class_relativities
+
+        if class_experience is None:
+            raise InputError(
+                'territory.class_factors = "class_experience" needs inputs/class_experience.csv.'
+            )
+        weighed = class_relativities(work.read(class_experience), settings.selected, settings.chosen_prior())
+        relativities = weighed.factors
+        work.note(*weighed.notes)
+    classed = apply_class_factors(rows, relativities)
+    work.save("rated_experience", classed.experience)
+    work.save("class_factors", classed.factors)
+    work.note(*classed.notes)
