@@ -51,7 +51,7 @@ def screen_catastrophes(
             notes.append(
                 Note(
                     str(coverage),
-                    "Its claims have no months, and yearly data cannot be screened.",
+                    "It has no months, and yearly data cannot be screened.",
                 )
             )
             continue

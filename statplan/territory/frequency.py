@@ -105,7 +105,7 @@ def _weigh(
     fit = fit_regression(design[seen], actual[seen], within * level[seen] / exposure[seen])
     if not nearby:
         if clean := listing(book.towns.index[actual == 0]):
-            note(f"With no claim, these are weighted in the regression by a model index: {clean}.")
+            note(f"With no claim, these take a model index for their regression weight: {clean}.")
         if (thin := exposure[exposure < FEW_CLAIMS * poisson].sum() / exposure.sum()) > 0.25:
             note(
                 f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the paper's "
