@@ -98,10 +98,9 @@ def discount_unpaid_for_tax(
     work.note(*notes)
     if as_of.month != 12:
         work.note(Note("tax_reserves", f"Tax factors are for a year's end. Those for {as_of.year} are used."))
-    caveats = ["estimate"] * (table["source"] == "estimate").any() + ["in part"] * table[
-        "discounted"
-    ].isna().any()
-    label = "Reserve discounted for tax" + (f" ({', '.join(caveats)})" if caveats else "")
+    holds = {"estimate": table["source"] == "estimate", "in part": table["discounted"].isna()}
+    caveats = ", ".join(caveat for caveat, rows in holds.items() if rows.any())
+    label = f"Reserve discounted for tax ({caveats})" if caveats else "Reserve discounted for tax"
     work.headline(label, table["discounted"].sum(min_count=1), "money")
 
 

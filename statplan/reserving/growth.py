@@ -40,9 +40,9 @@ def adjust_for_growth(
     quarters = monthly.reshape(*triangles.present.shape, 4, 3).sum(axis=-1)
     for typed, cells in _typed(triangles, settings.growth, "quarters"):
         quarters[cells] = typed
-    spread = (quarters.sum(axis=-1) > 0).any(axis=1)
     notes += triangles.remarks(
-        "Gogol's method needs `exposures` by month, or quarters in reserve.growth.origins.", ~spread[:, None]
+        "Gogol's method needs `exposures` by month, or quarters in reserve.growth.origins.",
+        ~quarters.any(axis=(1, 2))[:, None],
     )
     frames = []
     for measure in ("paid", "incurred"):
@@ -55,7 +55,7 @@ def adjust_for_growth(
             (np.isnan(decay) & triangles.has(measure) & np.isfinite(growth).any(axis=1))[:, None],
         )
         mcclenahan = unadjusted * _growth_correction(triangles, development, decay, growth)
-        gogol, accident_month = _uneven_exposure(triangles, development, quarters, spread, settings.growth)
+        gogol, accident_month = _uneven_exposure(triangles, development, quarters, settings.growth)
         for name, adjusted, terms in (
             ("growth_adjusted", mcclenahan, {"growth": growth, "decay": decay[:, None]}),
             ("uneven_exposure", gogol, {"accident_month": accident_month}),
@@ -180,43 +180,48 @@ def _growth_correction(triangles: Triangles, development: Development, decay: Ar
 
 
 def _uneven_exposure(
-    triangles: Triangles, development: Development, quarters: Array, spread: Mask, settings: GrowthSettings
+    triangles: Triangles, development: Development, quarters: Array, settings: GrowthSettings
 ) -> tuple[Array, Array]:
     """[segment, origin]: Gogol's factors to ultimate, and the mean accident month behind each."""
-    factors, accident_month = np.full((2, *triangles.present.shape), np.nan)
     age = triangles.latest_age[development.measure]
-    usual = np.array(
-        [_usual_mix(quarters[row], triangles, development, row, settings) for row in range(len(age))]
-    )
+    usual, developed = _history(triangles, development, quarters, settings)
     elapsed = 3 * np.arange(4) < age[..., None]
-    earned = (usual[:, None] * elapsed).sum(axis=-1)
-    unadjusted = development.pattern.to_ultimate(age, earned)
-    for row in np.flatnonzero(spread & triangles.has(development.measure)):
-        ages = triangles.ages[: development.last[row] + 1]
-        developed = (development.tail[row] / development.pattern.factors[row, : len(ages)])[ages % 3 == 0]
-        ages = ages[ages % 3 == 0]
-        if len(ages) < 2 or np.isnan(developed).any():
-            continue
-        by_quarter = quarter_pattern(developed, ages // 3, usual[row])
-        own = np.where((quarters[row] * elapsed[row]).any(axis=1, keepdims=True), quarters[row], usual[row])
-        mixes = np.array([usual[row] * elapsed[row], own * elapsed[row]])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            mixes /= mixes.sum(axis=-1, keepdims=True)
+    usual_so_far, own = usual[:, None] * elapsed, quarters * elapsed
+    own = _shares(np.where(own.any(axis=-1, keepdims=True), own, usual_so_far))
+    correction = np.full(age.shape, np.nan)
+    for row in np.flatnonzero(quarters.any(axis=(1, 2)) & triangles.has(development.measure)):
+        fitted = (triangles.ages % 3 == 0) & (triangles.ages <= triangles.ages[development.last[row]])
+        fitted &= np.isfinite(developed[row])
+        if fitted.sum() > 1:
+            by_quarter = quarter_pattern(developed[row, fitted], triangles.ages[fitted] // 3, usual[row])
+            mixes = np.array([_shares(usual_so_far[row]), own[row]])
             as_usual, as_own = year_pattern(by_quarter, age[row] // 3, mixes)
-            ratio = as_usual / as_own
-        factors[row] = np.where(np.isfinite(ratio) & (age[row] % 3 == 0), unadjusted[row] * ratio, np.nan)
-        accident_month[row] = mixes[1] @ (3 * np.arange(4) + 1.5)
-    return factors, accident_month
+            correction[row] = as_usual / np.where((as_own > 0) & (age[row] % 3 == 0), as_own, np.nan)
+    unadjusted = development.pattern.to_ultimate(age, usual_so_far.sum(axis=-1))
+    return unadjusted * correction, own @ (3 * np.arange(4) + 1.5)
 
 
-def _usual_mix(
-    quarters: Array, triangles: Triangles, development: Development, row: int, settings: GrowthSettings
-) -> Array:
-    """The quarters' shares behind one segment's factors: those of the origins in its first full-year one."""
-    mix = np.array(settings.pattern_quarters or np.zeros(4))
-    first = np.searchsorted(triangles.ages, 12)
-    if not mix.any() and first < development.used.shape[-1]:
-        amounts = triangles.values[development.measure][row, :, first]
-        weights = np.where(development.used[row, :, first] & (amounts > 0) & quarters.any(axis=1), amounts, 0)
-        mix = weights @ (quarters / np.where(weights > 0, quarters.sum(axis=1), 1)[:, None])
-    return mix / mix.sum() if mix.any() else np.full(4, 0.25)
+def _history(
+    triangles: Triangles, development: Development, quarters: Array, settings: GrowthSettings
+) -> tuple[Array, Array]:
+    """Each segment's mix of quarters behind its factors, and its share developed by each age.
+
+    The mix is that of the origins that have gone past their first year. Only they count within that
+    year too, where the newest origin's own ratios would otherwise stand for the history.
+    """
+    amounts, first_year = triangles.values[development.measure], triangles.ages[:-1] < 12
+    past = development.used[..., ~first_year][..., :1].any(axis=-1)
+    early = average_factors(amounts, development.used & past[..., None], development.simple)
+    factors = np.where(first_year & np.isfinite(early), early, development.selected)
+    to_last = np.pad(factors, ((0, 0), (0, 1)), constant_values=1)[:, ::-1].cumprod(axis=1)[:, ::-1]
+
+    weights = np.where(past, amounts[..., first_year.sum()], 0).clip(0)
+    mix = np.nansum(weights[..., None] * _shares(quarters), axis=1)
+    if any(settings.pattern_quarters or []):
+        mix[:] = settings.pattern_quarters
+    return np.nan_to_num(_shares(mix), nan=0.25), 1 / to_last
+
+
+def _shares(parts: Array) -> Array:
+    whole = parts.sum(axis=-1, keepdims=True)
+    return parts / np.where(whole > 0, whole, np.nan)

@@ -57,7 +57,7 @@ def discount_for_tax(
     """
     table = reserves.assign(tax_year=tax_year)
     parent = table["segment"].str.removesuffix(SUFFIX)
-    table["line"] = parent.map(settings.lines).fillna(parent)
+    table["line"] = [settings.lines.get(segment, segment) for segment in parent]
     _refuse_unknown("lines", settings.lines, set(parent))
     _refuse_unknown("short_tail", settings.short_tail, set(table["line"]))
 

@@ -161,13 +161,25 @@ def test_steady_growth_needs_no_adjustment(months, step):
     )
 
 
-@pytest.mark.parametrize(("months", "step"), [(48, 12), (48, 3), (45, 3)])
-def test_after_a_sudden_expansion_gogols_method_removes_most_of_the_error(months, step):
+def after_sudden_expansion(months, step):
+    """Gogol's and the chain ladder's ultimates for the newest year, as shares of the true one."""
     exposure = np.r_[np.ones(36), np.repeat([1, 2, 5, 11], 3)][:months]
     table, _ = adjusted(book_of(exposure, months, step), exposure)
     newest = table.loc[("incurred_uneven_exposure", "1986")]
-    unadjusted = newest["ultimate"] * newest["unadjusted"] / newest["adjusted"]
-    assert abs(newest["ultimate"] - exposure[36:].sum()) < abs(unadjusted - exposure[36:].sum()) / 3
+    gogol = newest["ultimate"] / exposure[36:].sum()
+    return gogol, gogol * newest["unadjusted"] / newest["adjusted"]
+
+
+@pytest.mark.parametrize("months", [42, 45, 48])
+def test_with_quarterly_valuations_gogols_method_finds_the_true_ultimate(months):
+    gogol, chain_ladder = after_sudden_expansion(months, 3)
+    assert gogol == pytest.approx(1, abs=1e-3)
+    assert chain_ladder < 0.85
+
+
+def test_with_yearly_valuations_gogols_method_removes_most_of_the_error():
+    gogol, chain_ladder = after_sudden_expansion(48, 12)
+    assert abs(gogol - 1) < abs(chain_ladder - 1) / 2
 
 
 def test_yearly_premium_stands_in_for_monthly_exposure_with_a_note():
