@@ -2,6 +2,21 @@
 
 from statplan.tables.schema import ORIGIN, SEGMENT, Column, Table
 
+RETENTION = Column("retention", "money", "Retention, at the latest origin's cost level; 0 is ground-up")
+AGE = Column("age", "integer", "Months from the start of the origin")
+AGES = (Column("age_from", "integer", "Earlier age, in months"), Column("age_to", "integer", "Later age"))
+CLAIMS = Column("claims", "number", "Occurrences above the retention")
+BOUNDS = (
+    Column("lower", "money", "Where the layer starts"),
+    Column("upper", "money", "Where it ends; blank if unlimited"),
+)
+PAID = Column("paid", "money", "Paid to date")
+RESERVES = (
+    Column("ultimate", "money", "Ultimate losses"),
+    Column("reserve", "money", "Ultimate less paid"),
+    Column("discounted", "money", "Present value of the reserve"),
+)
+
 INPUTS = (
     Table(
         "size_of_loss",
@@ -26,10 +41,250 @@ INPUTS = (
             Column("age_from", "integer", "Earlier age, in months", required=True, minimum=1),
             Column("age_to", "integer", "Later age, in months", required=True, minimum=1),
             Column("factor", "number", "Age-to-age factor of losses above the retention", required=True),
+            Column("claims", "number", "Occurrences above the retention at the earlier age", minimum=0),
             SEGMENT,
         ),
         key=("segment", "retention", "age_from"),
     ),
 )
 
-OUTPUTS: tuple[Table, ...] = ()
+OUTPUTS = (
+    Table(
+        "cost_levels",
+        "an origin",
+        (SEGMENT, ORIGIN, Column("relativity", "number", "Average cost, as a share of the latest origin's")),
+        key=("segment", "origin"),
+    ),
+    Table(
+        "excess_triangles",
+        "a retention and origin at an age",
+        (
+            SEGMENT,
+            RETENTION,
+            ORIGIN,
+            AGE,
+            Column("deflated", "money", "The retention as applied to this origin"),
+            CLAIMS,
+            Column("reported", "money", "Paid and case reserves above it"),
+            Column("paid", "money", "Paid above it; known only from `claims`"),
+        ),
+        key=("segment", "retention", "origin", "age"),
+    ),
+    Table(
+        "excess_development",
+        "a retention and interval",
+        (
+            SEGMENT,
+            RETENTION,
+            *AGES,
+            Column("observed", "number", "Dollar-weighted age-to-age factor of reported excess losses"),
+            Column("fitted", "number", "Age-to-age factor from the selected curves"),
+            Column("to_ultimate", "number", "Fitted factor from age_from to ultimate"),
+            Column("claims", "number", "Occurrences behind the observed factor"),
+            Column("fitted_low", "number", "Lower end of the resampled interval for fitted"),
+            Column("fitted_high", "number", "Its upper end"),
+            Column("to_ultimate_low", "number", "Lower end of the resampled interval for to_ultimate"),
+            Column("to_ultimate_high", "number", "Its upper end"),
+        ),
+        key=("segment", "retention", "age_from"),
+    ),
+    Table(
+        "excess_curves",
+        "an interval, in which the factor is a * (retention / base_retention)^b",
+        (
+            SEGMENT,
+            *AGES,
+            Column("a", "number", "Selected factor at the base retention"),
+            Column("b", "number", "Selected exponent"),
+            Column("indicated_a", "number", "a from this interval's observed factors alone"),
+            Column("indicated_b", "number", "b from them"),
+            Column("ground_up", "number", "Fitted factor with no retention"),
+            Column("base_retention", "money", "Retention at which the factor is a"),
+            Column("lowest_retention", "money", "Below this, factors lie between the curve and ground_up"),
+            Column("origin_months", "integer", "Length of an origin"),
+            Column("policy_year", "boolean", "Whether origins are policy periods"),
+        ),
+        key=("segment", "age_from"),
+    ),
+    Table(
+        "excess_parameters",
+        "a curve by age",
+        (
+            SEGMENT,
+            Column("parameter", "text", "What the curve smooths", values=("a", "b", "ground_up")),
+            Column(
+                "form",
+                "text",
+                "inverse_power or selected: growth of c * n^d; unsmoothed: as observed, then steps of c * d^n",
+                values=("inverse_power", "selected", "unsmoothed"),
+            ),
+            Column("c", "number", "The curve's level"),
+            Column("d", "number", "Its decay"),
+            Column("fit_from", "money", "Lowest retention fitted"),
+            Column("fit_to", "money", "Highest retention fitted"),
+            Column("last_age", "integer", "Age at which the data end"),
+            Column("credibility", "number", "Weight of this fit against a benchmark"),
+        ),
+        key=("segment", "parameter"),
+    ),
+    Table(
+        "excess_fit_errors",
+        "a retention, from an age to its last observed age",
+        (
+            SEGMENT,
+            RETENTION,
+            *AGES,
+            Column("observed", "number", "Observed cumulative factor"),
+            Column("fitted", "number", "Fitted cumulative factor"),
+            Column("error", "number", "Fitted over observed, less 1"),
+            Column("in_fit", "boolean", "Whether the retention is in the fitted range"),
+        ),
+        key=("segment", "retention", "age_from"),
+    ),
+    Table(
+        "excess_fit_summary",
+        "a mean of `excess_fit_errors`",
+        (
+            SEGMENT,
+            Column("retentions", "text", "Retentions averaged", values=("one", "fitted", "all")),
+            Column("retention", "money", "The retention, where there is one"),
+            Column("age_from", "integer", "The age; blank for all"),
+            Column("mean_error", "number", "Mean error, as a fraction"),
+            Column("mean_absolute_error", "number", "Mean of its size"),
+        ),
+        key=("segment", "retentions", "retention", "age_from"),
+    ),
+    Table(
+        "excess_restated",
+        "a retention at a future cost level, and an age",
+        (
+            SEGMENT,
+            Column("retention", "money", "Retention, at the future cost level"),
+            AGE,
+            Column("cost_factor", "number", "Future costs over those of the latest origin"),
+            Column("equivalent_retention", "money", "The retention at the latest origin's cost level"),
+            Column("to_ultimate", "number", "Factor to ultimate"),
+        ),
+        key=("segment", "retention", "age"),
+    ),
+    Table(
+        "excess_ratios",
+        "a retention, or limit",
+        (
+            SEGMENT,
+            RETENTION,
+            Column("excess_ratio", "number", "Share of ultimate losses above it"),
+            Column("basic_limit", "money", "Basic limit"),
+            Column("increased_limits_factor", "number", "Losses within it, over those within the basic limit"),
+        ),
+        key=("segment", "retention"),
+    ),
+    Table(
+        "paid_ratios",
+        "a retention and age",
+        (
+            SEGMENT,
+            RETENTION,
+            AGE,
+            Column("observed", "number", "Paid over reported excess losses"),
+            Column("selected", "number", "The ratio used"),
+        ),
+        key=("segment", "retention", "age"),
+    ),
+    Table(
+        "layer_development",
+        "a layer and age",
+        (
+            SEGMENT,
+            *BOUNDS,
+            AGE,
+            Column("basis", "text", "The losses developed", values=("reported", "paid")),
+            Column("to_ultimate", "number", "Factor to ultimate"),
+            Column("factor", "number", "Factor to the next age"),
+        ),
+        key=("segment", "lower", "upper", "basis", "age"),
+    ),
+    Table(
+        "pareto_shapes",
+        "an age",
+        (
+            SEGMENT,
+            AGE,
+            Column("threshold", "money", "Lower bound of the tail"),
+            Column("claims", "number", "Occurrences above it"),
+            Column("shape", "number", "The single-parameter Pareto's q"),
+        ),
+        key=("segment", "age"),
+    ),
+    Table(
+        "pareto_development",
+        "a retention and interval",
+        (
+            SEGMENT,
+            RETENTION,
+            *AGES,
+            Column("shape_from", "number", "q at the earlier age, of the origins seen at both"),
+            Column("shape_to", "number", "q at the later age"),
+            Column("implied", "number", "Factor that the two imply, from that observed at the threshold"),
+            Column("fitted", "number", "Factor from the selected curves"),
+        ),
+        key=("segment", "retention", "age_from"),
+    ),
+    Table(
+        "policy_limit_effect",
+        "a retention",
+        (
+            SEGMENT,
+            RETENTION,
+            AGE,
+            Column("shape", "number", "Pareto q at that age"),
+            Column("ultimate_shape", "number", "q at ultimate"),
+            Column("unlimited", "number", "Pareto factor to ultimate with no limit; blank if q is 1 or less"),
+            Column("limited", "number", "The same under the book's policy limits"),
+            Column("effect", "number", "Limited over unlimited"),
+        ),
+        key=("segment", "retention"),
+    ),
+    Table(
+        "layer_reserves",
+        "a declared layer and accident year, before the share is applied",
+        (
+            SEGMENT,
+            *BOUNDS,
+            ORIGIN,
+            AGE,
+            Column("share", "number", "Share ceded"),
+            Column("method", "text", "How the ultimate is found"),
+            PAID,
+            Column("reported", "money", "Paid and case reserves"),
+            Column("fitted_to_ultimate", "number", "The layer's factor from the excess curves"),
+            Column("to_ultimate", "number", "That factor, weighted with the layer's own development"),
+            Column("expected", "money", "Expected ultimate, for Bornhuetter-Ferguson"),
+            *RESERVES,
+            Column("ground_up_reserve", "money", "The reserve, had the ground-up reported pattern been used"),
+            Column("ground_up_discounted", "money", "Its present value by the ground-up paid pattern"),
+            Column("missed", "money", "Discounted less ground_up_discounted"),
+        ),
+        key=("segment", "lower", "origin"),
+    ),
+    Table(
+        "layer_cash_flows",
+        "a future payment in a declared layer, before the share is applied",
+        (
+            SEGMENT,
+            *BOUNDS,
+            ORIGIN,
+            Column("pay_date", "date", "Middle of the year in which it falls"),
+            Column("years", "number", "Years from the valuation date"),
+            Column("amount", "money", "Expected payment"),
+            Column("discount_factor", "number", "Present value of 1 paid then"),
+        ),
+        key=("segment", "lower", "origin", "years"),
+    ),
+    Table(
+        "net_reserves",
+        "a part of an accident year; ceded and retained add up to gross",
+        (SEGMENT, ORIGIN, Column("part", "text", "The part", values=("gross", "ceded", "retained")), PAID, *RESERVES),
+        key=("segment", "origin", "part"),
+    ),
+)

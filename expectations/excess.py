@@ -1,0 +1,72 @@
+"""Checks of the excess study's inputs."""
+
+from statplan.expectations.checks import Check, RowRule, SummaryCheck
+
+CHECKS: tuple[Check, ...] = (
+    RowRule(
+        "excess_factors",
+        "ages_in_order",
+        "fail",
+        "age_to is later than age_from, and at most 1,200 months.",
+        "Correct the ages, which are in months.",
+        holds="age_to > age_from and age_to <= 1200",
+        shows=("retention", "age_from", "age_to"),
+    ),
+    SummaryCheck(
+        "excess_factors",
+        "intervals_apart",
+        "fail",
+        "A retention's intervals do not overlap.",
+        "Give age-to-age factors, not cumulative ones.",
+        query="gate_excess_intervals",
+        column="overlap",
+        maximum=0,
+    ),
+    RowRule(
+        "excess_factors",
+        "factor_positive",
+        "warn",
+        "A factor is above 0.",
+        "It is left out of the fit.",
+        holds="factor > 0",
+        shows=("retention", "age_from", "factor"),
+    ),
+    RowRule(
+        "size_of_loss",
+        "ends_in_order",
+        "fail",
+        "An interval's upper end is not below its lower end.",
+        "Correct the ends; leave upper blank for the top interval.",
+        holds="upper >= lower",
+        shows=("origin", "age", "lower", "upper"),
+    ),
+    SummaryCheck(
+        "size_of_loss",
+        "intervals_apart",
+        "fail",
+        "The intervals of one origin and age do not overlap.",
+        "Give each occurrence in one interval only, and map the segment if there are several.",
+        query="gate_size_intervals",
+        column="overlap",
+        maximum=0,
+    ),
+    RowRule(
+        "size_of_loss",
+        "average_in_interval",
+        "fail",
+        "The average loss of an interval lies within it, to 1%.",
+        "Give losses from the ground up, without expense, and in the same units as the interval's ends.",
+        holds="lower <= 1 or (losses >= 0.99 * claims * lower and losses <= 1.01 * claims * upper)",
+        shows=("origin", "age", "lower", "upper", "claims", "losses"),
+    ),
+    SummaryCheck(
+        "claims",
+        "one_occurrence_date",
+        "warn",
+        "The claims of an occurrence have accident dates within a month of each other.",
+        "They are added together at the earliest date. If numbers are reused, derive a unique occurrence_id.",
+        query="gate_occurrence_dates",
+        column="days_apart",
+        maximum=31,
+    ),
+)

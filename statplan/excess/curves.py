@@ -1,0 +1,79 @@
+"""The curves through a and b by age, which smooth them and carry them into the tail.
+
+Each works on steps that add up over the intervals: log a, or b.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from statplan.arrays import Array
+
+Parameter = Literal["a", "b"]
+TOLERANCE = 0.05  # how far the paper's curve may stray from the cumulative log factors that it smooths
+DECAYS = np.linspace(0.02, 0.8, 40)  # what a step may be of the one a year before
+
+
+@dataclass(frozen=True)
+class Curve:
+    steps: Array
+    form: str  # inverse_power, selected or unsmoothed
+    c: float
+    d: float
+    objection: str = ""  # why the paper's curve was not used
+
+
+def paper_steps(parameter: Parameter, first: float, c: float, d: float, count: int) -> Array:
+    """The steps for which the cumulative A or B grows by 1 + c·n^d in the n-th interval."""
+    growth = 1 + c * np.arange(2, count + 1, dtype=float) ** d
+    if parameter == "a":
+        return np.append(first, np.log(growth))
+    return np.diff(first * np.append(1, np.cumprod(growth)), prepend=0)
+
+
+def fit_curve(parameter: Parameter, steps: Array, count: int, months: float, reach: float = 1.0) -> Curve:
+    """`count` steps from those observed: by the paper's curve where that is sound, and else as they are.
+
+    `reach` turns a step into a log factor at the highest fitted retention. A missing step is NaN.
+    """
+    totals = np.cumsum(steps)
+    if len(steps) < 3 or np.isnan(steps).any():
+        return _unsmoothed(steps, count, months, "it needs three intervals in a row, and no gap")
+    if (steps[1:] <= 0).any() or (parameter == "b" and steps[0] <= 0):
+        return _unsmoothed(steps, count, months, "it takes logs, and not every interval shows growth")
+    growth = np.expm1(steps[1:]) if parameter == "a" else steps[1:] / totals[:-1]
+    n = np.arange(2, len(steps) + 1)
+    log_c, d, error = _line(np.log(n), np.log(growth))
+    if d >= -1:
+        return _unsmoothed(steps, count, months, f"its tail does not converge (d = {d:.2f})")
+    if error > 2 * _line(n, np.log(growth))[2] + 1e-9:
+        return _unsmoothed(steps, count, months, "geometric decay has less than half its squared error")
+    smooth = paper_steps(parameter, steps[0], np.exp(log_c), d, count)
+    if (miss := reach * np.abs(np.cumsum(smooth[: len(steps)]) - totals).max()) > TOLERANCE:
+        return _unsmoothed(steps, count, months, f"it would miss a cumulative factor by {np.expm1(miss):.0%}")
+    return Curve(smooth, "inverse_power", float(np.exp(log_c)), float(d))
+
+
+def _line(x: np.ndarray, y: Array) -> tuple[float, float, float]:
+    """The intercept, slope and sum of squared errors of a least-squares line."""
+    slope = (x - x.mean()) @ y / ((x - x.mean()) ** 2).sum()
+    intercept = y.mean() - slope * x.mean()
+    return intercept, slope, ((y - intercept - slope * x) ** 2).sum()
+
+
+def _unsmoothed(steps: Array, count: int, months: float, objection: str) -> Curve:
+    """The steps as they are. Gaps and the tail come from c·d^n, by least squares on steps of either sign."""
+    n = np.arange(1, count + 1)
+    used = np.flatnonzero(np.isfinite(steps))
+    used = used[1:] if len(used) > 2 else used  # the first interval has a life of its own
+    c, d = 0.0, 0.0
+    if len(used) > 1:
+        decays = DECAYS ** (months / 12)
+        shapes = decays[:, None] ** (n[used] - n[used[0]])
+        levels = shapes @ steps[used] / (shapes**2).sum(axis=1)
+        best = ((levels[:, None] * shapes - steps[used]) ** 2).sum(axis=1).argmin()
+        c, d = levels[best] / decays[best] ** n[used[0]], decays[best]
+    known = np.append(steps, np.full(count - len(steps), np.nan))
+    filled = np.where(n > used[0], c * d**n, 0) if len(used) else 0
+    return Curve(np.where(np.isnan(known), filled, known), "unsmoothed", float(c), float(d), objection)

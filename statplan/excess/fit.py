@@ -1,0 +1,165 @@
+"""The Pinto-Gogol fit: a line across the retentions in each interval, then curves across the intervals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from statplan.arrays import Array, Mask
+from statplan.errors import MethodError
+from statplan.excess.curves import Curve, Parameter, fit_curve, paper_steps
+from statplan.excess.observed import Observed
+from statplan.excess.pattern import ExcessPattern, Origins
+from statplan.notes import Note
+from statplan.settings.excess import ExcessSettings
+
+PAPER_SPAN = 25  # the paper fits 10,000 to 250,000
+ABSURD = 10_000
+
+
+@dataclass(frozen=True)
+class ExcessFit:
+    pattern: ExcessPattern
+    curves: dict[str, Curve]  # of a, b and ground_up
+    indicated_a: Array  # each observed interval's own line, before any smoothing by age
+    indicated_b: Array
+    highest: float  # the highest retention fitted
+    last_age: float  # where the data end and the tail begins
+    notes: list[Note]
+
+
+def fit_excess(factors: pd.DataFrame, settings: ExcessSettings | None = None) -> ExcessFit:
+    """Fit one segment's `retention`, `age_from`, `age_to` and `factor`. Raises MethodError if none can be used."""
+    settings = settings or ExcessSettings()
+    segments = factors["segment"].unique() if "segment" in factors else ["all"]
+    if len(segments) > 1:
+        raise MethodError("These factors belong to several segments. Fit one at a time.")
+    observed = Observed.from_frame(factors, Origins(policy=settings.origin == "policy"))
+    return fit_observed(observed, settings, segments[0])
+
+
+def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> ExcessFit:
+    in_range = fitted_range(observed.retentions, settings)
+    usable = (observed.factors > 0) & ~(observed.claims < settings.min_claims)
+    cells = usable & in_range[:, None]
+    if not cells.any():
+        raise MethodError(
+            f"No factor in the range of retentions is above 0 and rests on {settings.min_claims} or more "
+            "occurrences. Choose lower retentions, or a benchmark."
+        )
+    said = _left_out(observed, in_range[:, None] & ~usable, settings.min_claims)
+    lowest, highest = observed.retentions[cells.any(axis=1)][[0, -1]]
+    base = settings.base_retention or lowest
+
+    first, last = np.flatnonzero(cells.any(axis=0))[[0, -1]]
+    logs = np.log(np.where(usable, observed.factors, np.nan))[:, first : last + 1]
+    log_a, b = _lines(np.log(observed.retentions[in_range] / base), logs[in_range])
+    months = observed.ages[1] - observed.ages[0]
+    ages = np.arange(observed.ages[first], max(settings.ultimate_age, observed.ages[last + 1]) + 1, months)
+    count = len(ages) - 1
+
+    selected = settings.selected_for(segment)
+    curves = {"b": _select("b", fit_curve("b", b, count, months, np.log(highest / lowest)), selected.b1, selected.b_curve)}
+    # A lone retention says nothing of the slope, so it is moved to the base along the curve of b.
+    lone = np.where(cells[:, first : last + 1], np.log(np.maximum(observed.retentions, lowest) / base)[:, None], 0).sum(axis=0)
+    log_a = np.where(np.isnan(b), log_a - curves["b"].steps[: len(b)] * lone, log_a)
+    first_a = np.log(selected.a1) if selected.a1 else None
+    curves["a"] = _select("a", fit_curve("a", log_a, count, months), first_a, selected.a_curve)
+    if observed.retentions[0] == 0 and np.isfinite(logs[0, 0]):
+        curves["ground_up"] = fit_curve("a", logs[0], count, months)
+
+    ground_up = np.exp(curves["ground_up"].steps) if "ground_up" in curves else np.full(count, np.nan)
+    pattern = ExcessPattern(ages, np.exp(curves["a"].steps), curves["b"].steps, base, lowest, ground_up, observed.origins)
+    said += _fallbacks(curves, b, observed.ages[last + 1])
+    pattern, limited = _limit_tail(pattern, len(b), observed.shown[-1], settings.max_tail)
+    extremes = pattern.to_ultimate(observed.shown[[0, -1], None], ages)
+    if (extremes > ABSURD).any() or (extremes < 1 / ABSURD).any() or not np.isfinite(pattern.a + pattern.b).all():
+        raise MethodError(f"It would give a factor to ultimate above {ABSURD:,} or below its inverse. Check the factors.")
+    notes = [Note(segment, message) for message in said + limited]
+    return ExcessFit(pattern, curves, np.exp(log_a), b, highest, observed.ages[last + 1], notes)
+
+
+def fitted_range(retentions: Array, settings: ExcessSettings) -> Mask:
+    chosen = retentions[(retentions > 0) & (retentions >= (settings.fit_from or 0))]
+    if not len(chosen):
+        return np.zeros(len(retentions), dtype=bool)
+    highest = settings.fit_to or max(PAPER_SPAN * chosen[0], chosen[:3][-1])
+    return (retentions >= chosen[0]) & (retentions <= highest)
+
+
+def _lines(x: Array, y: Array) -> tuple[Array, Array]:
+    """The least-squares line through the known values of each column. With one value the slope is NaN.
+
+    The paper regresses cumulative log factors. A line is linear in y, so its steps are these, and a
+    missing factor costs only its own interval.
+    """
+    known = np.isfinite(y)
+    with np.errstate(invalid="ignore"):
+        mean_x, mean_y = x @ known / known.sum(axis=0), np.nansum(y, axis=0) / known.sum(axis=0)
+        offsets = np.where(known, x[:, None] - mean_x, 0)
+        slope = np.nansum(offsets * (y - mean_y), axis=0) / (offsets**2).sum(axis=0)
+    return mean_y - np.nan_to_num(slope) * mean_x, slope
+
+
+def _select(parameter: Parameter, fitted: Curve, first: float | None, typed: list[float] | None) -> Curve:
+    """Selected values in place of fitted ones."""
+    start = fitted.steps[0] if first is None else first
+    if typed:
+        c, d = typed
+        return Curve(paper_steps(parameter, start, c, d, len(fitted.steps)), "selected", c, d)
+    return replace(fitted, steps=np.append(start, fitted.steps[1:]))
+
+
+def _limit_tail(pattern: ExcessPattern, intervals: int, top: float, limit: float) -> tuple[ExcessPattern, list[str]]:
+    """Shrink the steps past the data until no tail factor is above `limit`, or below its inverse."""
+    log_a, b, ground_up = np.log(pattern.a), pattern.b.copy(), np.log(pattern.ground_up)
+    ends = log_a[intervals:].sum() + b[intervals:].sum() * np.log(np.array([pattern.lowest, top]) / pattern.base)
+    tails = np.append(ends, np.nansum(ground_up[intervals:]))
+    worst = tails[np.abs(tails).argmax()]
+    if abs(worst) <= np.log(limit):
+        return pattern, []
+    for steps in (log_a, b, ground_up):
+        steps[intervals:] *= np.log(limit) / abs(worst)
+    return replace(pattern, a=np.exp(log_a), b=b, ground_up=np.exp(ground_up)), [
+        f"The curves give a tail factor of {np.exp(min(worst, 700)):.3g} from {pattern.ages[intervals]:.0f} months. "
+        f"It is limited by excess.max_tail = {limit:g}, and the other retentions' tails in proportion."
+    ]
+
+
+def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:
+    said = []
+    if observed.split:
+        months = observed.ages[1] - observed.ages[0]
+        said.append(f"The intervals differ in length, so each factor is spread over steps of {months:.0f} months.")
+    if dropped.any():
+        counts = [
+            f"{count} at {retention:,.0f}"
+            for retention, count in zip(observed.retentions, dropped.sum(axis=1), strict=True)
+            if count
+        ]
+        said.append(
+            f"Factors that are missing, are 0 or less, or rest on fewer than {min_claims} occurrences are left "
+            f"out of the fit: {', '.join(counts)}."
+        )
+    return said
+
+
+def _fallbacks(curves: dict[str, Curve], b: Array, last_age: float) -> list[str]:
+    said = []
+    for name, curve in curves.items():
+        what = "the ground-up factors" if name == "ground_up" else name
+        if name == "b" and curve.form != "selected" and np.isnan(b).all():
+            said.append("No interval has factors at two retentions, so development is the same at all of them.")
+        elif curve.form == "selected" and curve.d >= -1:
+            said.append(f"The selected curve of {what} does not converge; only excess.ultimate_age ends it.")
+        elif curve.objection:
+            tail = "a tail that decays geometrically" if curve.d else "no tail, since there is too little to fit"
+            said.append(
+                f"The paper's curve is not used for {what}: {curve.objection}. Each interval keeps its own "
+                f"value, and past {last_age:.0f} months there is {tail}."
+            )
+    if np.isnan(b[0]) and np.isfinite(b).any():
+        said.append("The first interval has a factor at one retention only, so its b is 0 unless selected.")
+    if (total := curves["b"].steps.sum()) < 0:
+        said.append(f"Development falls as the retention rises (b to ultimate is {total:.3f}), unlike the paper's.")
+    return said

@@ -1,0 +1,105 @@
+"""Where a segment's excess ratios and paid ratios come from: a selection, the book, or a benchmark."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from statplan.excess.benchmarks import Library
+from statplan.excess.layers import LayerPatterns
+from statplan.excess.pattern import ExcessPattern
+from statplan.excess.ratios import ExcessRatios, observed_excess_ratios, observed_paid_ratios, paid_to_reported
+from statplan.notes import Note
+from statplan.settings.excess import ExcessSettings, last_for
+
+ENOUGH_AGES = 3  # for a retention to have paid ratios of its own
+KEYS = ("selected", "benchmarks", "min_claims", "paid_retention", "paid_decay")  # the settings read here
+
+
+@dataclass(frozen=True)
+class LayerBasis:
+    patterns: LayerPatterns
+    paid_ratios: pd.DataFrame  # retention, age, observed, selected
+    notes: list[Note]
+
+
+def layer_basis(
+    segment: str, pattern: ExcessPattern, triangles: pd.DataFrame, settings: ExcessSettings, library: Library
+) -> LayerBasis:
+    """`triangles` holds the segment's rows of `excess_triangles`, if there are any."""
+    said: list[str] = []
+    excess_ratio = _excess_ratios(segment, pattern, triangles, settings, library, said)
+    observed = {
+        retention: observed_paid_ratios(rows, settings.min_claims) for retention, rows in triangles.groupby("retention")
+    }
+    chosen = _paid_ratios(segment, pattern, observed, settings, library, said)
+    paid = {retention: paid_to_reported(ratios, pattern.ages, settings.paid_decay) for retention, ratios in chosen.items()}
+    patterns = LayerPatterns(pattern, excess_ratio, paid)
+    parts = [
+        pd.DataFrame(
+            {
+                "retention": retention,
+                "age": pattern.ages,
+                "observed": observed[retention].reindex(pattern.ages).to_numpy() if retention in observed else np.nan,
+                "selected": patterns.paid_ratio(retention, pattern.ages),
+            }
+        )
+        for retention in sorted({*observed, *paid})
+    ]
+    table = pd.concat(parts, ignore_index=True) if paid else pd.DataFrame()
+    return LayerBasis(patterns, table, [Note(segment, message) for message in said])
+
+
+def _excess_ratios(
+    segment: str, pattern: ExcessPattern, triangles: pd.DataFrame, settings: ExcessSettings, library: Library, said: list[str]
+) -> ExcessRatios | None:
+    if typed := settings.selected_for(segment).excess_ratios:
+        return ExcessRatios.falling(pd.Series({0.0: 1.0} | typed))
+    observed = observed_excess_ratios(triangles, pattern) if len(triangles) else pd.Series(dtype=float)
+    own = ExcessRatios.falling(observed)
+    if len(own.retentions) > 1:
+        if dropped := [f"{retention:,.0f}" for retention in observed.index.difference(own.retentions)]:
+            said.append(
+                f"The excess ratios at {', '.join(dropped)} are 0 or do not fall with the retention, so they "
+                "are read from the curve through the others."
+            )
+        if own.retentions[0]:
+            said.append("There are no losses from the ground up, so no excess ratios, limits factors or primary layers.")
+        return own
+    if choice := last_for(segment, settings.benchmarks):
+        said.append(f'The book gives no excess ratios, so those of the benchmark "{choice.line}" are used.')
+        ratios = library.lines[choice.line].excess_ratios
+        return ExcessRatios(np.append(0, ratios.index * choice.cost_index), np.append(1, ratios))
+    said.append(
+        "There are no excess ratios, so no factors for layers with an upper bound. They need claims, "
+        "size_of_loss, a benchmark, or excess_ratios in excess.selected."
+    )
+    return None
+
+
+def _paid_ratios(
+    segment: str, pattern: ExcessPattern, observed: dict[float, pd.Series], settings: ExcessSettings, library: Library, said: list[str]
+) -> dict[float, pd.Series]:
+    """The known ratios by age, for each retention that has its own."""
+    needed = min(ENOUGH_AGES, max(map(len, observed.values()), default=0)) or 1
+    own = {retention: ratios for retention, ratios in observed.items() if len(ratios) >= needed}
+    ground_up = {0.0: own[0.0]} if 0 in own else {}  # small losses are paid sooner, so it keeps its own
+    if typed := settings.selected_for(segment).paid_ratios:
+        return ground_up | {pattern.lowest: pd.Series(typed).sort_index()}
+    if own and settings.paid_retention:
+        nearest = min(own, key=lambda retention: abs(retention - (settings.paid_retention or 0)))
+        if nearest != settings.paid_retention:
+            said.append(f"There are no paid ratios at {settings.paid_retention:,.0f}; those at {nearest:,.0f} are used.")
+        return ground_up | {min(nearest, pattern.lowest): own[nearest]}
+    if own:
+        if thin := [f"{retention:,.0f}" for retention in observed if retention not in own]:
+            said.append(f"Retentions of {', '.join(thin)} are too thin for paid ratios, and take a lower one's.")
+        return own
+    choice = last_for(segment, settings.benchmarks)
+    line = library.lines[choice.line] if choice else None
+    if line and line.paid_ratios is not None:
+        said.append("The book gives no paid-to-reported ratios, so the benchmark's are used.")
+        ages = pattern.origins.age_at(line.pattern.origins.maturity(line.paid_ratios.index))
+        return {pattern.lowest: line.paid_ratios.set_axis(ages)}
+    said.append("There are no paid patterns. They need claims, a benchmark, or paid_ratios in excess.selected.")
+    return {}

@@ -1,0 +1,209 @@
+"""The excess study's steps, from observed factors to layers."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from statplan.data.pinto_gogol import library
+from statplan.errors import InputError, SettingsError, suggest
+from statplan.excess import exhibits
+from statplan.excess.layer_basis import layer_basis
+from statplan.excess.layers import develop_layers, increased_limits
+from statplan.excess.observed import Observed
+from statplan.excess.pareto import pareto_view
+from statplan.excess.pattern import ExcessPattern, Origins
+from statplan.excess.resampling import KEY, Resampler, factor_intervals
+from statplan.excess.selection import cautions, select_patterns
+from statplan.excess.trend import average_trend
+from statplan.notes import Note
+from statplan.reserving.periods import Calendar
+from statplan.settings.excess import RETENTIONS, ExcessSettings
+from statplan.settings.layers import Layer
+from statplan.store.artefacts import Artefact
+from statplan.tables import TABLES
+from statplan.tasks.step import step
+from statplan.tasks.work import Work
+
+
+class SegmentTables:
+    """Gathers each segment's part of some registered tables, and saves them in the order of their keys."""
+
+    def __init__(self, *names: str) -> None:
+        self.parts: dict[str, list[pd.DataFrame]] = {name: [] for name in names}
+
+    def add(self, name: str, segment: str, rows: pd.DataFrame) -> None:
+        if len(rows):
+            self.parts[name].append(rows.assign(segment=segment))
+
+    def stacked(self, name: str) -> pd.DataFrame:
+        parts = self.parts[name]
+        return pd.concat(parts).sort_values(list(TABLES[name].key)) if parts else pd.DataFrame()
+
+    def save(self, work: Work) -> None:
+        for name in self.parts:
+            work.save(name, self.stacked(name))
+
+
+def by_segment(work: Work, table: Artefact | None) -> dict[str, pd.DataFrame]:
+    """A table's rows for each segment. Any other segment has none."""
+    if table is None:
+        return defaultdict(pd.DataFrame)
+    rows = work.read(table)
+    return defaultdict(lambda: rows[:0], iter(rows.groupby("segment")))
+
+
+def patterns_in(work: Work, curves: Artefact) -> Iterator[tuple[str, ExcessPattern]]:
+    return ((segment, ExcessPattern.from_frame(rows)) for segment, rows in by_segment(work, curves).items())
+
+
+def check_segments(settings: dict[str, list], segments: list[str]) -> None:
+    """A judgment that names no segment of the data would silently do nothing."""
+    for key, entries in settings.items():
+        for entry in entries:
+            if entry.segment is not None and entry.segment not in segments:
+                raise SettingsError(f'{key}: no segment is called "{entry.segment}". {suggest(entry.segment, segments)}')
+
+
+@dataclass(frozen=True)
+class Experience:
+    """The observed factors, and what lies behind them where that is known."""
+
+    factors: Artefact
+    triangles: Artefact | None = None
+    cost_levels: Artefact | None = None
+    samples: Artefact | None = None
+    supplied: bool = False  # whether the factors are the user's own
+
+
+@step("Fit the excess curves")
+def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, seed: int) -> None:
+    observed = _observed(work, experience, settings)
+    selections = select_patterns(observed, settings, library())
+    patterns = {segment: chosen.pattern for segment, chosen in selections.items() if chosen.pattern}
+    tables = SegmentTables("excess_development", "excess_curves", "excess_parameters", "excess_fit_errors", "excess_fit_summary")
+    for segment, chosen in selections.items():
+        work.note(*chosen.notes, *cautions(segment, chosen, observed[segment]))
+        tables.add("excess_development", segment, exhibits.development_table(observed[segment], chosen.pattern))
+        tables.add("excess_parameters", segment, exhibits.parameters_table(chosen))
+        if chosen.pattern:
+            tables.add("excess_curves", segment, exhibits.curves_table(chosen.pattern, chosen.fit))
+        if chosen.pattern and chosen.fit:
+            errors = exhibits.fit_errors(observed[segment], chosen.pattern, chosen.fit.highest)
+            tables.add("excess_fit_errors", segment, errors)
+            tables.add("excess_fit_summary", segment, exhibits.mean_errors(errors))
+
+    if experience.samples:
+        samples = by_segment(work, experience.samples)
+        resamplers = {segment: Resampler.from_frame(samples[segment], observed[segment]) for segment in patterns}
+        intervals = factor_intervals(resamplers, patterns, settings, library(), seed)
+        work.note(*intervals.notes)
+        if len(intervals.table):
+            development = tables.stacked("excess_development").merge(intervals.table, how="left", on=KEY)
+            tables.parts["excess_development"] = [development]
+    tables.save(work)
+
+
+@step("Develop the layers")
+def layer_factors(
+    work: Work, development: Artefact, curves: Artefact, triangles: Artefact | None, declared: list[Layer], settings: ExcessSettings
+) -> None:
+    factors, cells = by_segment(work, development), by_segment(work, triangles)
+    check_segments({"excess.layers": settings.layers}, list(factors))
+    tables = SegmentTables("layer_development", "excess_ratios", "paid_ratios")
+    for segment, pattern in patterns_in(work, curves):
+        retentions = np.unique(factors[segment].query("retention > 0")["retention"])
+        basic = settings.basic_limit or retentions[:2][-1]
+        layers = {(0, np.inf), (0, basic), *((lower, np.inf) for lower in (basic, *retentions)), *pairwise(retentions)}
+        layers |= {(one.lower, one.top) for one in [*settings.layers, *declared] if one.segment in (None, segment)}
+
+        basis = layer_basis(segment, pattern, cells[segment], settings, library())
+        developed = develop_layers(segment, basis.patterns, sorted(layers))
+        work.note(*basis.notes, *developed.notes)
+        tables.add("layer_development", segment, developed.table)
+        tables.add("paid_ratios", segment, basis.paid_ratios)
+        if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0:
+            tables.add("excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic))
+    tables.save(work)
+    _headlines(work, factors)
+
+
+@step("Compare with the Pareto")
+def compare_pareto(
+    work: Work, curves: Artefact, parameters: Artefact, triangles: Artefact, occurrences: Artefact | None, settings: ExcessSettings
+) -> None:
+    cells, fits = by_segment(work, triangles), by_segment(work, parameters)
+    tables = SegmentTables("pareto_shapes", "pareto_development", "policy_limit_effect")
+    threshold = settings.pareto_threshold or [retention for retention in settings.retentions if retention][:2][-1]
+    limits: dict[str, pd.Series] = {}
+    if occurrences and not settings.policy_limits:
+        counts = work.query("occurrence_limits", occurrences=occurrences, threshold=threshold).df()
+        limits = {segment: rows.set_index("policy_limit")["weight"] for segment, rows in counts.groupby("segment")}
+    for segment, pattern in patterns_in(work, curves):
+        highest = fits[segment]["fit_to"].max()
+        view = pareto_view(cells[segment], pattern, threshold, highest, settings.min_claims)
+        if not view:
+            work.note(Note(segment, f"Too few occurrences lie above {threshold:,.0f} to fit a Pareto."))
+            continue
+        tables.add("pareto_shapes", segment, view.shapes)
+        tables.add("pareto_development", segment, view.development)
+        weights = pd.Series(settings.policy_limits) if settings.policy_limits else limits.get(segment)
+        if weights is not None:
+            effect = view.limit_effect(pattern, weights)
+            tables.add("policy_limit_effect", segment, effect)
+            if effect["unlimited"].isna().any():
+                work.note(Note(segment, "The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor."))
+            if weights.index.min() <= highest:
+                work.note(Note(segment, f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q."))
+    tables.save(work)
+
+
+@step("Restate to the future cost level")
+def restate(work: Work, development: Artefact, curves: Artefact, cost_levels: Artefact | None, settings: ExcessSettings) -> None:
+    factors, levels = by_segment(work, development), by_segment(work, cost_levels)
+    tables = SegmentTables("excess_restated")
+    for segment, pattern in patterns_in(work, curves):
+        rate = settings.restate_trend
+        if rate is None:
+            rate = average_trend(levels[segment]) if settings.trend == "observed" else float(settings.trend)
+        if np.isnan(rate):
+            raise SettingsError(f"The data show no trend for {segment}, so excess.restate_years needs restate_trend.")
+        retentions = np.unique(factors[segment].query("retention > 0")["retention"])
+        tables.add("excess_restated", segment, exhibits.restated_table(pattern, retentions, (1 + rate) ** settings.restate_years))
+        work.note(Note(segment, f"Retentions are restated {settings.restate_years:g} years on, at {rate:.2%} a year."))
+    tables.save(work)
+
+
+def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> dict[str, Observed]:
+    factors, levels = by_segment(work, experience.factors), by_segment(work, experience.cost_levels)
+    if not factors:
+        raise InputError("excess_factors has no rows.")
+    judgments = {f"excess.{key}": getattr(settings, key) for key in ("selected", "benchmarks", "tails")}
+    check_segments(judgments, sorted({*factors, *levels}))
+    for segment in sorted(levels.keys() - factors.keys()):
+        work.note(Note(segment, "It has no observed factor, so no curve is fitted."))
+    # The default retentions may be in other units than a supplied table.
+    wanted = [] if experience.supplied and settings.retentions == RETENTIONS else settings.retentions
+    observed = {}
+    for segment, rows in factors.items():
+        months = Calendar().span(levels[segment]["origin"].iloc[0])[1] if segment in levels else 12
+        observed[segment] = Observed.from_frame(rows, Origins(months, settings.origin == "policy"), wanted)
+    return observed
+
+
+def _headlines(work: Work, development: dict[str, pd.DataFrame]) -> None:
+    """The first age's factors to ultimate, for the segment with the most occurrences at its top retentions."""
+    fitted = {segment: rows for segment, rows in development.items() if rows["fitted"].notna().any()}
+    work.headline("Segments fitted", len(fitted), "count")
+    if len(fitted) < len(development):
+        work.headline("Segments with no curve (see the notes)", len(development) - len(fitted), "count")
+    if fitted:
+        segment = max(fitted, key=lambda name: (fitted[name]["claims"] * fitted[name]["retention"]).sum())
+        rows = fitted[segment].dropna(subset="to_ultimate")
+        prefix = f"{segment}: " if len(development) > 1 else ""
+        for row in rows[rows["age_from"] == rows["age_from"].min()].head(10).itertuples():
+            losses = f"above {row.retention:,.0f}" if row.retention else "ground-up"
+            work.headline(f"{prefix}{row.age_from} months to ultimate, {losses}", row.to_ultimate, "ratio")

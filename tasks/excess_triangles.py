@@ -1,0 +1,185 @@
+"""The excess study's data: occurrences, size intervals, excess triangles and observed factors."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from statplan.errors import InputError
+from statplan.excess.resampling import GROUPS
+from statplan.excess.trend import cost_levels
+from statplan.notes import Note
+from statplan.reserving.periods import Calendar, closes_month, month_end, month_number
+from statplan.reserving.triangles import listed
+from statplan.settings.excess import ExcessSettings
+from statplan.store.artefacts import Artefact
+from statplan.tasks.step import step
+from statplan.tasks.work import Relation, Work
+
+# Size intervals built from claims: 100, 150, 200, 250, 300, 400, 500, 750, 1,000, ... to 7.5 billion.
+ENDPOINTS = [0.0, *(10.0**power * lead for power in range(2, 10) for lead in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))]
+NEAR = 1.5  # an endpoint stands for a retention that is within this factor of it
+
+
+@dataclass(frozen=True)
+class Occurrences:
+    """Each occurrence's balances, and the dates at which they are looked at."""
+
+    rows: Artefact
+    valuations: Artefact
+    calendar: Calendar
+
+    def excesses(self, work: Work, retentions: pd.DataFrame, alae: str) -> Relation:
+        retentions = retentions.astype({"origin": int})
+        return work.query("occurrence_excess", occurrences=self.rows, retentions=retentions, alae=alae)
+
+    def triangles(self, work: Work, retentions: pd.DataFrame, alae: str) -> Relation:
+        return work.query(
+            "excess_triangles",
+            excesses=self.excesses(work, retentions, alae),
+            retentions=retentions.astype({"origin": int}),
+            calendar=self.valuations,
+            offset=self.calendar.year_offset,
+        )
+
+
+@step("Find the latest valuation")
+def latest_excess_valuation(work: Work, losses: Artefact, calendar: Calendar) -> None:
+    if not losses.rows:
+        raise InputError(f"{losses.table} has no rows.")
+    if losses.table == "claims":
+        month = month_number(work.query("claim_valuations", claims=losses).df()["valuation_date"].max())
+    else:
+        month = _valuation_months(work.read(losses), calendar).max()
+    work.facts["date"] = month_end(month).isoformat()
+
+
+@step("Add up claims by occurrence")
+def sum_occurrences(
+    work: Work, claims: Artefact, as_of: date, calendar: Calendar, policy: bool, by_coverage: bool = False
+) -> None:
+    dates = work.query("claim_valuations", claims=claims).df()
+    days = dates["valuation_date"].dt.date
+    if days.min() > as_of:
+        raise InputError(f"No claim is valued on or before {as_of}; the first is on {days.min()}.")
+    if later := dates["rows"][days > as_of].sum():
+        work.note(Note("claims", f"{later:,} rows valued after {as_of} are left out of the excess triangles."))
+    if as_of > (last := month_end(month_number(days.max()))):
+        work.note(Note("claims", f"They end at {last}, so the excess triangles do too, and not at {as_of}."))
+        as_of = last
+
+    known = {"claims": claims, "as_of": as_of, "by_coverage": by_coverage}
+    valuations = work.save("valuations", work.query("claim_calendar", closes_month=closes_month(as_of), **known))
+    offset = calendar.year_offset
+    rows = work.save(
+        "occurrences",
+        work.query("occurrences", calendar=valuations, policy=policy, samples=GROUPS, offset=offset, **known),
+    )
+    coverage = work.query("occurrence_coverage", occurrences=rows, calendar=valuations, offset=offset).df()
+    if undated := coverage["undated"].sum():
+        raise InputError(
+            f'excess.origin is "policy", but {undated:,} occurrences in claims have no policy_date. '
+            "Fill it in, or study accident years."
+        )
+    work.note(*_coverage_notes(coverage, work.read(valuations)))
+    sizes = work.query("size_of_loss", occurrences=rows, calendar=valuations, endpoints=ENDPOINTS, offset=offset)
+    work.save("size_of_loss", sizes)
+
+
+@step("Build excess triangles from occurrences")
+def triangles_from_claims(
+    work: Work, occurrences: Occurrences, size_of_loss: Artefact, settings: ExcessSettings
+) -> None:
+    retentions = _deflated_retentions(work, work.read(size_of_loss), settings)
+    work.save("excess_triangles", occurrences.triangles(work, retentions, settings.alae))
+
+
+@step("Split the occurrences for resampling")
+def sample_occurrences(work: Work, occurrences: Occurrences, triangles: Artefact, alae: str) -> None:
+    cells = work.read(triangles).query("retention > 0")
+    retentions = cells[["segment", "origin", "retention", "deflated"]].drop_duplicates()
+    samples = work.query(
+        "excess_samples",
+        excesses=occurrences.excesses(work, retentions, alae),
+        calendar=occurrences.valuations,
+        offset=occurrences.calendar.year_offset,
+    )
+    work.save("samples", samples)
+
+
+@step("Build excess triangles from size intervals")
+def triangles_from_sizes(
+    work: Work, size_of_loss: Artefact, as_of: date, calendar: Calendar, settings: ExcessSettings
+) -> None:
+    sizes = work.read(size_of_loss)
+    later = _valuation_months(sizes, calendar) > month_number(as_of) - (not closes_month(as_of))
+    if later.all():
+        raise InputError(f"size_of_loss has no valuation on or before {as_of}.")
+    if later.any():
+        work.note(Note("size_of_loss", f"{later.sum():,} rows valued after {as_of} are left out."))
+    sizes = sizes[~later]
+    retentions = _deflated_retentions(work, sizes, settings)
+    cells = work.query("excess_triangles_grouped", size_of_loss=sizes, retentions=retentions, alae=settings.alae).df()
+
+    near = cells["deflated"].between(cells["wanted"] / NEAR, cells["wanted"] * NEAR)
+    for segment, far in cells[~near].groupby("segment"):
+        amounts = listed([f"{retention:,.0f}" for retention in far["retention"].unique()])
+        work.note(Note(segment, f"For some or all origins no interval ends near {amounts}; those are left out."))
+    cells = cells[near]
+    if cells["retention"].eq(0).all():
+        raise InputError("No interval of size_of_loss ends near any of excess.retentions. Choose others.")
+    moved = (cells["deflated"] / cells["wanted"] - 1).abs().max()
+    expense = {
+        "included": " All expense on the losses above a retention counts as excess, and none on those below.",
+        "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
+    }.get(settings.alae, "") if sizes["alae"].any() else ""
+    work.note(
+        Note(
+            "size_of_loss",
+            "Excess losses are approximated from intervals, as in the paper: each deflated retention moves to "
+            f"the nearest endpoint, by at most {moved:.1%}.{expense}",
+        )
+    )
+    work.save("excess_triangles", cells.drop(columns="wanted"))
+
+
+@step("Average the excess factors")
+def average_factors(work: Work, triangles: Artefact) -> None:
+    if not work.save("excess_factors", work.query("excess_factors", excess_triangles=triangles)).rows:
+        raise InputError("No origin has losses at two ages, so there is no development to study. Add earlier valuations.")
+
+
+def _valuation_months(sizes: pd.DataFrame, calendar: Calendar) -> pd.Series:
+    starts = {origin: calendar.span(origin)[0] for origin in sizes["origin"].unique()}
+    return sizes["origin"].map(starts) + sizes["age"]
+
+
+def _deflated_retentions(work: Work, sizes: pd.DataFrame, settings: ExcessSettings) -> pd.DataFrame:
+    paying = sizes.assign(claims=sizes["claims"].where(sizes["losses"] != 0, 0))
+    totals = paying.groupby(["segment", "origin", "age"], as_index=False)[["claims", "losses"]].sum()
+    levels = cost_levels(totals, settings.trend)
+    work.save("cost_levels", levels.table)
+    work.note(*levels.notes)
+    rows = levels.table.merge(pd.DataFrame({"retention": np.union1d(0, settings.retentions)}), how="cross")
+    return rows.assign(deflated=rows["retention"] * rows["relativity"])
+
+
+def _coverage_notes(coverage: pd.DataFrame, valuations: pd.DataFrame) -> list[Note]:
+    notes = []
+    for row in coverage.itertuples():
+        if row.first_age > 12 + 3:  # a sparse segment's first row may come a little after its first year
+            notes.append(
+                Note(
+                    row.segment,
+                    f"Origins before {row.first_whole} began before the first valuation in the data. Their early "
+                    "ages are unknown, and any claims that had closed by then may be missing, which would "
+                    "overstate development. If so, leave those origins out.",
+                )
+            )
+        if not row.has_reserves:
+            notes.append(Note(row.segment, "There are no case reserves, so reported losses are paid losses."))
+    if gaps := sorted(set(valuations["year"][~valuations["has_rows"]])):
+        years = listed([str(year) for year in gaps])
+        notes.append(Note("claims", f"No row is valued in {years}, so balances are carried through unchanged."))
+    return notes
