@@ -1,4 +1,4 @@
-"""The excess study, and its link to the quarter close."""
+"""The excess study."""
 
 from dataclasses import replace
 from datetime import date
@@ -29,10 +29,14 @@ TRIANGLE_KEYS = ("retentions", "alae", "trend")
 def study_excess(run: Run) -> None:
     """Fit the development of losses by retention and age, and derive layer factors and paid patterns."""
     settings, fiscal = run.settings.excess, run.settings.reserve
-    calendar = Calendar(settings.fiscal_year_start or fiscal.fiscal_year_start, fiscal.fiscal_year_named_by == "end")
+    calendar = Calendar(
+        settings.fiscal_year_start or fiscal.fiscal_year_start, fiscal.fiscal_year_named_by == "end"
+    )
     book = validate(run, ingest(run, "claims", "size_of_loss", "excess_factors"))
     if not book:
-        raise InputError("There are no losses to study. Add claims.csv, size_of_loss.csv or excess_factors.csv to inputs/.")
+        raise InputError(
+            "There are no losses to study. Add claims.csv, size_of_loss.csv or excess_factors.csv to inputs/."
+        )
     losses = book.get("claims") or book.get("size_of_loss")
     as_of = run.value_at(latest_excess_valuation(run, losses, calendar).facts["date"] if losses else None)
 
@@ -42,7 +46,9 @@ def study_excess(run: Run) -> None:
         experience = replace(experience, samples=samples)
     elif settings.resamples:
         run.note(Note("excess_development", "There are no intervals: they need factors built from claims."))
-    fitted = fit_curves(run, experience, settings.only(*PATTERN_KEYS, "resamples", "confidence"), run.settings.seed)
+    fitted = fit_curves(
+        run, experience, settings.only(*PATTERN_KEYS, "resamples", "confidence"), run.settings.seed
+    )
     development, curves = fitted["excess_development"], fitted["excess_curves"]
 
     layering = settings.only(*layer_basis.KEYS, "basic_limit", "layers")
@@ -52,28 +58,49 @@ def study_excess(run: Run) -> None:
         rows = occurrences.rows if occurrences else None
         compare_pareto(run, curves, fitted["excess_parameters"], experience.triangles, rows, pareto)
     if settings.restate_years:
-        restate(run, development, curves, experience.cost_levels, settings.only("restate_years", "restate_trend", "trend"))
+        restate(
+            run,
+            development,
+            curves,
+            experience.cost_levels,
+            settings.only("restate_years", "restate_trend", "trend"),
+        )
 
 
 def observe(
-    run: Run, book: Book, as_of: date | None, calendar: Calendar, settings: ExcessSettings, by_coverage: bool = False
+    run: Run,
+    book: Book,
+    as_of: date | None,
+    calendar: Calendar,
+    settings: ExcessSettings,
+    by_coverage: bool = False,
 ) -> tuple[Experience, Occurrences | None]:
     """Build from the finest data at hand whatever is not supplied."""
     occurrences, built = None, None
     if as_of and "claims" in book:
-        summed = sum_occurrences(run, book["claims"], as_of, calendar, settings.origin == "policy", by_coverage)
+        summed = sum_occurrences(
+            run, book["claims"], as_of, calendar, settings.origin == "policy", by_coverage
+        )
         occurrences = Occurrences(summed["occurrences"], summed["valuations"], calendar)
         built = triangles_from_claims(run, occurrences, summed["size_of_loss"], settings.only(*TRIANGLE_KEYS))
         if "size_of_loss" in book:
-            run.note(Note("size_of_loss", "It is not used, since claims give each occurrence's excess exactly."))
+            run.note(
+                Note("size_of_loss", "It is not used, since claims give each occurrence's excess exactly.")
+            )
     elif as_of and "size_of_loss" in book:
-        built = triangles_from_sizes(run, book["size_of_loss"], as_of, calendar, settings.only(*TRIANGLE_KEYS))
+        built = triangles_from_sizes(
+            run, book["size_of_loss"], as_of, calendar, settings.only(*TRIANGLE_KEYS)
+        )
     if not built:
         return Experience(book["excess_factors"], supplied=True), None
 
     triangles, supplied = built["excess_triangles"], book.get("excess_factors")
     if supplied:
-        run.note(Note("excess_factors", "They are supplied, so the curves are fitted to them, not to the triangles."))
+        run.note(
+            Note(
+                "excess_factors", "They are supplied, so the curves are fitted to them, not to the triangles."
+            )
+        )
     factors = supplied or average_factors(run, triangles)["excess_factors"]
     return Experience(factors, triangles, built["cost_levels"], supplied=bool(supplied)), occurrences
 

@@ -3,6 +3,7 @@
 from datetime import date
 
 from statplan.flows.flow import QUARTER, Flow
+from statplan.flows.layers import reserve_layers
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
@@ -46,6 +47,8 @@ def close_reserves(run: Run) -> None:
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
     )
     add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
+    if settings.layers:
+        reserve_layers(run, book, as_of, discounted["reserves"], curve)
     estimate_ranges(run, triangles, as_of, discounted["reserves"], curve)
     roll_forward(run, earlier, triangles, discounted, as_of)
 

@@ -15,9 +15,9 @@ select
     sample,
     retention,
     month_number - (origin * 12 + $offset) as age_from,
-    coalesce(sum(claims) filter (since <= year), 0)::double as claims,
-    coalesce(total(reported) filter (since <= year), 0) as earlier,
-    coalesce(total(reported) filter (until > year + 1), 0) as later
+    total(if(since <= year, claims, 0)) as claims,
+    total(if(since <= year, reported, 0)) as earlier,
+    total(if(until > year + 1, reported, 0)) as later
 from runs
 join years on years.segment = runs.segment and year + 1 >= since and year < until
 where age_from > 0

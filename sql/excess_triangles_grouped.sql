@@ -25,9 +25,9 @@ nearest as (
 above as (
     select
         segment, retention, origin, age, wanted, endpoint,
-        coalesce(total(claims) filter (lower >= endpoint and losses > 0), 0) as claims,
-        coalesce(total(losses) filter (lower >= endpoint), 0) as losses,
-        coalesce(total(alae) filter (lower >= endpoint), 0) as alae
+        total(if(lower >= endpoint and losses > 0, claims, 0)) as claims,
+        total(if(lower >= endpoint, losses, 0)) as losses,
+        total(if(lower >= endpoint, alae, 0)) as alae
     from nearest
     join size_of_loss using (segment, origin)
     group by all

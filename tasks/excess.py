@@ -65,7 +65,9 @@ def check_segments(settings: dict[str, list], segments: list[str]) -> None:
     for key, entries in settings.items():
         for entry in entries:
             if entry.segment is not None and entry.segment not in segments:
-                raise SettingsError(f'{key}: no segment is called "{entry.segment}". {suggest(entry.segment, segments)}')
+                raise SettingsError(
+                    f'{key}: no segment is called "{entry.segment}". {suggest(entry.segment, segments)}'
+                )
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,14 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
     observed = _observed(work, experience, settings)
     selections = select_patterns(observed, settings, library())
     patterns = {segment: chosen.pattern for segment, chosen in selections.items() if chosen.pattern}
-    tables = SegmentTables("excess_development", "excess_curves", "excess_parameters", "excess_fit_errors", "excess_fit_summary")
+    tables = SegmentTables(
+        "excess_development", "excess_curves", "excess_parameters", "excess_fit_errors", "excess_fit_summary"
+    )
     for segment, chosen in selections.items():
         work.note(*chosen.notes, *cautions(segment, chosen, observed[segment]))
-        tables.add("excess_development", segment, exhibits.development_table(observed[segment], chosen.pattern))
+        tables.add(
+            "excess_development", segment, exhibits.development_table(observed[segment], chosen.pattern)
+        )
         tables.add("excess_parameters", segment, exhibits.parameters_table(chosen))
         if chosen.pattern:
             tables.add("excess_curves", segment, exhibits.curves_table(chosen.pattern, chosen.fit))
@@ -98,7 +104,9 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
 
     if experience.samples:
         samples = by_segment(work, experience.samples)
-        resamplers = {segment: Resampler.from_frame(samples[segment], observed[segment]) for segment in patterns}
+        resamplers = {
+            segment: Resampler.from_frame(samples[segment], observed[segment]) for segment in patterns
+        }
         intervals = factor_intervals(resamplers, patterns, settings, library(), seed)
         work.note(*intervals.notes)
         if len(intervals.table):
@@ -109,7 +117,12 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
 
 @step("Develop the layers")
 def layer_factors(
-    work: Work, development: Artefact, curves: Artefact, triangles: Artefact | None, declared: list[Layer], settings: ExcessSettings
+    work: Work,
+    development: Artefact,
+    curves: Artefact,
+    triangles: Artefact | None,
+    declared: list[Layer],
+    settings: ExcessSettings,
 ) -> None:
     factors, cells = by_segment(work, development), by_segment(work, triangles)
     check_segments({"excess.layers": settings.layers}, list(factors))
@@ -117,8 +130,15 @@ def layer_factors(
     for segment, pattern in patterns_in(work, curves):
         retentions = np.unique(factors[segment].query("retention > 0")["retention"])
         basic = settings.basic_limit or retentions[:2][-1]
-        layers = {(0, np.inf), (0, basic), *((lower, np.inf) for lower in (basic, *retentions)), *pairwise(retentions)}
-        layers |= {(one.lower, one.top) for one in [*settings.layers, *declared] if one.segment in (None, segment)}
+        layers = {
+            (0, np.inf),
+            (0, basic),
+            *((lower, np.inf) for lower in (basic, *retentions)),
+            *pairwise(retentions),
+        }
+        layers |= {
+            (one.lower, one.top) for one in [*settings.layers, *declared] if one.segment in (None, segment)
+        }
 
         basis = layer_basis(segment, pattern, cells[segment], settings, library())
         developed = develop_layers(segment, basis.patterns, sorted(layers))
@@ -126,22 +146,33 @@ def layer_factors(
         tables.add("layer_development", segment, developed.table)
         tables.add("paid_ratios", segment, basis.paid_ratios)
         if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0:
-            tables.add("excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic))
+            tables.add(
+                "excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic)
+            )
     tables.save(work)
     _headlines(work, factors)
 
 
 @step("Compare with the Pareto")
 def compare_pareto(
-    work: Work, curves: Artefact, parameters: Artefact, triangles: Artefact, occurrences: Artefact | None, settings: ExcessSettings
+    work: Work,
+    curves: Artefact,
+    parameters: Artefact,
+    triangles: Artefact,
+    occurrences: Artefact | None,
+    settings: ExcessSettings,
 ) -> None:
     cells, fits = by_segment(work, triangles), by_segment(work, parameters)
     tables = SegmentTables("pareto_shapes", "pareto_development", "policy_limit_effect")
-    threshold = settings.pareto_threshold or [retention for retention in settings.retentions if retention][:2][-1]
+    threshold = (
+        settings.pareto_threshold or [retention for retention in settings.retentions if retention][:2][-1]
+    )
     limits: dict[str, pd.Series] = {}
     if occurrences and not settings.policy_limits:
         counts = work.query("occurrence_limits", occurrences=occurrences, threshold=threshold).df()
-        limits = {segment: rows.set_index("policy_limit")["weight"] for segment, rows in counts.groupby("segment")}
+        limits = {
+            segment: rows.set_index("policy_limit")["weight"] for segment, rows in counts.groupby("segment")
+        }
     for segment, pattern in patterns_in(work, curves):
         highest = fits[segment]["fit_to"].max()
         view = pareto_view(cells[segment], pattern, threshold, highest, settings.min_claims)
@@ -155,14 +186,30 @@ def compare_pareto(
             effect = view.limit_effect(pattern, weights)
             tables.add("policy_limit_effect", segment, effect)
             if effect["unlimited"].isna().any():
-                work.note(Note(segment, "The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor."))
+                work.note(
+                    Note(
+                        segment,
+                        "The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor.",
+                    )
+                )
             if weights.index.min() <= highest:
-                work.note(Note(segment, f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q."))
+                work.note(
+                    Note(
+                        segment,
+                        f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q.",
+                    )
+                )
     tables.save(work)
 
 
 @step("Restate to the future cost level")
-def restate(work: Work, development: Artefact, curves: Artefact, cost_levels: Artefact | None, settings: ExcessSettings) -> None:
+def restate(
+    work: Work,
+    development: Artefact,
+    curves: Artefact,
+    cost_levels: Artefact | None,
+    settings: ExcessSettings,
+) -> None:
     factors, levels = by_segment(work, development), by_segment(work, cost_levels)
     tables = SegmentTables("excess_restated")
     for segment, pattern in patterns_in(work, curves):
@@ -170,10 +217,20 @@ def restate(work: Work, development: Artefact, curves: Artefact, cost_levels: Ar
         if rate is None:
             rate = average_trend(levels[segment]) if settings.trend == "observed" else float(settings.trend)
         if np.isnan(rate):
-            raise SettingsError(f"The data show no trend for {segment}, so excess.restate_years needs restate_trend.")
+            raise SettingsError(
+                f"The data show no trend for {segment}, so excess.restate_years needs restate_trend."
+            )
         retentions = np.unique(factors[segment].query("retention > 0")["retention"])
-        tables.add("excess_restated", segment, exhibits.restated_table(pattern, retentions, (1 + rate) ** settings.restate_years))
-        work.note(Note(segment, f"Retentions are restated {settings.restate_years:g} years on, at {rate:.2%} a year."))
+        tables.add(
+            "excess_restated",
+            segment,
+            exhibits.restated_table(pattern, retentions, (1 + rate) ** settings.restate_years),
+        )
+        work.note(
+            Note(
+                segment, f"Retentions are restated {settings.restate_years:g} years on, at {rate:.2%} a year."
+            )
+        )
     tables.save(work)
 
 
@@ -195,7 +252,7 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
 
 
 def _headlines(work: Work, development: dict[str, pd.DataFrame]) -> None:
-    """The first age's factors to ultimate, for the segment with the most occurrences at its top retentions."""
+    """The first age's factors to ultimate, for the segment with the most large occurrences."""
     fitted = {segment: rows for segment, rows in development.items() if rows["fitted"].notna().any()}
     work.headline("Segments fitted", len(fitted), "count")
     if len(fitted) < len(development):

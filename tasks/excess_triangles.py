@@ -64,13 +64,17 @@ def sum_occurrences(
     if days.min() > as_of:
         raise InputError(f"No claim is valued on or before {as_of}; the first is on {days.min()}.")
     if later := dates["rows"][days > as_of].sum():
-        work.note(Note("claims", f"{later:,} rows valued after {as_of} are left out of the excess triangles."))
+        work.note(
+            Note("claims", f"{later:,} rows valued after {as_of} are left out of the excess triangles.")
+        )
     if as_of > (last := month_end(month_number(days.max()))):
         work.note(Note("claims", f"They end at {last}, so the excess triangles do too, and not at {as_of}."))
         as_of = last
 
     known = {"claims": claims, "as_of": as_of, "by_coverage": by_coverage}
-    valuations = work.save("valuations", work.query("claim_calendar", closes_month=closes_month(as_of), **known))
+    valuations = work.save(
+        "valuations", work.query("claim_calendar", closes_month=closes_month(as_of), **known)
+    )
     offset = calendar.year_offset
     rows = work.save(
         "occurrences",
@@ -83,7 +87,9 @@ def sum_occurrences(
             "Fill it in, or study accident years."
         )
     work.note(*_coverage_notes(coverage, work.read(valuations)))
-    sizes = work.query("size_of_loss", occurrences=rows, calendar=valuations, endpoints=ENDPOINTS, offset=offset)
+    sizes = work.query(
+        "size_of_loss", occurrences=rows, calendar=valuations, endpoints=ENDPOINTS, offset=offset
+    )
     work.save("size_of_loss", sizes)
 
 
@@ -120,25 +126,33 @@ def triangles_from_sizes(
         work.note(Note("size_of_loss", f"{later.sum():,} rows valued after {as_of} are left out."))
     sizes = sizes[~later]
     retentions = _deflated_retentions(work, sizes, settings)
-    cells = work.query("excess_triangles_grouped", size_of_loss=sizes, retentions=retentions, alae=settings.alae).df()
+    cells = work.query(
+        "excess_triangles_grouped", size_of_loss=sizes, retentions=retentions, alae=settings.alae
+    ).df()
 
     near = cells["deflated"].between(cells["wanted"] / NEAR, cells["wanted"] * NEAR)
     for segment, far in cells[~near].groupby("segment"):
         amounts = listed([f"{retention:,.0f}" for retention in far["retention"].unique()])
-        work.note(Note(segment, f"For some or all origins no interval ends near {amounts}; those are left out."))
+        work.note(
+            Note(segment, f"For some or all origins no interval ends near {amounts}; those are left out.")
+        )
     cells = cells[near]
     if cells["retention"].eq(0).all():
         raise InputError("No interval of size_of_loss ends near any of excess.retentions. Choose others.")
     moved = (cells["deflated"] / cells["wanted"] - 1).abs().max()
-    expense = {
-        "included": " All expense on the losses above a retention counts as excess, and none on those below.",
-        "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
-    }.get(settings.alae, "") if sizes["alae"].any() else ""
+    expense = (
+        {
+            "included": " Expense is all excess on a loss above the retention, and none on one below.",
+            "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
+        }.get(settings.alae, "")
+        if sizes["alae"].any()
+        else ""
+    )
     work.note(
         Note(
             "size_of_loss",
-            "Excess losses are approximated from intervals, as in the paper: each deflated retention moves to "
-            f"the nearest endpoint, by at most {moved:.1%}.{expense}",
+            "Excess losses are approximated from intervals, as in the paper: each deflated retention "
+            f"moves to the nearest endpoint, by at most {moved:.1%}.{expense}",
         )
     )
     work.save("excess_triangles", cells.drop(columns="wanted"))
@@ -147,7 +161,9 @@ def triangles_from_sizes(
 @step("Average the excess factors")
 def average_factors(work: Work, triangles: Artefact) -> None:
     if not work.save("excess_factors", work.query("excess_factors", excess_triangles=triangles)).rows:
-        raise InputError("No origin has losses at two ages, so there is no development to study. Add earlier valuations.")
+        raise InputError(
+            "No origin has losses at two ages, so there is no development to study. Add earlier valuations."
+        )
 
 
 def _valuation_months(sizes: pd.DataFrame, calendar: Calendar) -> pd.Series:
@@ -172,14 +188,16 @@ def _coverage_notes(coverage: pd.DataFrame, valuations: pd.DataFrame) -> list[No
             notes.append(
                 Note(
                     row.segment,
-                    f"Origins before {row.first_whole} began before the first valuation in the data. Their early "
-                    "ages are unknown, and any claims that had closed by then may be missing, which would "
-                    "overstate development. If so, leave those origins out.",
+                    f"Origins before {row.first_whole} began before the first valuation in the data. "
+                    "Their early ages are unknown, and claims that had closed by then may be missing, which "
+                    "would overstate development. If so, leave those origins out.",
                 )
             )
         if not row.has_reserves:
             notes.append(Note(row.segment, "There are no case reserves, so reported losses are paid losses."))
     if gaps := sorted(set(valuations["year"][~valuations["has_rows"]])):
         years = listed([str(year) for year in gaps])
-        notes.append(Note("claims", f"No row is valued in {years}, so balances are carried through unchanged."))
+        notes.append(
+            Note("claims", f"No row is valued in {years}, so balances are carried through unchanged.")
+        )
     return notes

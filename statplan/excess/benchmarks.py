@@ -68,7 +68,9 @@ def calibrate_tail(
     None if the target covers none of the pattern's ages from `from_age` on.
     """
     if retention <= pattern.lowest:
-        raise SettingsError(f"excess.tails: retention must be above the lowest fitted, {pattern.lowest:,.0f}.")
+        raise SettingsError(
+            f"excess.tails: retention must be above the lowest fitted, {pattern.lowest:,.0f}."
+        )
     maturity, known = pattern.origins.maturity(pattern.ages[:-1]), target.origins.maturity(target.ages)
     covered = (pattern.ages[:-1] >= from_age) & (maturity > known[0] - 1e-9) & (maturity < known[-1] + 1e-9)
     if not covered.any():
@@ -84,12 +86,16 @@ def calibrate_tail(
     if pool:
         growth = np.array([links(peer.to_ultimate(retention, ages, pattern.origins)) for peer in pool]) - 1
         scalable = (growth > 0).all(axis=0) & (wanted >= 1)
-        wanted = np.where(scalable, 1 + (own - 1) * (wanted - 1) / np.where(scalable, growth.mean(axis=0), 1), wanted)
+        wanted = np.where(
+            scalable, 1 + (own - 1) * (wanted - 1) / np.where(scalable, growth.mean(axis=0), 1), wanted
+        )
 
     needed = np.log(wanted / own) / np.log(retention / pattern.lowest)
     change = np.zeros(len(pattern.b))
     change[covered] = needed
     rest = pattern.ages[:-1] >= ages[-1]
-    fading = pattern.ages[:-1][rest] ** -2.0  # the last link is to ultimate, so it is spread over what is left
+    fading = (
+        pattern.ages[:-1][rest] ** -2.0
+    )  # the last link is to ultimate, so it is spread over what is left
     change[rest] = needed[-1] * fading / fading.sum()
     return replace(pattern, a=pattern.a * (pattern.base / pattern.lowest) ** change, b=pattern.b + change)

@@ -47,7 +47,10 @@ def parameters_table(selection: Selection) -> pd.DataFrame:
         columns=["parameter", "form", "c", "d"],
     )
     return rows.assign(
-        fit_from=fit.pattern.lowest, fit_to=fit.highest, last_age=fit.last_age, credibility=selection.credibility
+        fit_from=fit.pattern.lowest,
+        fit_to=fit.highest,
+        last_age=fit.last_age,
+        credibility=selection.credibility,
     )
 
 
@@ -66,7 +69,7 @@ def fit_errors(observed: Observed, pattern: ExcessPattern, highest: float) -> pd
 
 
 def mean_errors(errors: pd.DataFrame) -> pd.DataFrame:
-    """Levine's Exhibit 1, sheet 1: by retention, and by interval and overall for both ranges of retentions."""
+    """Levine's Exhibit 1, sheet 1: by retention; and by age and overall, for both ranges of them."""
     errors = errors.assign(mean_error=errors["error"], mean_absolute_error=errors["error"].abs())
     means = ["mean_error", "mean_absolute_error"]
     parts = [errors.groupby("retention", as_index=False)[means].mean().assign(retentions="one")]

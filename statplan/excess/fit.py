@@ -29,7 +29,7 @@ class ExcessFit:
 
 
 def fit_excess(factors: pd.DataFrame, settings: ExcessSettings | None = None) -> ExcessFit:
-    """Fit one segment's `retention`, `age_from`, `age_to` and `factor`. Raises MethodError if none can be used."""
+    """Fit one segment's `retention`, `age_from`, `age_to` and `factor`, or raise MethodError."""
     settings = settings or ExcessSettings()
     segments = factors["segment"].unique() if "segment" in factors else ["all"]
     if len(segments) > 1:
@@ -59,9 +59,15 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
     count = len(ages) - 1
 
     selected = settings.selected_for(segment)
-    curves = {"b": _select("b", fit_curve("b", b, count, months, np.log(highest / lowest)), selected.b1, selected.b_curve)}
+    curves = {
+        "b": _select(
+            "b", fit_curve("b", b, count, months, np.log(highest / lowest)), selected.b1, selected.b_curve
+        )
+    }
     # A lone retention says nothing of the slope, so it is moved to the base along the curve of b.
-    lone = np.where(cells[:, first : last + 1], np.log(np.maximum(observed.retentions, lowest) / base)[:, None], 0).sum(axis=0)
+    lone = np.where(
+        cells[:, first : last + 1], np.log(np.maximum(observed.retentions, lowest) / base)[:, None], 0
+    ).sum(axis=0)
     log_a = np.where(np.isnan(b), log_a - curves["b"].steps[: len(b)] * lone, log_a)
     first_a = np.log(selected.a1) if selected.a1 else None
     curves["a"] = _select("a", fit_curve("a", log_a, count, months), first_a, selected.a_curve)
@@ -69,12 +75,20 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
         curves["ground_up"] = fit_curve("a", logs[0], count, months)
 
     ground_up = np.exp(curves["ground_up"].steps) if "ground_up" in curves else np.full(count, np.nan)
-    pattern = ExcessPattern(ages, np.exp(curves["a"].steps), curves["b"].steps, base, lowest, ground_up, observed.origins)
+    pattern = ExcessPattern(
+        ages, np.exp(curves["a"].steps), curves["b"].steps, base, lowest, ground_up, observed.origins
+    )
     said += _fallbacks(curves, b, observed.ages[last + 1])
     pattern, limited = _limit_tail(pattern, len(b), observed.shown[-1], settings.max_tail)
     extremes = pattern.to_ultimate(observed.shown[[0, -1], None], ages)
-    if (extremes > ABSURD).any() or (extremes < 1 / ABSURD).any() or not np.isfinite(pattern.a + pattern.b).all():
-        raise MethodError(f"It would give a factor to ultimate above {ABSURD:,} or below its inverse. Check the factors.")
+    if (
+        (extremes > ABSURD).any()
+        or (extremes < 1 / ABSURD).any()
+        or not np.isfinite(pattern.a + pattern.b).all()
+    ):
+        raise MethodError(
+            f"It would give a factor to ultimate above {ABSURD:,} or below its inverse. Check the factors."
+        )
     notes = [Note(segment, message) for message in said + limited]
     return ExcessFit(pattern, curves, np.exp(log_a), b, highest, observed.ages[last + 1], notes)
 
@@ -110,10 +124,14 @@ def _select(parameter: Parameter, fitted: Curve, first: float | None, typed: lis
     return replace(fitted, steps=np.append(start, fitted.steps[1:]))
 
 
-def _limit_tail(pattern: ExcessPattern, intervals: int, top: float, limit: float) -> tuple[ExcessPattern, list[str]]:
+def _limit_tail(
+    pattern: ExcessPattern, intervals: int, top: float, limit: float
+) -> tuple[ExcessPattern, list[str]]:
     """Shrink the steps past the data until no tail factor is above `limit`, or below its inverse."""
     log_a, b, ground_up = np.log(pattern.a), pattern.b.copy(), np.log(pattern.ground_up)
-    ends = log_a[intervals:].sum() + b[intervals:].sum() * np.log(np.array([pattern.lowest, top]) / pattern.base)
+    ends = log_a[intervals:].sum() + b[intervals:].sum() * np.log(
+        np.array([pattern.lowest, top]) / pattern.base
+    )
     tails = np.append(ends, np.nansum(ground_up[intervals:]))
     worst = tails[np.abs(tails).argmax()]
     if abs(worst) <= np.log(limit):
@@ -121,8 +139,9 @@ def _limit_tail(pattern: ExcessPattern, intervals: int, top: float, limit: float
     for steps in (log_a, b, ground_up):
         steps[intervals:] *= np.log(limit) / abs(worst)
     return replace(pattern, a=np.exp(log_a), b=b, ground_up=np.exp(ground_up)), [
-        f"The curves give a tail factor of {np.exp(min(worst, 700)):.3g} from {pattern.ages[intervals]:.0f} months. "
-        f"It is limited by excess.max_tail = {limit:g}, and the other retentions' tails in proportion."
+        f"The curves give a tail factor of {np.exp(min(worst, 700)):.3g} from "
+        f"{pattern.ages[intervals]:.0f} months. It is limited by excess.max_tail = {limit:g}, and the other "
+        "retentions' tails in proportion."
     ]
 
 
@@ -130,7 +149,9 @@ def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:
     said = []
     if observed.split:
         months = observed.ages[1] - observed.ages[0]
-        said.append(f"The intervals differ in length, so each factor is spread over steps of {months:.0f} months.")
+        said.append(
+            f"The intervals differ in length, so each factor is spread over steps of {months:.0f} months."
+        )
     if dropped.any():
         counts = [
             f"{count} at {retention:,.0f}"
@@ -138,8 +159,8 @@ def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:
             if count
         ]
         said.append(
-            f"Factors that are missing, are 0 or less, or rest on fewer than {min_claims} occurrences are left "
-            f"out of the fit: {', '.join(counts)}."
+            f"Factors that are missing, are 0 or less, or rest on fewer than {min_claims} occurrences are "
+            f"left out of the fit: {', '.join(counts)}."
         )
     return said
 
@@ -149,11 +170,15 @@ def _fallbacks(curves: dict[str, Curve], b: Array, last_age: float) -> list[str]
     for name, curve in curves.items():
         what = "the ground-up factors" if name == "ground_up" else name
         if name == "b" and curve.form != "selected" and np.isnan(b).all():
-            said.append("No interval has factors at two retentions, so development is the same at all of them.")
+            said.append(
+                "No interval has factors at two retentions, so development is the same at all of them."
+            )
         elif curve.form == "selected" and curve.d >= -1:
             said.append(f"The selected curve of {what} does not converge; only excess.ultimate_age ends it.")
         elif curve.objection:
-            tail = "a tail that decays geometrically" if curve.d else "no tail, since there is too little to fit"
+            tail = (
+                "a tail that decays geometrically" if curve.d else "no tail, since there is too little to fit"
+            )
             said.append(
                 f"The paper's curve is not used for {what}: {curve.objection}. Each interval keeps its own "
                 f"value, and past {last_age:.0f} months there is {tail}."
@@ -161,5 +186,7 @@ def _fallbacks(curves: dict[str, Curve], b: Array, last_age: float) -> list[str]
     if np.isnan(b[0]) and np.isfinite(b).any():
         said.append("The first interval has a factor at one retention only, so its b is 0 unless selected.")
     if (total := curves["b"].steps.sum()) < 0:
-        said.append(f"Development falls as the retention rises (b to ultimate is {total:.3f}), unlike the paper's.")
+        said.append(
+            f"Development falls as the retention rises (b to ultimate is {total:.3f}), unlike the paper's."
+        )
     return said

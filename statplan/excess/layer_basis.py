@@ -8,7 +8,12 @@ import pandas as pd
 from statplan.excess.benchmarks import Library
 from statplan.excess.layers import LayerPatterns
 from statplan.excess.pattern import ExcessPattern
-from statplan.excess.ratios import ExcessRatios, observed_excess_ratios, observed_paid_ratios, paid_to_reported
+from statplan.excess.ratios import (
+    ExcessRatios,
+    observed_excess_ratios,
+    observed_paid_ratios,
+    paid_to_reported,
+)
 from statplan.notes import Note
 from statplan.settings.excess import ExcessSettings, last_for
 
@@ -30,17 +35,23 @@ def layer_basis(
     said: list[str] = []
     excess_ratio = _excess_ratios(segment, pattern, triangles, settings, library, said)
     observed = {
-        retention: observed_paid_ratios(rows, settings.min_claims) for retention, rows in triangles.groupby("retention")
+        retention: observed_paid_ratios(rows, settings.min_claims)
+        for retention, rows in (triangles.groupby("retention") if len(triangles) else ())
     }
     chosen = _paid_ratios(segment, pattern, observed, settings, library, said)
-    paid = {retention: paid_to_reported(ratios, pattern.ages, settings.paid_decay) for retention, ratios in chosen.items()}
+    paid = {
+        retention: paid_to_reported(ratios, pattern.ages, settings.paid_decay)
+        for retention, ratios in chosen.items()
+    }
     patterns = LayerPatterns(pattern, excess_ratio, paid)
     parts = [
         pd.DataFrame(
             {
                 "retention": retention,
                 "age": pattern.ages,
-                "observed": observed[retention].reindex(pattern.ages).to_numpy() if retention in observed else np.nan,
+                "observed": observed[retention].reindex(pattern.ages).to_numpy()
+                if retention in observed
+                else np.nan,
                 "selected": patterns.paid_ratio(retention, pattern.ages),
             }
         )
@@ -51,7 +62,12 @@ def layer_basis(
 
 
 def _excess_ratios(
-    segment: str, pattern: ExcessPattern, triangles: pd.DataFrame, settings: ExcessSettings, library: Library, said: list[str]
+    segment: str,
+    pattern: ExcessPattern,
+    triangles: pd.DataFrame,
+    settings: ExcessSettings,
+    library: Library,
+    said: list[str],
 ) -> ExcessRatios | None:
     if typed := settings.selected_for(segment).excess_ratios:
         return ExcessRatios.falling(pd.Series({0.0: 1.0} | typed))
@@ -64,7 +80,9 @@ def _excess_ratios(
                 "are read from the curve through the others."
             )
         if own.retentions[0]:
-            said.append("There are no losses from the ground up, so no excess ratios, limits factors or primary layers.")
+            said.append(
+                "Small losses are missing, so there are no excess ratios or primary layers."
+            )
         return own
     if choice := last_for(segment, settings.benchmarks):
         said.append(f'The book gives no excess ratios, so those of the benchmark "{choice.line}" are used.')
@@ -78,7 +96,12 @@ def _excess_ratios(
 
 
 def _paid_ratios(
-    segment: str, pattern: ExcessPattern, observed: dict[float, pd.Series], settings: ExcessSettings, library: Library, said: list[str]
+    segment: str,
+    pattern: ExcessPattern,
+    observed: dict[float, pd.Series],
+    settings: ExcessSettings,
+    library: Library,
+    said: list[str],
 ) -> dict[float, pd.Series]:
     """The known ratios by age, for each retention that has its own."""
     needed = min(ENOUGH_AGES, max(map(len, observed.values()), default=0)) or 1
@@ -89,11 +112,15 @@ def _paid_ratios(
     if own and settings.paid_retention:
         nearest = min(own, key=lambda retention: abs(retention - (settings.paid_retention or 0)))
         if nearest != settings.paid_retention:
-            said.append(f"There are no paid ratios at {settings.paid_retention:,.0f}; those at {nearest:,.0f} are used.")
+            said.append(
+                f"The nearest paid ratios to excess.paid_retention, at {nearest:,.0f}, are used."
+            )
         return ground_up | {min(nearest, pattern.lowest): own[nearest]}
     if own:
         if thin := [f"{retention:,.0f}" for retention in observed if retention not in own]:
-            said.append(f"Retentions of {', '.join(thin)} are too thin for paid ratios, and take a lower one's.")
+            said.append(
+                f"Retentions of {', '.join(thin)} are too thin for paid ratios, and take a lower one's."
+            )
         return own
     choice = last_for(segment, settings.benchmarks)
     line = library.lines[choice.line] if choice else None
@@ -101,5 +128,7 @@ def _paid_ratios(
         said.append("The book gives no paid-to-reported ratios, so the benchmark's are used.")
         ages = pattern.origins.age_at(line.pattern.origins.maturity(line.paid_ratios.index))
         return {pattern.lowest: line.paid_ratios.set_axis(ages)}
-    said.append("There are no paid patterns. They need claims, a benchmark, or paid_ratios in excess.selected.")
+    said.append(
+        "There are no paid patterns. They need claims, a benchmark, or paid_ratios in excess.selected."
+    )
     return {}

@@ -56,7 +56,9 @@ class LayerPatterns:
         """Paid over reported, as at the nearest retention that is not above the layer."""
         if not self.paid_ratios:
             return np.full(np.shape(age), np.nan)
-        below = max((retention for retention in self.paid_ratios if retention <= lower), default=min(self.paid_ratios))
+        below = max(
+            (retention for retention in self.paid_ratios if retention <= lower), default=min(self.paid_ratios)
+        )
         return np.interp(age, np.append(0, self.pattern.ages), np.append(0, self.paid_ratios[below]))
 
 
@@ -70,7 +72,9 @@ class LayerDevelopment:
     notes: list[Note]
 
 
-def develop_layers(segment: str, patterns: LayerPatterns, layers: Sequence[tuple[float, float]]) -> LayerDevelopment:
+def develop_layers(
+    segment: str, patterns: LayerPatterns, layers: Sequence[tuple[float, float]]
+) -> LayerDevelopment:
     ages, parts = patterns.pattern.ages, []
     falling, impossible = [], []
     for lower, upper in layers:
@@ -82,7 +86,10 @@ def develop_layers(segment: str, patterns: LayerPatterns, layers: Sequence[tuple
         if np.isfinite(upper) and np.nanmin(reported) < 0.995:
             falling.append(f"{layer_name(lower, upper)} ({np.nanmin(reported):.3f})")
         paid_ratio = patterns.paid_ratio(lower, ages)
-        for basis, factors in (("reported", reported), ("paid", reported / np.where(paid_ratio > 0, paid_ratio, np.nan))):
+        for basis, factors in (
+            ("reported", reported),
+            ("paid", reported / np.where(paid_ratio > 0, paid_ratio, np.nan)),
+        ):
             if basis == "reported" or patterns.paid_ratios:
                 bounds = {"lower": lower, "upper": upper if np.isfinite(upper) else np.nan, "basis": basis}
                 by_age = {"age": ages[:-1], "factor": factors[:-1] / factors[1:], "to_ultimate": factors[:-1]}
@@ -91,13 +98,15 @@ def develop_layers(segment: str, patterns: LayerPatterns, layers: Sequence[tuple
     table, said = pd.concat(parts, ignore_index=True), []
     if ((table["lower"] < patterns.pattern.lowest) & table["upper"].notna()).any():
         said.append(
-            "A primary layer's factor is a difference between the ground-up and excess patterns, which Levine "
-            "found unreliable. Develop a primary layer from its own triangle where you can."
+            "A primary layer's factor is a difference between the ground-up and excess patterns, which "
+            "Levine found unreliable. Develop a primary layer from its own triangle where you can."
         )
     if falling:
         said.append(f"The layer formula gives factors to ultimate below 1 for {', '.join(falling)}.")
     if impossible:
-        said.append(f"At some ages the curves imply no reported losses, so no factor, for {', '.join(impossible)}.")
+        said.append(
+            f"At some ages the curves imply no reported losses, so no factor, for {', '.join(impossible)}."
+        )
     return LayerDevelopment(table, [Note(segment, message) for message in said])
 
 
@@ -106,5 +115,10 @@ def increased_limits(excess_ratio: ExcessRatios, limits: Array, basic_limit: flo
     ratios = excess_ratio(limits)
     factors = (1 - ratios) / (1 - excess_ratio(basic_limit))
     return pd.DataFrame(
-        {"retention": limits, "excess_ratio": ratios, "basic_limit": basic_limit, "increased_limits_factor": factors}
+        {
+            "retention": limits,
+            "excess_ratio": ratios,
+            "basic_limit": basic_limit,
+            "increased_limits_factor": factors,
+        }
     )

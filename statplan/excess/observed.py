@@ -41,4 +41,6 @@ class Observed:
         if "claims" in rows:
             claims[row[source], interval] = rows["claims"].to_numpy(float, na_value=np.nan)[source]
         shown = np.union1d(retentions, wanted)
-        return cls(retentions, ages, factors, claims, shown[shown > 0], origins, split=len(source) > len(rows))
+        return cls(
+            retentions, ages, factors, claims, shown[shown > 0], origins, split=len(source) > len(rows)
+        )

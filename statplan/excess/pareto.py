@@ -1,4 +1,4 @@
-"""The single-parameter Pareto view of development (section 4), and the effect of policy limits (Appendix B)."""
+"""The single-parameter Pareto view (section 4), and the effect of policy limits (Appendix B)."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,9 @@ def pareto_shape(thresholds: Array, counts: Array) -> Array:
     return np.where((counts[1] > 0) & (counts[0] > counts[-1]), q, np.nan)
 
 
-def pareto_factor(factor: ArrayLike, multiple: ArrayLike, shape_from: ArrayLike, shape_to: ArrayLike) -> Array:
+def pareto_factor(
+    factor: ArrayLike, multiple: ArrayLike, shape_from: ArrayLike, shape_to: ArrayLike
+) -> Array:
     """The factor at a `multiple` of the threshold, given the `factor` at the threshold."""
     return np.multiply(factor, np.power(multiple, np.subtract(shape_from, shape_to)))
 
@@ -55,7 +57,11 @@ class ParetoView:
         """Development from the first age to ultimate, with no limit and with the book's limits."""
         steps = self.development.drop_duplicates("age_from")
         first = steps["shape_from"].iloc[0]
-        last = first - (steps["shape_from"] - steps["shape_to"]).sum() - float(pattern.exponent(steps["age_to"].max()))
+        last = (
+            first
+            - (steps["shape_from"] - steps["shape_to"]).sum()
+            - float(pattern.exponent(steps["age_to"].max()))
+        )
         retentions = self.development["retention"].unique()
         unlimited, limited = (
             self.count_factor
@@ -81,7 +87,9 @@ def pareto_view(
         return None
     thresholds = retentions[retentions <= max(highest, retentions[1])]
     cells = triangles.pivot(index=["origin", "age"], columns="retention", values="claims")[thresholds]
-    cells["reported"] = triangles[triangles["retention"] == thresholds[0]].set_index(["origin", "age"])["reported"]
+    cells["reported"] = triangles[triangles["retention"] == thresholds[0]].set_index(["origin", "age"])[
+        "reported"
+    ]
     cells = cells.dropna()
 
     def shapes_of(sums: pd.DataFrame) -> Array:
@@ -99,7 +107,9 @@ def pareto_view(
         return None
 
     rows = grid(retention=retentions, age_from=steps["age_from"].to_numpy()).merge(steps)
-    rows["implied"] = pareto_factor(rows["factor"], rows["retention"] / thresholds[0], rows["shape_from"], rows["shape_to"])
+    rows["implied"] = pareto_factor(
+        rows["factor"], rows["retention"] / thresholds[0], rows["shape_from"], rows["shape_to"]
+    )
     rows["fitted"] = pattern.factor(rows["retention"], rows["age_from"], rows["age_to"])
     shapes = pd.DataFrame({"age": every.index, "threshold": thresholds[0], "shape": shapes_of(every)})
     shapes["claims"] = every[thresholds[0]].to_numpy()

@@ -83,10 +83,12 @@ class ExcessPattern:
     def _remaining(self, steps: Array, age: ArrayLike, origins: Origins | None, earning: int) -> Array:
         """The sum of the steps after an age, as a straight line in log maturity between the pattern's ages.
 
-        With `earning`, the steps are log factors: the growth of exposure is taken out first and put back after.
+        With `earning`, the steps are log factors: growth in exposure is taken out, then put back.
         """
         origins = origins or self.origins
-        remaining = np.append(np.cumsum(steps[::-1])[::-1], 0) + earning * np.log(self.origins.earned(self.ages))
+        remaining = np.append(np.cumsum(steps[::-1])[::-1], 0) + earning * np.log(
+            self.origins.earned(self.ages)
+        )
         known, wanted = np.log(self.origins.maturity(self.ages)), np.log(origins.maturity(age))
         slope = min((remaining[1] - remaining[0]) / (known[1] - known[0]), 0)
         before_first = slope * np.minimum(wanted - known[0], 0)

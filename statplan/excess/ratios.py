@@ -1,4 +1,4 @@
-"""The share of ultimate losses above a retention (section 5), and of reported losses that is paid (section 3)."""
+"""Excess loss ratios (section 5) and paid-to-reported ratios (section 3)."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -16,7 +16,9 @@ from statplan.excess.selection import select_patterns
 from statplan.notes import Note
 from statplan.settings.excess import ExcessSettings
 
-GROUPS = 250  # occurrences are dealt at random into this many groups, so that the work is the same for any book
+GROUPS = (
+    250  # occurrences are dealt at random into this many groups, so that the work is the same for any book
+)
 KEY = ["segment", "retention", "age_from"]
 BOUNDS = ["fitted_low", "fitted_high", "to_ultimate_low", "to_ultimate_high"]
 
@@ -60,11 +62,15 @@ def factor_intervals(
     library: Library,
     seed: int,
 ) -> Intervals:
-    """Percentiles of the factors when the whole selection is made again on each resample of these segments."""
+    """Percentiles of the factors when the whole selection is made again on each resample."""
     refits: dict[str, list[Array]] = {segment: [] for segment in resamplers}
-    streams = [resampler.draws(settings.resamples, seed, segment) for segment, resampler in resamplers.items()]
+    streams = [
+        resampler.draws(settings.resamples, seed, segment) for segment, resampler in resamplers.items()
+    ]
     for draw in zip(*streams, strict=True):
-        for segment, refit in select_patterns(dict(zip(resamplers, draw, strict=True)), settings, library).items():
+        for segment, refit in select_patterns(
+            dict(zip(resamplers, draw, strict=True)), settings, library
+        ).items():
             if refit.pattern:
                 shown = resamplers[segment].observed.shown
                 refits[segment].append(refit.pattern.to_ultimate(shown[:, None], patterns[segment].ages))
@@ -75,7 +81,9 @@ def factor_intervals(
         lost = settings.resamples - len(draws)
         if lost:
             outcome = "so there are no intervals" if lost > len(draws) else "so the intervals are too narrow"
-            notes.append(Note(segment, f"{lost} of {settings.resamples} resamples could not be fitted, {outcome}."))
+            notes.append(
+                Note(segment, f"{lost} of {settings.resamples} resamples could not be fitted, {outcome}.")
+            )
         if lost <= len(draws):
             to_ultimate = np.array(draws)
             low, high = np.quantile(to_ultimate[..., :-1] / to_ultimate[..., 1:], levels, axis=0)

@@ -45,14 +45,15 @@ def cautions(segment: str, selection: Selection, observed: Observed) -> list[Not
     if (large := factors > LARGE).any():
         said.append(
             f"From {pattern.ages[0]:.0f} months, the factor to ultimate is above {LARGE} at retentions of "
-            f"{observed.shown[large][0]:,.0f} and more, and reaches {factors.max():,.0f}. So little is reported "
-            "by then that a projection from it is unreliable."
+            f"{observed.shown[large][0]:,.0f} and more, and reaches {factors.max():,.0f}. So little is "
+            "reported by then that a projection from it is unreliable."
         )
     if fit:
         tail = pattern.to_ultimate(fit.highest, fit.last_age)
         said.append(
             f"The fit uses retentions of {pattern.lowest:,.0f} to {fit.highest:,.0f} and ages up to "
-            f"{fit.last_age:.0f} months; all else is extrapolated. The tail factor at {fit.highest:,.0f} is {tail:.3f}."
+            f"{fit.last_age:.0f} months; all else is extrapolated. "
+            f"The tail factor at {fit.highest:,.0f} is {tail:.3f}."
         )
     return [Note(segment, message) for message in said]
 
@@ -68,12 +69,20 @@ def _weighted(segment: str, observed: Observed, settings: ExcessSettings, librar
         return selection
 
     own, line = selection.pattern, library.lines[choice.line].pattern
-    ages = own.ages if own else np.arange(observed.ages[0], max(settings.ultimate_age, observed.ages[0] + 12) + 1, 12)
+    ages = (
+        own.ages
+        if own
+        else np.arange(observed.ages[0], max(settings.ultimate_age, observed.ages[0] + 12) + 1, 12)
+    )
     pattern = restated(line, ages, observed.origins, choice.cost_index)
     credibility, basis = _credibility(choice, observed, own) if own else (0.0, "since it has no curve")
-    said = [f'The book has a weight of {credibility:.0%}, {basis}; the rest goes to the benchmark "{choice.line}".']
+    said = [
+        f'The book has a weight of {credibility:.0%}, {basis}, against the benchmark "{choice.line}".'
+    ]
     if observed.origins.maturity(ages[0]) < line.origins.maturity(line.ages[0]) - 1e-9:
-        said.append(f"The benchmark starts later than {ages[0]:.0f} months, so it is extrapolated back to that age.")
+        said.append(
+            f"The benchmark starts later than {ages[0]:.0f} months, so it is extrapolated back to that age."
+        )
     notes = selection.notes + [Note(segment, message) for message in said]
     return Selection(blend(own, pattern, credibility) if own else pattern, selection.fit, credibility, notes)
 
@@ -109,5 +118,5 @@ def _calibrated(
             f"from {before:.3f} to {after:.3f}."
         )
     else:
-        said = f"The tail is not calibrated: its target covers none of the fitted ages from {start:.0f} months on."
+        said = f"The tail is not calibrated: its target covers no fitted age from {start:.0f} months on."
     return replace(selection, pattern=calibrated or pattern, notes=[*selection.notes, Note(segment, said)])

@@ -60,7 +60,9 @@ def _doubts(origins: pd.Index, changes: np.ndarray, known: np.ndarray, usual: fl
             f"any age, so the other origins' trend of {np.expm1(usual):.1%} a year is used there."
         )
     if (erratic := np.abs(changes) > ERRATIC).any():
-        moves = [f"{np.expm1(c):+.0%} in {o}" for o, c in zip(origins[erratic], changes[erratic], strict=True)]
+        moves = [
+            f"{np.expm1(c):+.0%} in {o}" for o, c in zip(origins[erratic], changes[erratic], strict=True)
+        ]
         doubts.append(
             f"The observed average cost moves by {', '.join(moves)}, and the deflated retentions with it. "
             "If that is noise, set excess.trend to a rate."

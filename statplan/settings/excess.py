@@ -94,20 +94,28 @@ class ExcessSettings(Section):
         "included", description="Allocated expense is added to the loss, shared pro rata, or left out"
     )
     trend: Annotated[float | Literal["observed"], BeforeValidator(_check_trend)] = Field(
-        "observed", description='Deflates retentions for earlier origins: "observed", or an annual rate; 0 for none'
+        "observed",
+        description='Deflates retentions for earlier origins: "observed", or an annual rate; 0 for none',
     )
-    origin: Literal["accident", "policy"] = Field("accident", description="Whether origins are accident or policy years")
+    origin: Literal["accident", "policy"] = Field(
+        "accident", description="Whether origins are accident or policy years"
+    )
     fiscal_year_start: int | None = Field(
         None, ge=1, le=12, description="Month in which a yearly origin begins; by default as in [reserve]"
     )
-    fit_from: Positive | None = Field(None, description="Lowest retention fitted; by default the lowest above 0")
+    fit_from: Positive | None = Field(
+        None, description="Lowest retention fitted; by default the lowest above 0"
+    )
     fit_to: Positive | None = Field(
-        None, description="Highest retention fitted; by default 25 times the lowest, or the third if that is more"
+        None,
+        description="Highest retention fitted; by default 25 times the lowest, or the third if that is more",
     )
     base_retention: Positive | None = Field(
         None, description="Retention at which the factor is a; by default the lowest fitted"
     )
-    min_claims: int = Field(5, ge=0, description="A factor that rests on fewer occurrences is left out of the fit")
+    min_claims: int = Field(
+        5, ge=0, description="A factor that rests on fewer occurrences is left out of the fit"
+    )
     ultimate_age: int = Field(363, ge=12, le=1200, description="Age in months at which development ends")
     max_tail: float = Field(3.0, ge=1, description="Limit on the extrapolated tail factor at any retention")
     paid_retention: Positive | None = Field(
@@ -130,7 +138,8 @@ class ExcessSettings(Section):
         None, gt=-0.5, lt=1, description="Annual trend over those years; by default that of the past"
     )
     policy_limits: dict[Positive, Positive] = Field(
-        {}, description="Premium at each policy limit: { 300000 = 0.2, 500000 = 0.8 }; by default from `claims`"
+        {},
+        description="Premium at each policy limit: { 300000 = 0.2, 500000 = 0.8 }; by default from `claims`",
     )
     resamples: int = Field(500, ge=0, le=100_000, description="Resamples behind the intervals; 0 for none")
     confidence: float = Field(0.9, ge=0.5, lt=1, description="Probability that an interval is meant to cover")

@@ -12,8 +12,12 @@ class Layer(Section):
     """The part of each occurrence that lies between two amounts."""
 
     lower: float = Field(ge=0, description="Where the layer starts")
-    upper: float | None = Field(None, gt=0, description="Where it ends, from the ground up; unlimited by default")
-    segment: str | None = Field(None, coerce_numbers_to_str=True, description="The segment; by default every one")
+    upper: float | None = Field(
+        None, gt=0, description="Where it ends, from the ground up; unlimited by default"
+    )
+    segment: str | None = Field(
+        None, coerce_numbers_to_str=True, description="The segment; by default every one"
+    )
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:
@@ -51,7 +55,7 @@ def check_no_overlap(layers: list[ReservedLayer]) -> list[ReservedLayer]:
             same_book = None in (one.segment, other.segment) or one.segment == other.segment
             if same_book and one.lower < other.top and other.lower < one.top:
                 raise ValueError(
-                    f"the layers from {other.lower:,.0f} and from {one.lower:,.0f} overlap, so a loss would be "
-                    "counted twice; split them where they meet"
+                    f"the layers from {other.lower:,.0f} and from {one.lower:,.0f} overlap, so a loss "
+                    "would be counted twice; split them where they meet"
                 )
     return layers

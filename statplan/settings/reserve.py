@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from statplan.errors import suggest
 from statplan.settings.adjustments import GROWTH_METHODS, GrowthSettings, ImpactSettings, TaxSettings
 from statplan.settings.lifetime import LifetimeSettings
+from statplan.settings.layers import ReservedLayer, check_no_overlap
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
 from statplan.settings.section import Judgment, Section
 
@@ -201,6 +202,9 @@ class ReserveSettings(Section):
     )
     risk: RiskSettings = Field(default_factory=RiskSettings)
     regression: RegressionSettings = Field(default_factory=RegressionSettings)
+    layers: Annotated[list[ReservedLayer], AfterValidator(check_no_overlap)] = Field(
+        [], description="Layers of each occurrence, reserved from `claims` with the patterns of [excess]"
+    )
     discount: DiscountSettings = Field(default_factory=DiscountSettings)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)
     growth: GrowthSettings = Field(default_factory=GrowthSettings)

@@ -115,7 +115,7 @@ OUTPUTS = (
             Column(
                 "form",
                 "text",
-                "inverse_power or selected: growth of c * n^d; unsmoothed: as observed, then steps of c * d^n",
+                "inverse_power or selected: growth of c * n^d; unsmoothed: as observed, then c * d^n",
                 values=("inverse_power", "selected", "unsmoothed"),
             ),
             Column("c", "number", "The curve's level"),
@@ -175,7 +175,9 @@ OUTPUTS = (
             RETENTION,
             Column("excess_ratio", "number", "Share of ultimate losses above it"),
             Column("basic_limit", "money", "Basic limit"),
-            Column("increased_limits_factor", "number", "Losses within it, over those within the basic limit"),
+            Column(
+                "increased_limits_factor", "number", "Losses within it, over those within the basic limit"
+            ),
         ),
         key=("segment", "retention"),
     ),
@@ -284,7 +286,13 @@ OUTPUTS = (
     Table(
         "net_reserves",
         "a part of an accident year; ceded and retained add up to gross",
-        (SEGMENT, ORIGIN, Column("part", "text", "The part", values=("gross", "ceded", "retained")), PAID, *RESERVES),
+        (
+            SEGMENT,
+            ORIGIN,
+            Column("part", "text", "The part", values=("gross", "ceded", "retained")),
+            PAID,
+            *RESERVES,
+        ),
         key=("segment", "origin", "part"),
     ),
 )

@@ -1,0 +1,64 @@
+"""The part of the quarter close that reserves declared layers with the excess study's patterns."""
+
+from datetime import date
+
+from statplan.errors import InputError, SettingsError
+from statplan.excess import layer_basis
+from statplan.flows.excess import observe
+from statplan.notes import Note
+from statplan.reserving.periods import closes_month, month_end, month_number
+from statplan.reserving.triangles import calendar_of
+from statplan.settings.excess import PATTERN_KEYS, ExcessSettings
+from statplan.store.artefacts import Artefact
+from statplan.tasks.excess import fit_curves
+from statplan.tasks.gate import Book
+from statplan.tasks.layer_reserves import cut_layers, reserve_each_layer
+from statplan.tasks.run import Run
+
+
+def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve: Artefact) -> None:
+    close, settings = run.settings.reserve, _as_in_the_close(run)
+    if "claims" not in book:
+        raise InputError(
+            "reserve.layers are cut from each occurrence, so they need inputs/claims.csv. Add it."
+        )
+    if "lifetime_claims" in book:
+        run.note(Note("reserve.layers", "They leave out the lifetime claims, which have layers of their own."))
+    calendar = calendar_of(close)
+    as_of = month_end(month_number(as_of)) if closes_month(as_of) else as_of
+    experience, occurrences = observe(run, book, as_of, calendar, settings, close.by_coverage)
+    assert occurrences and experience.triangles and experience.cost_levels
+    curves = fit_curves(run, experience, settings.only(*PATTERN_KEYS), seed=0)["excess_curves"]
+
+    bounds = [bound for layer in close.layers for bound in (layer.lower, layer.upper) if bound]
+    cut = cut_layers(run, occurrences, experience.cost_levels, bounds, settings.alae, close.include_alae)
+    reserve_each_layer(
+        run,
+        close.layers,
+        cut["above_bounds"],
+        cut["whole"],
+        curves,
+        experience.triangles,
+        experience.cost_levels,
+        reserves,
+        curve,
+        as_of,
+        calendar,
+        settings.only(*layer_basis.KEYS),
+    )
+
+
+def _as_in_the_close(run: Run) -> ExcessSettings:
+    """The excess settings, on the origins and the losses that the gross reserves have."""
+    settings = run.settings.excess
+    if settings.origin == "policy":
+        if settings.selected or settings.tails:
+            raise SettingsError(
+                "Layers are reserved by accident year, but excess.selected and excess.tails are for policy "
+                'years. Restate them, and set excess.origin = "accident".'
+            )
+        run.note(Note("reserve.layers", "They are studied by accident year, as the gross reserves are."))
+    if not run.settings.reserve.include_alae and settings.alae != "excluded":
+        run.note(Note("reserve.layers", "They leave out allocated expense, as the gross reserves do."))
+        settings = settings.model_copy(update={"alae": "excluded"})
+    return settings.model_copy(update={"origin": "accident"})
