@@ -3,14 +3,12 @@
 from datetime import date
 
 from statplan.errors import InputError, SettingsError
-from statplan.excess import layer_basis
-from statplan.flows.excess import observe
+from statplan.flows.excess import fit_patterns, observe
 from statplan.notes import Note
 from statplan.reserving.periods import closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of
-from statplan.settings.excess import PATTERN_KEYS, ExcessSettings
+from statplan.settings.excess import BASIS_KEYS, ExcessSettings
 from statplan.store.artefacts import Artefact
-from statplan.tasks.excess import fit_curves
 from statplan.tasks.gate import Book
 from statplan.tasks.layer_reserves import cut_layers, reserve_each_layer
 from statplan.tasks.run import Run
@@ -23,12 +21,14 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
             "reserve.layers are cut from each occurrence, so they need inputs/claims.csv. Add it."
         )
     if "lifetime_claims" in book:
-        run.note(Note("reserve.layers", "They leave out the lifetime claims, which have layers of their own."))
+        run.note(
+            Note("reserve.layers", "They leave out the lifetime claims, which have layers of their own.")
+        )
     calendar = calendar_of(close)
     as_of = month_end(month_number(as_of)) if closes_month(as_of) else as_of
     experience, occurrences = observe(run, book, as_of, calendar, settings, close.by_coverage)
     assert occurrences and experience.triangles and experience.cost_levels
-    curves = fit_curves(run, experience, settings.only(*PATTERN_KEYS), seed=0)["excess_curves"]
+    curves = fit_patterns(run, experience, occurrences, settings)["excess_curves"]
 
     bounds = [bound for layer in close.layers for bound in (layer.lower, layer.upper) if bound]
     cut = cut_layers(run, occurrences, experience.cost_levels, bounds, settings.alae, close.include_alae)
@@ -44,7 +44,7 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
         curve,
         as_of,
         calendar,
-        settings.only(*layer_basis.KEYS),
+        settings.only(*BASIS_KEYS),
     )
 
 

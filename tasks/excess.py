@@ -1,7 +1,5 @@
 """The excess study's steps, from observed factors to layers."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from statplan.data.pinto_gogol import library
-from statplan.errors import InputError, SettingsError, suggest
+from statplan.errors import InputError, SettingsError
 from statplan.excess import exhibits
 from statplan.excess.layer_basis import layer_basis
 from statplan.excess.layers import develop_layers, increased_limits
 from statplan.excess.observed import Observed
 from statplan.excess.pareto import pareto_view
-from statplan.excess.pattern import ExcessPattern, Origins
+from statplan.excess.pattern import Origins
 from statplan.excess.resampling import KEY, Resampler, factor_intervals
 from statplan.excess.selection import cautions, select_patterns
 from statplan.excess.trend import average_trend
@@ -24,50 +22,9 @@ from statplan.reserving.periods import Calendar
 from statplan.settings.excess import RETENTIONS, ExcessSettings
 from statplan.settings.layers import Layer
 from statplan.store.artefacts import Artefact
-from statplan.tables import TABLES
+from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
-
-
-class SegmentTables:
-    """Gathers each segment's part of some registered tables, and saves them in the order of their keys."""
-
-    def __init__(self, *names: str) -> None:
-        self.parts: dict[str, list[pd.DataFrame]] = {name: [] for name in names}
-
-    def add(self, name: str, segment: str, rows: pd.DataFrame) -> None:
-        if len(rows):
-            self.parts[name].append(rows.assign(segment=segment))
-
-    def stacked(self, name: str) -> pd.DataFrame:
-        parts = self.parts[name]
-        return pd.concat(parts).sort_values(list(TABLES[name].key)) if parts else pd.DataFrame()
-
-    def save(self, work: Work) -> None:
-        for name in self.parts:
-            work.save(name, self.stacked(name))
-
-
-def by_segment(work: Work, table: Artefact | None) -> dict[str, pd.DataFrame]:
-    """A table's rows for each segment. Any other segment has none."""
-    if table is None:
-        return defaultdict(pd.DataFrame)
-    rows = work.read(table)
-    return defaultdict(lambda: rows[:0], iter(rows.groupby("segment")))
-
-
-def patterns_in(work: Work, curves: Artefact) -> Iterator[tuple[str, ExcessPattern]]:
-    return ((segment, ExcessPattern.from_frame(rows)) for segment, rows in by_segment(work, curves).items())
-
-
-def check_segments(settings: dict[str, list], segments: list[str]) -> None:
-    """A judgment that names no segment of the data would silently do nothing."""
-    for key, entries in settings.items():
-        for entry in entries:
-            if entry.segment is not None and entry.segment not in segments:
-                raise SettingsError(
-                    f'{key}: no segment is called "{entry.segment}". {suggest(entry.segment, segments)}'
-                )
 
 
 @dataclass(frozen=True)
@@ -150,7 +107,6 @@ def layer_factors(
                 "excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic)
             )
     tables.save(work)
-    _headlines(work, factors)
 
 
 @step("Compare with the Pareto")
@@ -234,6 +190,23 @@ def restate(
     tables.save(work)
 
 
+@step("Sum up the study")
+def sum_up_excess(work: Work, factors: Artefact) -> None:
+    """The first age's factors to ultimate, for the segment with the most large occurrences."""
+    development = by_segment(work, factors)
+    fitted = {segment: rows for segment, rows in development.items() if rows["fitted"].notna().any()}
+    work.headline("Segments fitted", len(fitted), "count")
+    if len(fitted) < len(development):
+        work.headline("Segments with no curve (see the notes)", len(development) - len(fitted), "count")
+    if fitted:
+        segment = max(fitted, key=lambda name: (fitted[name]["claims"] * fitted[name]["retention"]).sum())
+        rows = fitted[segment].dropna(subset="to_ultimate")
+        prefix = f"{segment}: " if len(development) > 1 else ""
+        for row in rows[rows["age_from"] == rows["age_from"].min()].head(10).itertuples():
+            losses = f"above {row.retention:,.0f}" if row.retention else "ground-up"
+            work.headline(f"{prefix}{row.age_from} months to ultimate, {losses}", row.to_ultimate, "ratio")
+
+
 def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> dict[str, Observed]:
     factors, levels = by_segment(work, experience.factors), by_segment(work, experience.cost_levels)
     if not factors:
@@ -249,18 +222,3 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
         months = Calendar().span(levels[segment]["origin"].iloc[0])[1] if segment in levels else 12
         observed[segment] = Observed.from_frame(rows, Origins(months, settings.origin == "policy"), wanted)
     return observed
-
-
-def _headlines(work: Work, development: dict[str, pd.DataFrame]) -> None:
-    """The first age's factors to ultimate, for the segment with the most large occurrences."""
-    fitted = {segment: rows for segment, rows in development.items() if rows["fitted"].notna().any()}
-    work.headline("Segments fitted", len(fitted), "count")
-    if len(fitted) < len(development):
-        work.headline("Segments with no curve (see the notes)", len(development) - len(fitted), "count")
-    if fitted:
-        segment = max(fitted, key=lambda name: (fitted[name]["claims"] * fitted[name]["retention"]).sum())
-        rows = fitted[segment].dropna(subset="to_ultimate")
-        prefix = f"{segment}: " if len(development) > 1 else ""
-        for row in rows[rows["age_from"] == rows["age_from"].min()].head(10).itertuples():
-            losses = f"above {row.retention:,.0f}" if row.retention else "ground-up"
-            work.headline(f"{prefix}{row.age_from} months to ultimate, {losses}", row.to_ultimate, "ratio")

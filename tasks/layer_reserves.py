@@ -15,7 +15,7 @@ from statplan.reserving.triangles import listed
 from statplan.settings.excess import ExcessSettings
 from statplan.settings.layers import ReservedLayer
 from statplan.store.artefacts import Artefact
-from statplan.tasks.excess import SegmentTables, by_segment, check_segments, patterns_in
+from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
 from statplan.tasks.excess_triangles import Occurrences
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
@@ -25,7 +25,12 @@ NOTED, REFUSED = 0.001, 0.05  # how far gross paid losses may differ from those 
 
 @step("Cut the occurrences into layers")
 def cut_layers(
-    work: Work, occurrences: Occurrences, cost_levels: Artefact, bounds: list[float], alae: str, gross_alae: bool
+    work: Work,
+    occurrences: Occurrences,
+    cost_levels: Artefact,
+    bounds: list[float],
+    alae: str,
+    gross_alae: bool,
 ) -> None:
     """Triangles above each bound, which is not deflated; and of whole losses, on the gross basis."""
     origins = work.read(cost_levels)
@@ -50,7 +55,9 @@ def reserve_each_layer(
     calendar: Calendar,
     settings: ExcessSettings,
 ) -> None:
-    excess, wholes, studied, levels = (by_segment(work, table) for table in (above_bounds, whole, triangles, cost_levels))
+    excess, wholes, studied, levels = (
+        by_segment(work, table) for table in (above_bounds, whole, triangles, cost_levels)
+    )
     segments, patterns = by_segment(work, reserves), dict(patterns_in(work, curves))
     check_segments({"reserve.layers": layers}, list(segments))
     discounter = Discounter.from_frame(work.read(curve))
@@ -64,7 +71,6 @@ def reserve_each_layer(
         basis = None
         if declared and segment in patterns:
             basis = layer_basis(segment, patterns[segment], studied[segment], settings, library())
-            work.note(*basis.notes)
         reserved = []
         for layer in declared:
             triangle = layer_triangle(excess[segment], layer)

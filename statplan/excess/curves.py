@@ -45,14 +45,18 @@ def fit_curve(parameter: Parameter, steps: Array, count: int, months: float, rea
     growth = np.expm1(steps[1:]) if parameter == "a" else steps[1:] / totals[:-1]
     n = np.arange(2, len(steps) + 1)
     log_c, d, error = _line(np.log(n), np.log(growth))
+    c = np.exp(log_c)
+    smooth = paper_steps(parameter, steps[0], c, d, count if d < -1 else len(steps))
+    miss = reach * np.abs(np.cumsum(smooth[: len(steps)]) - totals).max()
     if d >= -1:
-        return _unsmoothed(steps, count, months, f"its tail does not converge (d = {d:.2f})")
-    if error > 2 * _line(n, np.log(growth))[2] + 1e-9:
-        return _unsmoothed(steps, count, months, "geometric decay has less than half its squared error")
-    smooth = paper_steps(parameter, steps[0], np.exp(log_c), d, count)
-    if (miss := reach * np.abs(np.cumsum(smooth[: len(steps)]) - totals).max()) > TOLERANCE:
-        return _unsmoothed(steps, count, months, f"it would miss a cumulative factor by {np.expm1(miss):.0%}")
-    return Curve(smooth, "inverse_power", float(np.exp(log_c)), float(d))
+        objection = "its tail does not converge"
+    elif error > 2 * _line(n, np.log(growth))[2] + 1e-9:
+        objection = "geometric decay fits with less than half its squared error"
+    elif miss > TOLERANCE:
+        objection = f"it misses a cumulative factor by {np.expm1(miss):.0%}"
+    else:
+        return Curve(smooth, "inverse_power", float(c), float(d))
+    return _unsmoothed(steps, count, months, f"at [{c:.5g}, {d:.5g}], {objection}")
 
 
 def _line(x: np.ndarray, y: Array) -> tuple[float, float, float]:

@@ -1,5 +1,6 @@
 """The Pinto-Gogol fit: a line across the retentions in each interval, then curves across the intervals."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -166,23 +167,20 @@ def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:
 
 
 def _fallbacks(curves: dict[str, Curve], b: Array, last_age: float) -> list[str]:
-    said = []
-    for name, curve in curves.items():
-        what = "the ground-up factors" if name == "ground_up" else name
+    said, objections = [], defaultdict(list)
+    for name, curve in sorted(curves.items()):
         if name == "b" and curve.form != "selected" and np.isnan(b).all():
-            said.append(
-                "No interval has factors at two retentions, so development is the same at all of them."
-            )
+            said.append("No interval has factors at two retentions, so development is the same at all.")
         elif curve.form == "selected" and curve.d >= -1:
-            said.append(f"The selected curve of {what} does not converge; only excess.ultimate_age ends it.")
+            said.append(f"The selected curve of {name} does not converge; only excess.ultimate_age ends it.")
         elif curve.objection:
-            tail = (
-                "a tail that decays geometrically" if curve.d else "no tail, since there is too little to fit"
-            )
-            said.append(
-                f"The paper's curve is not used for {what}: {curve.objection}. Each interval keeps its own "
-                f"value, and past {last_age:.0f} months there is {tail}."
-            )
+            objections[curve.objection, curve.d > 0].append(name)
+    for (objection, has_tail), names in objections.items():
+        tail = "a tail that decays geometrically" if has_tail else "no tail, since there is too little to fit"
+        said.append(
+            f"The paper's curve is not used for {' or '.join(names)}: {objection}. Each interval keeps its "
+            f"own value, and past {last_age:.0f} months there is {tail}."
+        )
     if np.isnan(b[0]) and np.isfinite(b).any():
         said.append("The first interval has a factor at one retention only, so its b is 0 unless selected.")
     if (total := curves["b"].steps.sum()) < 0:

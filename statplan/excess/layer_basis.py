@@ -18,7 +18,6 @@ from statplan.notes import Note
 from statplan.settings.excess import ExcessSettings, last_for
 
 ENOUGH_AGES = 3  # for a retention to have paid ratios of its own
-KEYS = ("selected", "benchmarks", "min_claims", "paid_retention", "paid_decay")  # the settings read here
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,7 @@ def _excess_ratios(
                 "are read from the curve through the others."
             )
         if own.retentions[0]:
-            said.append(
-                "Small losses are missing, so there are no excess ratios or primary layers."
-            )
+            said.append("Small losses are missing, so there are no excess ratios or primary layers.")
         return own
     if choice := last_for(segment, settings.benchmarks):
         said.append(f'The book gives no excess ratios, so those of the benchmark "{choice.line}" are used.')
@@ -112,9 +109,7 @@ def _paid_ratios(
     if own and settings.paid_retention:
         nearest = min(own, key=lambda retention: abs(retention - (settings.paid_retention or 0)))
         if nearest != settings.paid_retention:
-            said.append(
-                f"The nearest paid ratios to excess.paid_retention, at {nearest:,.0f}, are used."
-            )
+            said.append(f"The nearest paid ratios to excess.paid_retention, at {nearest:,.0f}, are used.")
         return ground_up | {min(nearest, pattern.lowest): own[nearest]}
     if own:
         if thin := [f"{retention:,.0f}" for retention in observed if retention not in own]:

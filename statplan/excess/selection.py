@@ -76,9 +76,7 @@ def _weighted(segment: str, observed: Observed, settings: ExcessSettings, librar
     )
     pattern = restated(line, ages, observed.origins, choice.cost_index)
     credibility, basis = _credibility(choice, observed, own) if own else (0.0, "since it has no curve")
-    said = [
-        f'The book has a weight of {credibility:.0%}, {basis}, against the benchmark "{choice.line}".'
-    ]
+    said = [f'The book has a weight of {credibility:.0%}, {basis}, against the benchmark "{choice.line}".']
     if observed.origins.maturity(ages[0]) < line.origins.maturity(line.ages[0]) - 1e-9:
         said.append(
             f"The benchmark starts later than {ages[0]:.0f} months, so it is extrapolated back to that age."

@@ -171,8 +171,9 @@ def last_for(segment: str, judgments: Sequence[J]) -> J | None:
     return next((entry for entry in reversed(judgments) if entry.segment in (None, segment)), None)
 
 
-# What the choice of a pattern reads, for `only`.
+# What the choice of a pattern and that of the layers' ratios read, for `only`.
 PATTERN_KEYS = (
     *("retentions", "fit_from", "fit_to", "base_retention", "min_claims", "ultimate_age", "max_tail"),
-    *("origin", "selected", "benchmarks", "tails"),
+    *("origin", "selected", "benchmarks", "tails", "resamples", "confidence"),
 )
+BASIS_KEYS = ("selected", "benchmarks", "min_claims", "paid_retention", "paid_decay")
