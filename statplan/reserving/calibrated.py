@@ -16,6 +16,7 @@ from statplan.reserving.blocks import Blocks, block_months, gather
 from statplan.reserving.runoff import History
 
 ROUNDS = 12
+USUAL_FALL = 0.5  # of log payments, a year, once they have peaked
 WIDEST = 3.5  # a block's log payment is held within this of its estimate, so that the moments exist
 
 
@@ -31,6 +32,8 @@ class Prior:
     persistence: float = 0.25  # a run of heavy or light payments within an origin
     inflation: float = 0.05  # a random walk about the past trend
     bend: float = 2.0  # of the payment curve, against log age
+    decay: float = 0.5  # of the curve's yearly fall, about USUAL_FALL
+    decay_from: float = 3.0  # the age, in years, from which it is expected to fall
     roughness: float = 0.25  # of each age about that curve
     evidence: float = 6.0  # degrees of freedom with which a segment is presumed as volatile as usual
     tail_weight: float = 5.0  # degrees of freedom of the Student's t that allows for misjudged variances
@@ -63,6 +66,8 @@ class Calibrated:
         if self.recovering.any():
             start = 12 * blocks.age[self.recovering].min() - blocks.months
             yield f"The calibrated range expects net recoveries after {max(start, 0):.0f} months."
+        if blocks.age.max() > (oldest := blocks.age[: blocks.count].max()) + 1:
+            yield f"No business is older than {12 * oldest:.0f} months, so the calibrated range extrapolates."
         if len(np.unique(blocks.origin)) < 5:
             yield "With so short a history, the calibrated range rests mostly on its prior."
 
@@ -81,7 +86,7 @@ class _Posterior:
         scale = np.sqrt(freedom / np.maximum(random.chisquare(freedom, draws), freedom / 16))
         half = self.root @ random.standard_normal((len(self.root), (draws + 1) // 2))
         logs = np.concatenate([half, -half], axis=1)[:, :draws] * scale
-        logs -= (self.root**2).sum(axis=1, keepdims=True) / 2
+        logs -= np.outer((self.root**2).sum(axis=1), scale**2 / 2)  # so that the mean stays as fitted
         np.minimum(logs, WIDEST, out=logs)
         means = (weights * self.expected) @ np.exp(logs)
         spread = np.sqrt((weights**2 * self.noise) @ np.exp(self.prior.power * logs)) * scale
@@ -96,7 +101,7 @@ def _fit(blocks: Blocks, paid: Array, prior: Prior) -> _Posterior:
     count, age = blocks.count, blocks.age
     unit = np.abs(paid).mean()
     paid = paid / unit
-    offset = np.log(blocks.size) - age / 2
+    offset = np.log(blocks.size) - USUAL_FALL * age
     offset += np.log(np.abs(paid).sum() / np.exp(offset[:count]).sum())
     fixed, moving = _covariances(blocks, prior)
     past_fixed, past_moving = fixed[:count, :count], moving[:count, :count]
@@ -137,17 +142,14 @@ def _fit(blocks: Blocks, paid: Array, prior: Prior) -> _Posterior:
 def _covariances(blocks: Blocks, prior: Prior) -> tuple[Array, Array]:
     """Prior covariances of the blocks' logs: the part that is fixed, and the part that a segment scales."""
     age, origin = blocks.age, blocks.origin
-    calendar, log_age = origin + age, np.log(age)
+    calendar = origin + age
     same_origin, centred = _same(origin), origin - origin.min() / 2
     # Slower settlement moves payments from the early ages to the late ones, turning about two years.
     tilt = _slope(np.log(age / 2))
     fixed = (
-        2.0**2  # the level and the curve's two slopes are all but free
-        + 1.5**2 * _slope(log_age)
-        + 0.3**2 * _slope(age - 1)
+        _curve(age, prior)
         + 1.5**2 * same_origin * _slope(blocks.unmeasured)
         + 0.1**2 * _slope(centred) * (not blocks.has_volume)  # growth that no premium shows
-        + prior.bend**2 * _bending(log_age - log_age.min())
         + prior.roughness**2 * _same(age)
         + prior.inflation**2 * _walk(calendar)
     )
@@ -160,6 +162,20 @@ def _covariances(blocks: Blocks, prior: Prior) -> tuple[Array, Array]:
         + prior.persistence**2 * same_origin * np.exp(-np.abs(age[:, None] - age) / 3)
     )
     return fixed, moving
+
+
+def _curve(age: Array, prior: Prior) -> Array:
+    """A smooth curve in log age, free in level and shape, but known to die away after its first years.
+
+    That knowledge enters as one observation a year that the curve falls at the usual rate.
+    """
+    knots = np.arange(prior.decay_from, max(age.max(), prior.decay_from) + 1)
+    ages = np.concatenate([age, knots])
+    logs = np.log(ages / ages.min())
+    free = 2.0**2 + 1.5**2 * _slope(np.log(ages)) + 0.3**2 * _slope(ages - 1) + prior.bend**2 * _bending(logs)
+    link = np.diff(free[:, len(age) :], axis=1)
+    falls = np.diff(link[len(age) :], axis=0) + prior.decay**2 * np.eye(len(knots) - 1)
+    return free[: len(age), : len(age)] - link[: len(age)] @ np.linalg.solve(falls, link[: len(age)].T)
 
 
 def _same(x: Array) -> Array:

@@ -10,12 +10,13 @@ from statplan.errors import MethodError, suggest
 from statplan.notes import Note
 from statplan.reserving.bootstrap import Bootstrap
 from statplan.reserving.calibrated import Calibrated
-from statplan.reserving.distributions import Distribution, generator, lognormal
+from statplan.reserving.distributions import PUBLISHED, Distribution, generator, lognormal
 from statplan.reserving.mack import Mack
 from statplan.reserving.regression import Regression
 from statplan.reserving.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
+ABSURD = 1000  # a standard error of this many times all the amounts seen is no answer
 CHUNK = 200_000  # cells × draws at a time, which bounds memory and stays in the processor's cache
 
 
@@ -52,17 +53,22 @@ def distribution(
         try:
             history = runoff.history(segment)
             model = SIMULATORS[method](history, settings)
+            random = generator(seed, method, name)
+            cells, known = with_tail(runoff, history, segment, weights[:, segment])
+            outcomes = _draw(model, history, cells, settings.risk.draws, random) + known[:, None]
         except MethodError as reason:
             notes.append(Note(name, f"No {method} range: {reason}."))
             continue
-        random = generator(seed, method, name)
-        cells, known = with_tail(runoff, history, segment, weights[:, segment])
-        outcomes = _draw(model, cells, settings.risk.draws, random) + known[:, None]
         if len(cells) > len(weights):
             body, tail = np.split(outcomes, 2)
             outcomes = body + tail * _tail_noise(mack, segment, history, random, settings.risk.draws)
-        found[:, segment] = Distribution.of_draws(outcomes)
+        found[:, segment] = drawn = Distribution.of_draws(outcomes)
         notes += [Note(name, caveat) for caveat in model.caveats()]
+        if drawn.std_error[0] > np.ptp(drawn.quantiles[0, PUBLISHED]) / 2 > 0:
+            message = (
+                f"The {method} mean and standard error rest on a few extreme draws. Read the percentiles."
+            )
+            notes.append(Note(name, message))
     return found, notes
 
 
@@ -83,10 +89,16 @@ def with_tail(runoff: Runoff, history: History, segment: int, weights: Array) ->
     return np.concatenate([cells, tail]), np.append(known, multiple @ history.latest)
 
 
-def _draw(model: Simulator, weights: Array, draws: int, random: np.random.Generator) -> Array:
+def _draw(
+    model: Simulator, history: History, weights: Array, draws: int, random: np.random.Generator
+) -> Array:
     size = max(CHUNK // weights[0].size, 500)
-    chunks = [model.outcomes(weights, min(size, draws - done), random) for done in range(0, draws, size)]
-    return np.concatenate(chunks, axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        chunks = [model.outcomes(weights, min(size, draws - done), random) for done in range(0, draws, size)]
+        outcomes = np.concatenate(chunks, axis=1)
+        if not outcomes.std() <= ABSURD * np.abs(history.increments).sum():
+            raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
+    return outcomes
 
 
 def _tail_noise(mack: Mack, segment: int, history: History, random: np.random.Generator, draws: int) -> Array:

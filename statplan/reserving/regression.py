@@ -166,7 +166,7 @@ class Regression:
                 "of the fit, and each age's forecast is cut by their share."
             )
         if lightened := (self.fit.weight < 0.5).sum():
-            yield f"The regression all but ignores {lightened} outlying payments, and expects no more like them."
+            yield f"The regression gives {lightened} outliers under half weight, and expects no more."
         if self.fit.variance > 1:
             yield "The regression fits poorly (a residual variance above 1 in logs), so its mean is unsteady."
 
@@ -214,8 +214,9 @@ def _candidates(blocks: Blocks, positive: Mask, settings: RegressionSettings) ->
     rows = np.flatnonzero(positive)
     if len(rows) < 4:
         return {}
-    age, origin = blocks.age, blocks.origin
-    calendar = origin + age - (origin + age)[rows].max()
+    calendar = blocks.origin + blocks.age - (blocks.origin + blocks.age)[rows].max()
+    # Only the calendar is extrapolated: a curve followed beyond its data can turn upwards without limit.
+    age, origin = (np.clip(x, x[rows].min(), x[rows].max()) for x in (blocks.age, blocks.origin))
     curve = {"log age": np.log(age), "age": age}
     options = {
         "origin": {"level": {}, "trend": {"origin trend": origin}, "each": _levels(origin, rows, "origin")},
