@@ -116,27 +116,15 @@ class EarlierClose:
     """What the movement needs of an earlier run."""
 
     as_of: date
-    reserves: Artefact
-    indications: Artefact
-    weights: Artefact
-    patterns: Artefact
-    curve: Artefact
+    tables: dict[str, Artefact]  # a close of nothing but lifetime claims lacks some
     runoff_years: int
 
     @classmethod
     def of(cls, run: Manifest) -> "EarlierClose":
         assert run.as_of
-        tables = ("reserves", "indications", "selection_weights", "development_patterns", "discount_curve")
-        reserves, indications, weights, patterns, curve = map(run.artefact, tables)
-        return cls(
-            run.as_of,
-            reserves,
-            indications,
-            weights,
-            patterns,
-            curve,
-            run.settings["reserve"]["runoff_years"],
-        )
+        names = ("reserves", "indications", "selection_weights", "development_patterns", "discount_curve")
+        tables = {name: run.artefact(name) for name in names if name in run.tables}
+        return cls(run.as_of, tables, run.settings["reserve"]["runoff_years"])
 
 
 def roll_forward(
@@ -169,14 +157,17 @@ def explain_movement(
     as_of: date,
     settings: ReserveSettings,
 ) -> None:
-    weights = work.read(earlier.weights)
+    def published(name: str) -> pd.DataFrame:
+        return work.read(earlier.tables[name]) if name in earlier.tables else work.empty(name).df()
+
+    weights = published("selection_weights")
     opening = movement.Opening(
         earlier.as_of,
-        work.read(earlier.reserves).merge(weights[valuation.ORIGIN].drop_duplicates()),  # not lifetime claims
-        work.read(earlier.indications),
+        published("reserves").merge(weights[valuation.ORIGIN].drop_duplicates()),  # not lifetime claims
+        published("indications"),
         weights,
-        work.read(earlier.patterns),
-        Discounter.from_frame(work.read(earlier.curve)),
+        published("development_patterns"),
+        Discounter.from_frame(published("discount_curve")),
         earlier.runoff_years,
     )
     rows = work.read(triangles)

@@ -120,9 +120,8 @@ def select_reserves(
         cash_flows.append(result.cash_flows)
         weights += [block.by_origin(method=name, weight=weight) for name, weight in selected.weights.items()]
     chosen = _stacked(weights, ["segment", "origin", "method"]).query("weight > 0")
-    for method in sorted(
-        set(chosen["method"]) - set(indicated.dropna(subset="ultimate")["method"]) - {TYPED}
-    ):
+    answered = {TYPED, *indicated.dropna(subset="ultimate")["method"]}
+    if method := min(set(chosen["method"]) - answered, default=None):
         needs = next((text for end, text in NEEDS.items() if method.endswith(end)), "more history than this")
         raise SettingsError(
             f"The selected method {method} gives no answer for any segment. It needs {needs}."
@@ -135,13 +134,13 @@ def select_reserves(
 def _caveats(triangles: Triangles) -> Iterator[Note]:
     """What a reader must know about the latest diagonal."""
     valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
-    ages = triangles.current_age
-    off_grid = (ages - triangles.ages[0]) % triangles.step != 0
+    ages, first = triangles.current_age, triangles.ages[0]
+    off_grid = (ages - first) % triangles.step != 0
     findings = {
         f"Nothing is valued at {triangles.valuation}, so there is no reserve.": ~valued,
         f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
-        f"The factor for {{}} is extrapolated back from {triangles.ages[0]} months, and is rough.": valued
-        & (ages < triangles.ages[0]),
+        f"The factor for {{}} is extrapolated back from {first} months, and is rough.": valued
+        & (ages < first),
         f"Origin {{}} is {ages[-1]} months old, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
     }

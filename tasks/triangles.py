@@ -96,9 +96,20 @@ def build_from_claims(
         by_coverage=settings.by_coverage,
     ).df()
     work.save("triangles", rows)
-    covered = work.read(earned).query("month <= @now")[["segment", "coverage"]].drop_duplicates()
-    names = {" / ".join(row) if settings.by_coverage else row[0] for row in covered.to_numpy()}
-    if unclaimed := sorted(names - set(rows["segment"])):
+
+    def segments_in(table: Artefact, after: int) -> set[str]:
+        keys = work.read(table).query(f"{after} < month <= {now}")[["segment", "coverage"]].drop_duplicates()
+        return {" / ".join(key) if settings.by_coverage else key[0] for key in keys.to_numpy()}
+
+    before = months[months < now].max(initial=0)
+    for segment in sorted(set(rows["segment"]) - segments_in(movements, before)):
+        work.note(
+            Note(
+                segment,
+                f"No claim has a row after {month_end(before)}, so those balances are carried forward.",
+            )
+        )
+    if unclaimed := sorted(segments_in(earned, 0) - set(rows["segment"])):
         work.note(
             Note("exposures", f"These segments have no claims, and so no reserve: {listed(unclaimed)}.")
         )

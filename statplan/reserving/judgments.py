@@ -35,6 +35,7 @@ def review_judgments(rows: pd.DataFrame, triangles: list[Triangles], settings: R
     """Refuse a judgment that names something unknown, and note one that has nothing to act on yet.
 
     `rows` is the whole `triangles` table, since a judgment may be about an origin after the valuation date.
+    Only the kinds of judgment that `settings` still holds, after `only`, are reviewed.
     """
     known = {"segment": set(rows["segment"]), "origin": set(rows["origin"])}
     known["origin"].update(*(block.origins for block in triangles))

@@ -39,8 +39,8 @@ def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveS
     """Weigh the methods' `ultimates`. If one that has weight gives no answer, neither does the selection."""
     shape = triangles.present.shape
     weights: dict[str, Array] = {method: np.zeros(shape) for method in (*METHODS, TYPED)}
-    for method, weight in as_weights(settings.method).items():
-        weights[method][triangles.present] = weight
+    for method, share in as_weights(settings.method).items():
+        weights[method][triangles.present] = share
     typed, reasons = np.full(shape, np.nan), np.full(shape, None)
     for choice in settings.selections:
         if choice.as_of and month_number(choice.as_of) != month_number(triangles.valuation):
@@ -84,15 +84,13 @@ def _turn_to_incurred(triangles: Triangles, weights: dict[str, Array]) -> Iterat
 
 def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_years: int = 1) -> Reserves:
     """Spread each selected reserve over the paid `pattern`. Payments fall in the middle of a period."""
-    paid, incurred, ages = (
-        triangles.latest["paid"],
-        triangles.latest["incurred"],
-        triangles.latest_age["paid"],
-    )
+    paid, incurred = triangles.latest["paid"], triangles.latest["incurred"]
+    ages = triangles.latest_age["paid"]
     reserve = selected.ultimate - paid
     reserve[np.abs(reserve) < 1e-12 * np.abs(paid)] = 0  # the dust of weights that sum to 1
     payout = spread(pattern, ages, triangles.step, runoff_years)
     owed = np.nan_to_num(reserve) != 0
+    rules = np.where(owed, payout.rules, np.array(None))
     segment, origin, period = np.nonzero(owed[..., None] & (payout.shares != 0))
     dates = np.array(
         [date_after(triangles.valuation, years) for years in payout.years], dtype="datetime64[s]"
@@ -116,25 +114,29 @@ def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_y
         ibnr=selected.ultimate - incurred,
         method=_described(selected.weights),
         reason=selected.reasons,
-        payout=np.where(owed, payout.rules, np.array(None)),
+        payout=rules,
     )
-    years = "year" if runoff_years == 1 else f"{runoff_years} years"
+    notes = list(_caveats(triangles, selected.ultimate, reserve, rules, runoff_years))
+    return Reserves(reserves, cash_flows, notes)
+
+
+def _caveats(
+    triangles: Triangles, ultimate: Array, reserve: Array, rules: np.ndarray, runoff_years: int
+) -> Iterator[Note]:
+    incurred, years = triangles.latest["incurred"], "year" if runoff_years == 1 else f"{runoff_years} years"
+    short = (reserve >= 0) & (ultimate < incurred - 1e-9 * np.abs(incurred))
+    unpaid = np.isfinite(ultimate) & np.isnan(reserve)
     findings = {
         f"The paid pattern has no payment left for {{}}, so the reserve is paid evenly over the next {years} "
-        "(reserve.runoff_years).": owed & (payout.rules == RUNOFF),
+        "(reserve.runoff_years).": rules == RUNOFF,
         "Recoveries cancel half or more of the payments left in the pattern for {}, so the reserve is spread "
-        "over the payments alone.": owed & (payout.rules == PAYMENTS_ONLY),
+        "over the payments alone.": rules == PAYMENTS_ONLY,
         "The reserve is negative for {}: the selected ultimate is below what has been paid.": reserve < 0,
-        "The selected ultimate is below incurred for {}, so the reserve does not cover the case reserves.": (
-            (reserve >= 0) & (selected.ultimate < incurred - 1e-9 * np.abs(incurred))
-        ),
-        "Paid is unknown for {}, so there is an ultimate but no reserve and nothing to discount.": np.isnan(
-            paid
-        )
-        & np.isfinite(selected.ultimate),
+        "The selected ultimate is below incurred for {}: the reserve is less than the case reserves.": short,
+        "Paid is unknown for {}, so there is an ultimate but no reserve and nothing to discount.": unpaid,
     }
-    notes = [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]
-    return Reserves(reserves, cash_flows, notes)
+    for message, cells in findings.items():
+        yield from triangles.remarks(message, cells)
 
 
 def _described(weights: dict[str, Array]) -> np.ndarray:

@@ -1,5 +1,9 @@
 """Published triangles and Schedule P, against the chainladder package."""
 
+import json
+import subprocess
+import sys
+
 import chainladder as cl
 import numpy as np
 import pandas as pd
@@ -8,7 +12,7 @@ from pytest import approx
 from reserve.books import AT_FIVE_PERCENT, SCHEDULE_P, close, estimate, schedule_p_source
 
 from statplan import load
-from support import cli, make_workspace, shared
+from support import make_workspace, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::Warning:chainladder")
 NAMES = ["raa", "genins", "mw2008", "mortgage", "usreGL8700", "usreauto8700", "quarterly"]
@@ -85,7 +89,13 @@ def test_methods_on_premium_match_chainladder(name):
     )
 
 
-def check_workers_compensation(workspace):
+def test_workers_compensation_through_prefect_matches_chainladder(tmp_path):
+    workspace = make_workspace(tmp_path, schedule_p_source("wkcomp_pos.csv") + AT_FIVE_PERCENT.format(""))
+    command = [sys.executable, "-m", "statplan", "run", "reserve", "--as-of", "1997-12-31"]
+    subprocess.run(command, cwd=workspace, check=True, timeout=600)
+    [manifest] = workspace.glob("runs/*/manifest.json")
+    assert json.loads(manifest.read_text(encoding="utf-8"))["prefect_run"]
+
     reserves = load("reserves", workspace)
     assert reserves["segment"].nunique() == 132
     unestimated = set(reserves["segment"][reserves["discounted"].isna()])
@@ -99,12 +109,6 @@ def check_workers_compensation(workspace):
     ]
     assert len(ours) > 50
     assert ours.to_numpy() == approx(cl.Chainladder().fit(theirs).ultimate_.values[:, 0, :, 0])
-
-
-def test_workers_compensation_through_prefect_matches_chainladder(tmp_path):
-    workspace = make_workspace(tmp_path, schedule_p_source("wkcomp_pos.csv") + AT_FIVE_PERCENT.format(""))
-    cli("run", "reserve", "--direct", "-w", workspace, "--as-of", "1997-12-31")
-    check_workers_compensation(workspace)
 
 
 @pytest.mark.parametrize("name", SCHEDULE_P)
