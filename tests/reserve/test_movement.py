@@ -140,3 +140,11 @@ def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
         assert items.loc[name].to_dict() == approx(nothing | {"opening": reserve, "new_business": -reserve})
     assert items.loc["kept", "payments"] == approx(-2000)
     assert "has been restated" in result.notes and "Nothing is valued at 2023-12-31" in result.notes
+
+
+def test_triangles_that_follow_a_close_of_lifetime_claims_alone_are_new_business(tmp_path):
+    claimant = "claim_id,accident_date,age,medical,years_left,segment\nL,2018-03-01,50,100,10,pensions\n"
+    settings = AT_FIVE_PERCENT.format("lifetime.medical_inflation = 0")
+    close(make_workspace(tmp_path, settings, lifetime_claims=claimant), "2022-12-31")
+    items = movement(close(make_workspace(tmp_path, settings, triangles=book())))
+    assert items.loc["all", "new_business"] == approx(500 * V**0.5 + 200 * V**1.5)
