@@ -3,6 +3,8 @@
 from datetime import date
 from pathlib import Path
 
+from statplan.data import rating_book
+from statplan.data.lifetime_book import write_lifetime_inputs
 from statplan.data.simulator import Book, Storm, simulate_book
 
 STORMS = (
@@ -11,11 +13,65 @@ STORMS = (
 )
 
 SETTINGS = """\
-# Every town, claim and interest rate in this workspace is simulated.
+# Every town, policy, claim and interest rate in this workspace is simulated.
+# The inputs have our own names and headers, so they need no [inputs] section.
 title = "Simulated motor book"
 
+[territory]
+complement = "spatial"  # a town borrows from its neighbours; "regression" is Conger's own model
+claim_cap = 100000      # so that one large claim does not place a town
+limits = { steps = 2, rate_change = 0.15 }
+
+[[territory.pins]]
+town = "0002"
+territory = 5
+reason = "Held in today's territory until its garaging addresses have been audited."
+
+[reserve]
+method = "incurred_chain_ladder"
+expected_loss_ratio = 0.70  # with allocated expense
+growth = { show = true }    # McClenahan's and Gogol's indications, beside the others
+
+[[reserve.selections]]
+segment = "injury"
+origin = [2024, 2025]
+method = "incurred_bornhuetter_ferguson"
+reason = "Too little of these years is paid or reserved for a chain ladder to be trusted."
+
+[[reserve.selections]]
+segment = "physical_damage"
+method = { paid_chain_ladder = 0.5, incurred_chain_ladder = 0.5 }
+reason = "Claims are paid within weeks, so payments say as much as case reserves."
+
+[[reserve.loss_ratios]]
+segment = "injury"
+ratio = 0.74
+reason = "The pricing loss ratio of 66%, with injury claims' heavier allocated expense."
+
+[[reserve.exclusions]]
+segment = "physical_damage"
+origin = 2023
+age = 6
+reason = "The storm CAT-23 struck in July 2023."
+
 [reserve.discount]
-curve = true  # inputs/yield_curve/simulated.csv
+curve = true  # inputs/yield_curve/simulated.csv; or give a rate, as rate = 0.04
+
+[reserve.lifetime]
+in_triangles = false  # the five claimants of lifetime_claims.csv are not in claims.parquet
+medical_inflation = { 1 = 0.05, 11 = 0.04 }  # 5% for ten years, then 4%
+indemnity_inflation = 0.02
+
+[reserve.tax]
+rate = 0.0312  # gives estimates; a tax return needs the published factors, in inputs/tax_factors.csv
+short_tail = ["physical_damage"]
+
+[reserve.impact]
+surplus = 110_000_000
+written_premium = 180_000_000
+expense_ratio = 0.28
+rates = [0.05, 0.10]
+
 """
 
 
@@ -26,5 +82,8 @@ def demo_book() -> Book:
 
 def write_demo(folder: Path) -> None:
     """Write `inputs/` and `statplan.toml` into the folder."""
-    demo_book().write(folder / "inputs")
-    (folder / "statplan.toml").write_text(SETTINGS, encoding="utf-8")
+    inputs = folder / "inputs"
+    demo_book().write(inputs)
+    write_lifetime_inputs(inputs)
+    rating_book.write_rating_inputs(inputs)
+    (folder / "statplan.toml").write_text(SETTINGS + rating_book.SETTINGS, encoding="utf-8")

@@ -78,16 +78,19 @@ def discount_for_tax(
         table["factor"].notna()
     )
     table["discounted"] = (table["reserve"] * table["factor"]).mask(table["reserve"] == 0, 0.0)
-    findings = {
-        "The factors for {} are an estimate from the book's own paid pattern. A tax return must use the "
-        "published ones, in `tax_factors`.": table["source"] == "estimate",
-        "{} has no factor or no reserve, so the tax total leaves it out.": table["discounted"].isna(),
-    }
     notes = [
-        Note(str(segment), "Tax: " + message.format(listed(years)))
-        for message, rows in findings.items()
-        for segment, years in table[rows].groupby("segment")["accident_year"]
+        Note(
+            str(segment),
+            f"There is no tax factor or no reserve for {listed(years)}. The tax total leaves it out.",
+        )
+        for segment, years in table[table["discounted"].isna()].groupby("segment")["accident_year"]
     ]
+    if len(segments := table["segment"][table["source"] == "estimate"].unique()):
+        message = (
+            f"Factors for {listed(segments)} are an estimate from the book's own paid pattern. "
+            "A tax return must use the published ones, in `tax_factors`."
+        )
+        notes.append(Note("tax_reserves", message))
     return table, notes
 
 
