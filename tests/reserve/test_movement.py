@@ -144,7 +144,7 @@ def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
 
 def test_triangles_that_follow_a_close_of_lifetime_claims_alone_are_new_business(tmp_path):
     claimant = "claim_id,accident_date,age,medical,years_left,segment\nL,2018-03-01,50,100,10,pensions\n"
-    settings = AT_FIVE_PERCENT.format("lifetime.medical_inflation = 0")
+    settings = AT_FIVE_PERCENT.format("lifetime = { medical_inflation = 0, in_triangles = false }")
     close(make_workspace(tmp_path, settings, lifetime_claims=claimant), "2022-12-31")
     items = movement(close(make_workspace(tmp_path, settings, triangles=book())))
     assert items.loc["all", "new_business"] == approx(500 * V**0.5 + 200 * V**1.5)
