@@ -39,7 +39,7 @@ def loss_triangles(run: Run, book: Book, as_of: date) -> Artefact:
     moved = sum_claims(run, book["claims"])
     settings = run.settings.reserve.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage")
     return build_from_claims(
-        run, moved["claim_movements"], moved["claim_valuations"], book.get("exposures"), as_of, settings
+        run, moved["claim_movements"], moved["claim_valuations"], book.get("exposure_cells"), as_of, settings
     )["triangles"]
 
 

@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from statplan.errors import suggest
 from statplan.settings.adjustments import GROWTH_METHODS, GrowthSettings, ImpactSettings, TaxSettings
-from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.layers import ReservedLayer, check_no_overlap
+from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
 from statplan.settings.section import Judgment, Section
 

@@ -44,6 +44,14 @@ def test_a_claims_last_balance_stands_until_its_next(tmp_path):
     assert "claims hold no valuation at 2023-06-30" in close(workspace, "2023-06-30", exit_code=1).output
 
 
+def test_a_years_premium_is_earned_evenly_up_to_the_last_valuation(tmp_path):
+    claims = CLAIMS + "D,2024-02-01,2024-03-31,5,0,0,open\nD,2024-02-01,2024-06-30,8,0,0,open\n"
+    exposures = "town,year,exposure,premium\n1,2020,1,1\n1,2021,1,1\n1,2023,1,120\n1,2024,1,90\n"
+    workspace = make_workspace(tmp_path, AT_FIVE_PERCENT.format(""), claims=claims, exposures=exposures)
+    premium = cells(close(workspace), "premium")
+    assert (premium["2023"], premium["2024"]) == ([120, 120, 120], [45, 90])
+
+
 def test_transactions_can_be_valued_at_any_month_on_a_fiscal_year(tmp_path):
     claims = """claim_id,accident_date,valuation_date,paid
 A,2020-06-15,2020-07-10,10
