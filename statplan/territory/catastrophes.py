@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Mask
 from statplan.notes import Note
 from statplan.territory.calm import calm_benchmark, calm_cost
 from statplan.territory.common import NO_EXPOSURE, listing
@@ -59,16 +58,14 @@ def screen_catastrophes(
             notes.append(Note(str(coverage), f"{undated:,.0f} claims have no month, and are not screened."))
         parts.append(_test_months(part[part["year"].notna()], events, county).assign(coverage=coverage))
     if not rows["coverage"].isin(coverages).any():
-        why = f"No coverage is among catastrophe_coverages ({listing(coverages) or 'none'}), so none is screened."
+        why = "No coverage is among territory.catastrophe_coverages, so none is screened."
         yearly = " Nor could one be: yearly data cannot be screened." if rows["month"].isna().all() else ""
         notes.append(Note("catastrophe screen", why + yearly))
 
     flags = coded
     if parts:
         cells = pd.concat(parts, ignore_index=True)
-        cells["adjusted_probability"] = _allow_for_many(
-            cells["probability"].to_numpy(), cells["serial"].notna().to_numpy()
-        )
+        cells["adjusted_probability"] = _allow_for_many(cells)
         tested = cells[cells["adjusted_probability"] < 1].sort_values(["adjusted_probability", *CELL])
         unusual = _act(tested[tested["adjusted_probability"] < significance])
         coded = coded.merge(cells[[*CELL, "expected"]], how="left")
@@ -125,14 +122,19 @@ def _summary(flags: pd.DataFrame) -> list[Note]:
     return notes
 
 
-def _allow_for_many(probability: Array, listed: Mask) -> Array:
-    """Half the significance goes to all the months (Bonferroni), and half to those under a listed
-    catastrophe (Benjamini-Hochberg), where each town found makes it likelier that the next was struck."""
-    adjusted = probability * len(probability)
-    order = np.flatnonzero(listed)[probability[listed].argsort(kind="stable")]
-    stepped = probability[order] * len(order) / np.arange(1, len(order) + 1)
-    adjusted[order] = np.minimum.accumulate(stepped[::-1])[::-1]
-    return np.minimum(2 * adjusted, 1)
+def _allow_for_many(cells: pd.DataFrame) -> pd.Series:
+    """Probabilities adjusted for the number of months tested.
+
+    Half the significance goes to all the months, and half to the few under a listed catastrophe. Once a
+    catastrophe has shown itself in a coverage, each town found there makes the next likelier (Benjamini and
+    Hochberg), which is what finds the small ones.
+    """
+    listed = cells["serial"].notna()
+    adjusted = 2 * cells["probability"] * np.where(listed, listed.sum(), len(cells))
+    for _, struck in cells.sort_values("probability", ascending=False).groupby(["serial", "coverage"]):
+        stepped = (struck["probability"] * len(struck) / np.arange(len(struck), 0, -1)).cummin()
+        adjusted[struck.index] = stepped.clip(lower=adjusted[struck.index].min())
+    return adjusted.clip(upper=1)
 
 
 def _test_months(rows: pd.DataFrame, events: pd.DataFrame, county: pd.Series) -> pd.DataFrame:

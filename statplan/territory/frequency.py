@@ -108,8 +108,8 @@ def _weigh(
             note(f"With no claim, these take a model index for their regression weight: {clean}.")
         if (thin := exposure[exposure < FEW_CLAIMS * poisson].sum() / exposure.sum()) > 0.25:
             note(
-                f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the paper's "
-                'weights understate credibility. complement = "spatial" does not.'
+                f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the "
+                "paper's weights understate credibility. The spatial complement does not."
             )
     fitted = _predict(design, fit.coefficients)
     if low := listing(book.towns.index[fitted < LOWEST_INDEX]):

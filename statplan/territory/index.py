@@ -1,5 +1,6 @@
 """The final town index (Conger 1987, Appendix A4)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,9 +45,6 @@ def rank_towns(book: Book, frequency: pd.DataFrame, severity: pd.DataFrame) -> R
     weight = coverage_weights(latest, pure_premium)
     weighted = (weight * net).sum(axis=0)
     balance = np.average(weighted, weights=book.exposure)
-    relative_error = np.hypot(
-        *(column(f"{part}_std_error") / column(f"{part}_index") for part in ("frequency", "severity"))
-    )
 
     towns = book.towns[["name", "county", "district", "latitude", "longitude"]].assign(
         exposure=book.exposure,
@@ -54,7 +52,7 @@ def rank_towns(book: Book, frequency: pd.DataFrame, severity: pd.DataFrame) -> R
         weighted_index=weighted,
         balance=balance,
         final_index=weighted / balance,
-        std_error=np.sqrt(((weight * net * relative_error) ** 2).sum(axis=0)) / balance,
+        std_error=_std_error(column, weight * net / balance),
         current_territory=book.towns["territory"].astype(str),
     )
     towns["rank"] = towns["final_index"].rank(method="first").astype(int)
@@ -76,6 +74,25 @@ def rank_towns(book: Book, frequency: pd.DataFrame, severity: pd.DataFrame) -> R
     return Ranking(
         towns.reset_index(), coverages.sort_values(["town", "coverage"], ignore_index=True), parameters
     )
+
+
+def _std_error(column: Callable[[str], Array], contribution: Array) -> Array:
+    """Of the sum of each coverage's `contribution`.
+
+    A town that the model underrates for one coverage it tends to underrate for the rest. That correlation is
+    estimated from how far credibility moved each pair of coverages, and it binds the part not yet credible.
+    """
+    credibility, index, error = map(column, ("credibility", "frequency_index", "frequency_std_error"))
+
+    def over_pairs(values: Array) -> Array:
+        return values.sum(axis=0) ** 2 - (values**2).sum(axis=0)
+
+    moved = ratio((index - column("model_frequency")) * np.sqrt(1 - credibility), error, 0)
+    correlation = ratio(over_pairs(moved).sum(), over_pairs(credibility).sum(), 0).clip(0, 1)
+    frequency = contribution * error / index
+    severity = contribution * column("severity_std_error") / column("severity_index")
+    shared = correlation * over_pairs(frequency * np.sqrt(1 - credibility))
+    return np.sqrt((frequency**2 + severity**2).sum(axis=0) + shared)
 
 
 def _raw_index(book: Book) -> Array:
