@@ -104,6 +104,8 @@ def _fleets(rng: Generator, fleets: int = 1_500, years: int = 3) -> dict[str, pd
     fleet, year = np.indices((fleets, years)).reshape(2, -1)
     vehicles = np.ceil(rng.lognormal(3.6, 1.2, fleets) + 4)[fleet]
     row, amounts = _claims(rng, vehicles * FREQUENCY * rng.gamma(FLEET_SHAPE, 1 / FLEET_SHAPE, fleets)[fleet])
+    costliness = rng.gamma(12, 1 / 12, fleets)[fleet[row]]  # fleets differ in their claims' size too
+    amounts = np.minimum(amounts * costliness, ACCIDENT_LIMIT).round()
     terms = pd.DataFrame({"risk": np.char.mod("F%04d", fleet), "period": LAST_YEAR + 1 - years + year})
     expected = (vehicles * FREQUENCY * _claim_sizes(rng, 100_000).mean()).round()
     losses = np.bincount(row, amounts, len(terms))

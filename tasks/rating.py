@@ -71,8 +71,7 @@ def underwriting_values(
     work.save("underwriting_decisions", study.decisions)
     work.save("underwriting_values", study.horizons)
     work.note(*study.notes)
-    valued = study.decisions["accept"].dropna()
-    work.headline(f"Applicants to accept, of {len(valued):,} valued", valued.sum(), "count")
+    work.headline("Applicants to accept", study.decisions["accept"].dropna().sum(), "count")
 
 
 @step("Fit the credibility forms")
@@ -145,9 +144,7 @@ def retro_plans(work: Work, plans: Artefact, curve: Artefact | None) -> None:
     work.save("retro_balance", study.plans)
     work.save("retro_premiums", study.schedules)
     work.note(*study.notes)
-    work.headline(
-        f"Retrospective plans balanced, of {plans.rows:,}", study.plans["basic_premium"].count(), "count"
-    )
+    work.headline("Retrospective plans balanced", study.plans["basic_premium"].count(), "count")
 
 
 @step("Find the expected profit margins")

@@ -10,13 +10,12 @@ from scipy.special import chdtrc
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
-from statplan.rating.goodness import chi_square_test
+from statplan.rating.goodness import FitTest, chi_square_test
 from statplan.rating.hazard import Hazard, fit_by_likelihood, fit_by_moments, fit_poisson
 
 WHOLE_BOOK = "all"
 FITS = {"poisson": fit_poisson, "moments": fit_by_moments, "likelihood": fit_by_likelihood}
 MOST_CELLS = 40
-SIGNIFICANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -166,11 +165,9 @@ def _caveats(hazard: Hazard, fit: pd.Series) -> list[str]:
             f"The differences between risks may be chance (p = {fit['poisson_p_value']:.2f}), "
             "and so may the credits and surcharges."
         )
-    if np.isnan(fit["p_value"]):
+    test = FitTest._make(fit[list(FitTest._fields)])
+    if np.isnan(test.p_value):
         caveats.append("Too few risks have several claims for the fit to be tested.")
-    elif fit["p_value"] < SIGNIFICANCE:
-        caveats.append(
-            f"The fitted distribution of claim counts fails its test (χ² {fit['chi_square']:,.1f} on "
-            f"{fit['degrees_of_freedom']:.0f} degrees of freedom). Treat surcharges and overlaps as rough."
-        )
+    elif test.fails:
+        caveats.append(f"The fit to claim counts fails its test ({test}). Surcharges and overlaps are rough.")
     return caveats

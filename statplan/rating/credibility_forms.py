@@ -52,7 +52,7 @@ def fit_credibility_forms(observed: pd.DataFrame, delay: float = 1) -> Credibili
         # A form needs a size more than it has parameters, or its fit is perfect and says nothing.
         tested = [form for form, letters in FORMS.items() if len(letters) < len(size) or form == "buhlmann"]
         if left_out := [form for form in FORMS if form not in tested]:
-            notes.append(Note(f"class {name}", f"Too few sizes to test the forms {', '.join(left_out)}."))
+            notes.append(Note(f"class {name}", f"Not fitted, for want of more sizes: {', '.join(left_out)}."))
         for form in tested:
             if form == "shifting_parameters" and not ((size == size.round()) & (size <= 100)).all():
                 notes.append(

@@ -69,7 +69,7 @@ class Records:
             return Structure(shares, process, np.zeros((2, 2)))
         departures = ratios - shares[:, None]
         between = (departures * sizes) @ departures.T - (rated.sum() - 1) * process
-        return Structure(shares, process, _possible(between / (total - sizes @ sizes / total), process))
+        return _floored(shares, process, between / (total - sizes @ sizes / total))
 
 
 def rate_experience(
@@ -119,6 +119,9 @@ def rate_experience(
     chosen = plans[split, loss_limit]
     if chosen.between.sum() <= 0:
         notes.append(Note(SUBJECT, "No variance between risks is found, so every modification is 1."))
+    elif chosen.floored:
+        message = "As estimated, true primary and excess means are more than perfectly correlated"
+        notes.append(Note(SUBJECT, f"{message}; they are taken to be perfectly correlated."))
     modifications = pd.DataFrame()
     if records:
         modifications = _modifications(records, chosen, split, loss_limit, formula, notes)
@@ -166,12 +169,13 @@ def _balanced(expected: pd.Series, actual: pd.Series, notes: list[Note]) -> pd.S
     return scaled[scaled > 0]
 
 
-def _possible(between: Array, process: Array) -> Array:
-    """The estimate with any negative variance set to 0, on a scale on which both parts are equally noisy."""
+def _floored(shares: Array, process: Array, between: Array) -> Structure:
+    """With any negative variance set to 0, on a scale on which both parts are equally noisy."""
     scale = np.sqrt(process.diagonal())
     scale = np.outer(*[np.where(scale > 0, scale, 1)] * 2)
     values, vectors = np.linalg.eigh(between / scale)
-    return (vectors * np.maximum(values, 0)) @ vectors.T * scale
+    possible = (vectors * np.maximum(values, 0)) @ vectors.T * scale
+    return Structure(shares, process, np.where(np.abs(possible) > 1e-20, possible, 0), values.min() < 0)
 
 
 def _rounded(amount: float) -> float:

@@ -8,12 +8,20 @@ from scipy.special import chdtrc
 from statplan.arrays import Array
 
 SMALLEST_CELL = 5.0
+SIGNIFICANCE = 0.01
 
 
 class FitTest(NamedTuple):
     chi_square: float
     degrees_of_freedom: float
     p_value: float
+
+    @property
+    def fails(self) -> bool:
+        return self.p_value < SIGNIFICANCE
+
+    def __str__(self) -> str:
+        return f"χ² {self.chi_square:,.1f} on {self.degrees_of_freedom:.0f} degrees of freedom"
 
 
 NO_TEST = FitTest(np.nan, np.nan, np.nan)

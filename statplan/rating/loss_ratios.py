@@ -1,7 +1,7 @@
 """Gamma distributions fitted to loss ratios by size of premium, and their insurance charges."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Literal, get_args
 
@@ -14,7 +14,7 @@ from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.rating.entry_ratios import EntryRatios, SizeCurve
-from statplan.rating.goodness import chi_square_test
+from statplan.rating.goodness import NO_TEST, FitTest, chi_square_test
 
 Fit = Literal["moments", "moments_with_zeros", "likelihood_with_zeros"]
 FITS: tuple[Fit, ...] = get_args(Fit)
@@ -34,22 +34,55 @@ class LossRatioStudy:
     notes: tuple[Note, ...]
 
 
-def fit_entry_ratios(premium: Array, losses: Array, risks: Array, fit: Fit = "moments") -> EntryRatios | None:
-    """None where the loss ratios do not vary. A row holds the totals of `risks` risks with like ratios."""
-    some = losses > 0
-    zero_mass = 0.0 if fit == "moments" else float(risks[~some].sum() / risks.sum())
-    if fit != "moments":
-        premium, losses, risks = premium[some], losses[some], risks[some]
-    ratios = losses / premium
-    if not some.any() or np.ptp(ratios) <= 1e-6 * ratios.max():
-        return None
-    if fit == "likelihood_with_zeros":
-        gap = np.log(np.average(ratios, weights=risks)) - np.average(np.log(ratios), weights=risks)
-        if gap < 1e-6:  # the series is exact here, and the subtraction below is not
-            return EntryRatios(1 / (2 * gap), zero_mass)
-        return EntryRatios(brentq(lambda r: np.log(r) - digamma(r) - gap, 0.4 / gap, 1 / gap), zero_mass)
-    mean = losses.sum() / premium.sum()  # Hewitt's r′ / (r″ − r′), formula 3.61, is mean² / variance
-    return EntryRatios(float(mean**2 / np.average((ratios - mean) ** 2, weights=premium)), zero_mass)
+@dataclass(frozen=True)
+class Band:
+    """Risks of like size. A row holds the totals of `risks` risks with like loss ratios."""
+
+    premium: Array
+    losses: Array
+    risks: Array
+
+    @property
+    def level(self) -> float:
+        return self.losses.sum() / self.premium.sum()
+
+    def fit(self, fit: Fit) -> EntryRatios | None:
+        """None where too few risks have losses, or their loss ratios do not vary."""
+        some = self.losses > 0
+        used = some | (fit == "moments")
+        premium, risks, ratios = self.premium[used], self.risks[used], (self.losses / self.premium)[used]
+        if self.risks[some].sum() < FEWEST_WITH_LOSSES or np.ptp(ratios) <= 1e-4 * ratios.max():
+            return None
+        zero_mass = float(self.risks[~used].sum() / self.risks.sum())
+        if fit == "likelihood_with_zeros":
+            gap = np.log(np.average(ratios, weights=risks)) - np.average(np.log(ratios), weights=risks)
+            return EntryRatios(brentq(lambda r: np.log(r) - digamma(r) - gap, 0.4 / gap, 1 / gap), zero_mass)
+        mean = np.average(ratios, weights=premium)  # formula 3.61, r′ / (r″ − r′), is mean² / variance
+        return EntryRatios(float(mean**2 / np.average((ratios - mean) ** 2, weights=premium)), zero_mass)
+
+    def distribution(self, fitted: EntryRatios, intervals: Sequence[float]) -> pd.DataFrame:
+        """Risks by interval of loss ratio. Where zeros have their own mass they have their own cell."""
+        edges = np.unique(intervals)
+        lower, upper = np.append(0, edges), np.append(edges, np.nan)
+        cell = np.searchsorted(edges, self.losses / self.premium, side="right")
+        above = fitted.above(lower / self.level)
+        if fitted.zero_mass:
+            lower, upper, above = np.append(0, lower), np.append(0, upper), np.append(1, above)
+            cell += self.losses > 0
+        observed = np.bincount(cell, self.risks, len(lower))
+        expected = -np.diff(above, append=0) * self.risks.sum()
+        return pd.DataFrame({"lower": lower, "upper": upper, "observed": observed, "expected": expected})
+
+    def charges(self, fitted: EntryRatios, ratios: Array) -> pd.DataFrame:
+        excess = [np.maximum(self.losses - ratio * self.level * self.premium, 0).sum() for ratio in ratios]
+        return pd.DataFrame(
+            {
+                "entry_ratio": ratios,
+                "observed": np.array(excess) / self.losses.sum(),
+                "charge": fitted.charge(ratios),
+                "savings": fitted.savings(ratios),
+            }
+        )
 
 
 def study_loss_ratios(
@@ -75,37 +108,39 @@ def study_loss_ratios(
         message = "Grouped rows hide the variation within each group, so shapes are somewhat overstated."
         notes.append(Note("loss_ratios", message))
 
-    fits, cells, charges, ratios = [], [], [], np.unique(entry_ratios)
-    for band, members in rows.groupby(_bands(rows, premium_bands)):
-        premium, losses, risks = members[["premium", "losses", "risks"]].to_numpy(float).T
-        key = {"band": band, "premium": premium.sum() / risks.sum()}
-        level = losses.sum() / premium.sum()
-        enough = risks[losses > 0].sum() >= FEWEST_WITH_LOSSES
+    fits, cells, charges = [], [], []
+    for name, members in rows.groupby(_bands(rows, premium_bands)):
+        band = Band(*members[["premium", "losses", "risks"]].to_numpy(float).T)
+        key = {"band": name, "premium": band.premium.sum() / band.risks.sum()}
         for fit in FITS:
-            row = key | {"fit": fit, "selected": fit == selected, "risks": risks.sum(), "loss_ratio": level}
-            found = fit_entry_ratios(premium, losses, risks, fit) if enough else None
+            found, test = band.fit(fit), NO_TEST
             if found:
-                table = _distribution(found, losses / premium, risks, level, intervals)
-                parameters = 2 + (found.zero_mass > 0)
-                test = chi_square_test(table["observed"].to_numpy(), table["expected"].to_numpy(), parameters)
-                row |= {"shape": found.shape, "zero_mass": found.zero_mass, **test._asdict()}
-                cells.append(table.assign(band=band, fit=fit))
-            fits.append(row)
-            if fit != selected:
-                continue
-            if not found:
-                message = "Not fitted: it needs five risks with losses, and some spread in their loss ratios."
-                notes.append(Note(f"band {band}", message))
-                continue
-            if test.p_value < 0.01:
-                message = f"The gamma distribution fails its test of fit (χ² {test.chi_square:,.1f} on "
-                notes.append(Note(f"band {band}", f"{message}{test.degrees_of_freedom} degrees of freedom)."))
-            observed = [
-                np.maximum(losses - ratio * level * premium, 0).sum() / losses.sum() for ratio in ratios
-            ]
-            columns = {"observed": observed, "charge": found.charge(ratios), "savings": found.savings(ratios)}
-            charges.append(pd.DataFrame(key | {"entry_ratio": ratios} | columns))
+                cells.append(band.distribution(found, intervals).assign(band=name, fit=fit))
+                observed, expected = cells[-1][["observed", "expected"]].to_numpy().T
+                test = chi_square_test(observed, expected, parameters=2 + (found.zero_mass > 0))
+            row = {
+                "fit": fit,
+                "selected": fit == selected,
+                "risks": band.risks.sum(),
+                "loss_ratio": band.level,
+            }
+            fits.append(key | row | (asdict(found) if found else {}) | test._asdict())
+            if fit == selected:
+                notes += [Note(f"band {name}", caveat) for caveat in _caveats(band, found, test)]
+                charges += [band.charges(found, np.unique(entry_ratios)).assign(**key)] if found else []
     return _smoothed(pd.DataFrame(fits), cells, charges, notes)
+
+
+def _caveats(band: Band, found: EntryRatios | None, test: FitTest) -> list[str]:
+    if not found:
+        return ["Not fitted: it needs five risks with losses, and some spread in their loss ratios."]
+    if not test.fails:
+        return []
+    at_one = band.charges(found, np.ones(1)).iloc[0]
+    return [
+        f"The gamma distribution fails its test of fit ({test}). Its charge at an entry ratio of 1 is "
+        f"{at_one['charge']:.3f}, against {at_one['observed']:.3f} observed."
+    ]
 
 
 def _smoothed(
@@ -146,22 +181,3 @@ def _bands(rows: pd.DataFrame, breaks: Sequence[float]) -> pd.Series:
     between = [f"{lower} to {upper}" for lower, upper in pairwise(names)]
     labels = [f"under {names[0]}", *between, f"{names[-1]} and over"] if names else ["all"]
     return pd.Series(np.array(labels)[np.searchsorted(edges, size, side="right")], rows.index)
-
-
-def _distribution(
-    fitted: EntryRatios, ratios: Array, risks: Array, level: float, intervals: Sequence[float]
-) -> pd.DataFrame:
-    """Risks by interval of loss ratio. Where zeros have their own mass they have their own cell."""
-    edges = np.unique(intervals)
-    lower, upper = np.append(0, edges), np.append(edges, np.nan)
-    cell = np.searchsorted(edges, ratios, side="right")
-    above = fitted.above(lower / level)
-    if fitted.zero_mass:
-        lower, upper, above, cell = (
-            np.append(0, lower),
-            np.append(0, upper),
-            np.append(1, above),
-            cell + (ratios > 0),
-        )
-    observed, expected = np.bincount(cell, risks, len(lower)), -np.diff(above, append=0) * risks.sum()
-    return pd.DataFrame({"lower": lower, "upper": upper, "observed": observed, "expected": expected})

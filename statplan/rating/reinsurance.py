@@ -67,7 +67,7 @@ def treaty_share(
 
 
 def net_positions(cessions: pd.DataFrame) -> TreatyStudy:
-    """Each row of the table `inuring_cessions`: under the treaty alone, mixed, and with the treaty repriced."""
+    """Each row of `inuring_cessions`: under the treaty alone, mixed, and with the treaty repriced."""
     terms = cessions.fillna({"limit": np.inf, "policy_limit": np.inf})
     layer = terms[["retention", "limit", "policy_limit", "mean_claim", "claim_cv"]].to_numpy(float).T
     alone, mixed = treaty_share(0.0, *layer), treaty_share(terms["cession"].to_numpy(), *layer)

@@ -14,7 +14,7 @@ from statplan.notes import Note
 from statplan.rating.entry_ratios import EntryRatios, SizeCurve
 
 DIVIDEND_POWERS = np.arange(5, 81) / 20  # 0.25 to 4
-SCHEDULE = np.arange(31) / 10  # entry ratios at which a plan's premium is tabled
+SCHEDULE = np.arange(61) / 20  # entry ratios at which a plan's premium is tabled
 
 
 @dataclass(frozen=True)

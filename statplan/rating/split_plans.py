@@ -37,6 +37,7 @@ class Structure:
     shares: Array
     process: Array
     between: Array
+    floored: bool = False  # an estimated variance between risks was negative, and is taken as 0
 
     def total(self, sizes: ArrayLike) -> Array:
         """Mahler's [[a, r], [r, b]] / E², for each size."""

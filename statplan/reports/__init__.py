@@ -21,7 +21,7 @@ TITLES = {
     "rating": "Rating studies",
 }
 # The module of each flow's own exhibits. It defines describe(run: Results) -> Body.
-BODIES: dict[str, str] = {}
+BODIES: dict[str, str] = {"rating": "rating"}
 
 
 def compose(run: Results) -> Report:

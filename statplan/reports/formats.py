@@ -103,6 +103,8 @@ def words(name: str) -> str:
 PROPER_NAMES = {
     "bornhuetter ferguson": "Bornhuetter-Ferguson",
     "buhlmann straub": "Bühlmann-Straub",
+    "buhlmann": "Bühlmann",
+    "two level": "two-level",
     "benktander": "Benktander",
     "cape cod": "Cape Cod",
     "bayes": "Bayes",
