@@ -95,7 +95,7 @@ class OneWay:
 class TwoLevel(OneWay):
     """Classes vary about their group's mean, and groups about one mean (section 5.3)."""
 
-    components = ("between_classes", "between_groups")
+    components: tuple[str, ...] = ("between_classes", "between_groups")
 
     def __init__(self, cells: Cells, group: Indices) -> None:
         super().__init__(cells)

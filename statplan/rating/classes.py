@@ -99,7 +99,7 @@ def _exposure_notes(experience: pd.DataFrame, cells: Cells, one_way: OneWay) -> 
 
 
 def _is_exact(cells: Cells, model: Model) -> bool:
-    return model.within_squares <= 1e-24 * (cells.weight @ cells.ratio**2)
+    return model.within_squares <= 1e-24 * float(cells.weight @ cells.ratio**2)
 
 
 def _without_credibility(cells: Cells, model: OneWay, notes: list[Note]) -> Estimate | None:

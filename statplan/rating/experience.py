@@ -174,8 +174,9 @@ def _floored(shares: Array, process: Array, between: Array) -> Structure:
     scale = np.sqrt(process.diagonal())
     scale = np.outer(*[np.where(scale > 0, scale, 1)] * 2)
     values, vectors = np.linalg.eigh(between / scale)
-    possible = (vectors * np.maximum(values, 0)) @ vectors.T * scale
-    return Structure(shares, process, np.where(np.abs(possible) > 1e-20, possible, 0), values.min() < 0)
+    dust = 1e-12 * np.abs(values).max()
+    possible = (vectors * np.where(values > dust, values, 0)) @ vectors.T * scale
+    return Structure(shares, process, np.where(np.abs(possible) > 1e-20, possible, 0), values.min() < -dust)
 
 
 def _rounded(amount: float) -> float:

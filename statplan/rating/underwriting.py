@@ -53,11 +53,11 @@ def underwriting_value(
     if model == "gamma_poisson":
         variance = mean / rate
         below, weighted = (gammainc(shape + n, rate * break_even) for n in (0, 1))
-        claims = np.arange(_claims_that_matter(Hazard(mean, shape), break_even, years) + 1)
+        claims = np.arange(_claims_that_matter(Hazard(mean, shape), break_even, years) + 1.0)
     elif mean < 1:
         variance = mean * (1 - mean) / (rate + 1)
         below, weighted = (betainc(shape + n, rate - shape, min(break_even, 1)) for n in (0, 1))
-        claims = np.arange(years + 1)
+        claims = np.arange(years + 1.0)
     else:
         raise MethodError("The beta-Bernoulli model needs under one claim a year.")
 
@@ -90,7 +90,8 @@ def value_applicants(
     if count_fits is not None:
         chosen = count_fits[count_fits["selected"]]
         fitted = dict(zip(chosen["class"], chosen[["frequency", "shape"]].to_numpy(), strict=True))
-    decisions, horizons, notes = [], [], []
+    notes: list[Note] = []
+    decisions, horizons = [], []
     for row in applicants.fillna({"record_years": 0, "record_claims": 0}).to_dict("records"):
         name = {"applicant": row["applicant"]}
         try:

@@ -14,7 +14,7 @@ from statplan.reports.charts import (
     symbol,
     with_intervals,
 )
-from statplan.reports.exhibits import Body, Field, Grid, Method, Section, shade
+from statplan.reports.exhibits import Block, Body, Field, Grid, Method, Section, shade
 from statplan.reports.formats import (
     CHANGE,
     COUNT,
@@ -90,7 +90,7 @@ def class_credibility(run: Results) -> Body:
     answer = f"{counted(len(classes), 'class', 'classes')} rated, with no losses to set them apart."
     if relativity.notna().any():
         answer = f"Class relativities run from {FACTOR(relativity.min())} to {FACTOR(relativity.max())}."
-    blocks = [_class_chart(classes), table, structure, *_holdout(run, interval)]
+    blocks: list[Block] = [_class_chart(classes), table, structure, *_holdout(run, interval)]
     return Body(answer, [Section("Class credibility", blocks)], [KLUGMAN])
 
 
@@ -209,7 +209,7 @@ def merit_rating(run: Results) -> Body:
             *FIT_TEST,
             Field("poisson_p_value", "p-value that risks are alike", FACTOR),
         ],
-        f"The negative binomial, fitted by {fits['fit'].iloc[0]}. Where r and a are blank, it is the Poisson.",
+        f"The negative binomial, fitted by {fits['fit'].iloc[0]}. With r and a blank, it is the Poisson.",
     )
     spread = Grid(
         "Heterogeneity and overlap",
@@ -223,11 +223,17 @@ def merit_rating(run: Results) -> Body:
             Field("below_lower_class", "Better than the class below", PERCENT),
             Field("above_higher_class", "Worse than the class above", PERCENT),
         ],
-        "Shares of risks, by their true frequencies. They rest on the gamma form, which counts cannot confirm.",
+        "Shares of risks by true frequency. They rest on the gamma form, which counts cannot confirm.",
         source="class_heterogeneity",
     )
     answer = f"A claim-free year is worth a discount of {PERCENT(merit['credibility'].iloc[0])}."
-    blocks = [_count_chart(run, fits["fit"].iloc[0]), _merit_chart(changes), credits, summary, spread]
+    blocks: list[Block] = [
+        _count_chart(run, fits["fit"].iloc[0]),
+        _merit_chart(changes),
+        credits,
+        summary,
+        spread,
+    ]
     return Body(answer, [Section("Claim counts and merit rating", blocks)], [DROPKIN])
 
 

@@ -28,7 +28,7 @@ def test_the_papers_examples(tmp_path):
         """,
         claim_counts="claims,risks\n0,81714\n1,11306\n2,1618\n3,250\n4,40\n5,7\n",
         applicants=f"applicant,premium,claim_cost,frequency,shape\nJones,100,1000,{1.37 / 13.5},1.37\n",
-        observed_credibilities="size,credibility\n1,4.6%\n2,6.8%\n3,8.0%\n",
+        observed_credibilities="size,credibility\n1,0.046\n2,0.068\n3,0.080\n",
         risk_types="type,frequency,counts,severity,scale,shape\n"
         + "".join(f"{n},{(n + 1) / 10},binomial,pareto,{n / 4},1.25\n" for n in range(1, 5)),
         retro_plans="plan,premium,expected_loss_ratio,expense_ratio,minimum,maximum,shape\nwide,1000,0.6,0.2,0,1.2,1\n",
