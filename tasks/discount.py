@@ -15,6 +15,7 @@ from statplan.reserving.triangles import calendar_of, listed, triangles_of
 from statplan.settings.reserve import TRIANGLE_KEYS, DiscountSettings, ReserveSettings, SensitivitySettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
+from statplan.tables.lifetime import SUFFIX
 from statplan.tasks.gate import Book
 from statplan.tasks.run import Run
 from statplan.tasks.step import step
@@ -101,6 +102,8 @@ def total_reserves(
         work.headline("Paid to date", totals["paid"], "money")
         work.headline("Reserve", totals["reserve"], "money")
         work.headline("Discounted reserve", totals["discounted"], "money")
+        if (lifetime := summary["segment"].str.endswith(SUFFIX)).any():
+            work.headline("Of which lifetime claims", summary["discounted"][lifetime].sum(), "money")
         whole = valuation.durations(flows, pd.Series("all", flows.index))
         work.headline("Duration", whole["duration"].get("all"), "years")
     if left_out := int(summary["origins_left_out"].sum()):
