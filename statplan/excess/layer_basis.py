@@ -51,7 +51,7 @@ def layer_basis(
                 "observed": observed[retention].reindex(pattern.ages).to_numpy()
                 if retention in observed
                 else np.nan,
-                "selected": patterns.paid_ratio(retention, pattern.ages),
+                "selected": patterns.paid_ratio(retention),
             }
         )
         for retention in sorted({*observed, *paid})

@@ -52,14 +52,14 @@ class LayerPatterns:
         factor = layer_factor(self.excess_ratio(lower), self.excess_ratio(upper), at_lower, at_upper)
         return np.where(limited, factor, at_lower)
 
-    def paid_ratio(self, lower: float, age: ArrayLike) -> Array:
-        """Paid over reported, as at the nearest retention that is not above the layer."""
+    def paid_ratio(self, lower: float) -> Array:
+        """Paid over reported, at the pattern's ages, as at the nearest retention not above the layer."""
         if not self.paid_ratios:
-            return np.full(np.shape(age), np.nan)
+            return np.full(len(self.pattern.ages), np.nan)
         below = max(
             (retention for retention in self.paid_ratios if retention <= lower), default=min(self.paid_ratios)
         )
-        return np.interp(age, np.append(0, self.pattern.ages), np.append(0, self.paid_ratios[below]))
+        return self.paid_ratios[below]
 
 
 def layer_name(lower: float, upper: float) -> str:
@@ -85,7 +85,7 @@ def develop_layers(
             impossible.append(layer_name(lower, upper))
         if np.isfinite(upper) and np.nanmin(reported) < 0.995:
             falling.append(f"{layer_name(lower, upper)} ({np.nanmin(reported):.3f})")
-        paid_ratio = patterns.paid_ratio(lower, ages)
+        paid_ratio = patterns.paid_ratio(lower)
         for basis, factors in (
             ("reported", reported),
             ("paid", reported / np.where(paid_ratio > 0, paid_ratio, np.nan)),

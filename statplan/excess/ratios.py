@@ -60,7 +60,9 @@ def paid_to_reported(ratios: pd.Series, ages: Array, decay: float) -> Array:
 
     Past the last known ratio, the share outstanding is multiplied by `decay` each year.
     """
-    known, values = ratios.index.to_numpy(float), np.maximum.accumulate(ratios.to_numpy(float).clip(0, 1))
+    from scipy.optimize import isotonic_regression  # slow to import, and a reused step must cost nothing
+
+    known, values = ratios.index.to_numpy(float), isotonic_regression(ratios.to_numpy(float)).x.clip(0, 1)
     within = np.interp(ages, np.append(0, known), np.append(0, values))
     extended = 1 - (1 - within) * decay ** (np.maximum(ages - known[-1], 0) / 12)
     return np.append(extended[:-1], 1.0)

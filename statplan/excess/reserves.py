@@ -70,7 +70,7 @@ def reserve_layer(
         rows["ultimate"] = rows["reported"] + rows["expected"] * (1 - 1 / factor)
     rows["reserve"] = rows["ultimate"] - rows["paid"]
 
-    paid_share = patterns.paid_ratio(layer.lower, ages) / (fitted[:, :-1] * correction)
+    paid_share = patterns.paid_ratio(layer.lower) / (fitted[:, :-1] * correction)
     shares, years, ran_off = _payout(paid_share, ages, age)
     rows["discounted"] = rows["reserve"] * (shares @ discounter(years))
     if (ran_off & (rows["reserve"].abs() > 0.5)).any():
@@ -120,7 +120,7 @@ def _own_development(
 def _payout(paid_share: Array, ages: Array, age: Array) -> tuple[Array, Array, Array]:
     """Each origin's reserve by future year, the middles of those years, and whether its pattern had ended."""
     with np.errstate(divide="ignore"):
-        payout = spread(Pattern(ages.astype(int), 1 / paid_share, 12), age[:, None], step=12)
+        payout = spread(Pattern(ages.astype(int), 1 / paid_share, 12), age.astype(int)[:, None], step=12)
     return payout.shares[:, 0], payout.years, payout.rules[:, 0] == RUNOFF
 
 
@@ -128,7 +128,7 @@ def _beside_ground_up(rows: pd.DataFrame, patterns: LayerPatterns, discounter: D
     """The reserve of one who developed and discounted the layer as if it were the whole book."""
     pattern, age = patterns.pattern, rows["age"].to_numpy()
     reserve = rows["reported"] * pattern.to_ultimate(0, age) * pattern.origins.earned(age) - rows["paid"]
-    paid_share = patterns.paid_ratio(0, pattern.ages) / pattern.to_ultimate(0, pattern.ages)
+    paid_share = patterns.paid_ratio(0) / pattern.to_ultimate(0, pattern.ages)
     shares, years, _ = _payout(np.tile(paid_share, (len(age), 1)), pattern.ages, age)
     discounted = reserve * (shares @ discounter(years))
     return rows.assign(
