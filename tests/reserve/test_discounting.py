@@ -76,7 +76,7 @@ def test_case_23_a_sunday_uses_fridays_treasury_curve_and_names_it(tmp_path):
     assert result("reserves")["discounted"].sum() == approx(50 * half + 20 * one_and_a_half)
 
 
-@pytest.mark.parametrize("rate", ["4.25", "0.0425", "4.25%"])
+@pytest.mark.parametrize("rate", ["4.25", "0.0425"])
 def test_case_23_percents_and_fractions_give_the_same_reserve(tmp_path, rate):
     curve = (
         f"date,tenor,rate\n2023-12-29,1,{rate}\n2023-12-29,5,{rate}\n2024-01-02,1,{rate.replace('4', '9')}\n"

@@ -80,18 +80,19 @@ def test_a_new_selection_moves_assumptions_alone(opened):
     assert items[SURPRISES].tolist() == approx([0, 60 * V**0.5, 0], abs=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("method", "still_to_pay"),
-    [("paid_chain_ladder", 20), ("paid_bornhuetter_ferguson", 0), ("expected_loss_ratio", -80)],
-)
-def test_a_large_payment_is_experience_at_the_opening_factors(tmp_path, method, still_to_pay):
+def test_a_large_payment_is_experience_at_the_opening_factors(tmp_path):
     rows = book()
     rows.loc[(rows["origin"] == "2022") & (rows["paid"] == 800), "paid"] = 880
-    settings = AT_FIVE_PERCENT.format(f"method = '{method}'\nexpected_loss_ratio = 0.8")
+    still_to_pay = {"expected_loss_ratio": -80, "paid_bornhuetter_ferguson": 0, "paid_chain_ladder": 20}
+    selections = ", ".join(f"{{ segment = '{m}', method = '{m}', reason = 'test' }}" for m in still_to_pay)
+    settings = AT_FIVE_PERCENT.format(f"selections = [{selections}]\nexpected_loss_ratio = 0.8")
+    rows = pd.concat([rows.assign(segment=method) for method in still_to_pay])
     close(make_workspace(tmp_path, settings, triangles=rows), "2022-12-31")
     result = close(tmp_path, "2023-12-31")
-    assert movement(result)[SURPRISES].tolist() == approx([80 + still_to_pay * V**0.5, 0, 0], abs=1e-9)
-    assert result("actual_vs_expected")["difference"].tolist() == approx([0, 0, 0, 80])
+    items = movement(result)
+    for method, more in still_to_pay.items():
+        assert items.loc[method, SURPRISES].tolist() == approx([80 + more * V**0.5, 0, 0], abs=1e-9)
+    assert result("actual_vs_expected")["difference"].tolist() == approx([0, 0, 0, 80] * 3)
 
 
 BLEND = [
@@ -103,10 +104,9 @@ BLEND = [
 ]
 
 
-@pytest.mark.parametrize(
-    "valuations", [QUARTERS, [*DECEMBERS, (2024, 3), (2024, 6)]], ids=["quarterly", "interpolated"]
-)
-def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path, valuations):
+def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path):
+    interpolated = book([*DECEMBERS, (2024, 3), (2024, 6)]).assign(segment="yearly factors")
+    rows = pd.concat([book(QUARTERS).assign(segment="quarterly factors"), interpolated])
     days = ["2023-12-31", "2024-03-31", "2024-06-30"]
     curve = pd.DataFrame(
         {"date": np.repeat(days, 2), "tenor": [0.25, 3] * 3, "rate": [0.02, 0.05] * 2 + [0.03, 0.07]}
@@ -115,13 +115,13 @@ def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path
     settings = (
         f"[reserve]\nranges = []\nexpected_loss_ratio = 0.8\nmethod = {{ {weights} }}\ndiscount.curve = true"
     )
-    close(make_workspace(tmp_path, settings, triangles=book(valuations), yield_curve=curve), days[0])
+    close(make_workspace(tmp_path, settings, triangles=rows, yield_curve=curve), days[0])
     first = movement(close(tmp_path, days[1]))
-    assert first[SURPRISES].tolist() == approx([0, 0, 0], abs=1e-9)
+    assert first[SURPRISES].to_numpy() == approx(0, abs=1e-9)
     second = movement(close(tmp_path, days[2]))
-    assert second["opening"] == approx(first["closing"])
-    assert second[SURPRISES[:2]].tolist() == approx([0, 0], abs=1e-9) and second["rates"] < -1
-    assert 0.95 * 250 < second["new_business"] < 250  # the second quarter's accidents, discounted
+    assert second["opening"].tolist() == approx(first["closing"].tolist())
+    assert second[SURPRISES[:2]].to_numpy() == approx(0, abs=1e-9) and (second["rates"] < -1).all()
+    assert second["new_business"].between(0.95 * 250, 250).all()  # a quarter's accidents, discounted
 
 
 def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
