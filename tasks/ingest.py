@@ -28,11 +28,8 @@ def read_input(work: Work, table: str, files: list[InputFile], source: Source) -
     work.facts["files"] = [asdict(account) for account in reading.files]
     if reading.rejected:
         work.save("rejected", pd.DataFrame(reading.rejected, columns=list(Rejection._fields)))
-        file, line, column, value, problem = reading.rejected[0]
-        work.refuse(
-            f'{file}, line {line:,}, column "{column}": "{value}" {problem}.\n'
-            f"Nothing was loaded. All are listed in {RUN_FOLDER}/rejected.csv."
-        )
+    if reading.refusal:
+        work.refuse(f"{reading.refusal}\nNothing was loaded. They are listed in {RUN_FOLDER}/rejected.csv.")
 
 
 def ingest(run: Run, *tables: str) -> dict[str, Outputs]:

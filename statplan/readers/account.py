@@ -1,19 +1,28 @@
 """What became of every row of every file."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from statplan.notes import Note
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REJECTED = "rejected"  # a row's fate is null if it is loaded, this, or else why it was set aside
 
 
 class Rejection(NamedTuple):
     file: str
     line: int
-    column: str
+    column: str  # empty when the whole row is at fault
     value: str
     problem: str
+
+    def __str__(self) -> str:
+        column = f', column "{self.column}"' if self.column else ""
+        shown = "".join(char if char.isprintable() else " " for char in self.value)
+        shown = shown if len(shown) <= 60 else shown[:60] + "…"
+        return f'{self.file}, line {self.line:,}{column}: "{shown}" {self.problem}'
 
 
 class Control(NamedTuple):
@@ -28,18 +37,45 @@ class Control(NamedTuple):
 
 @dataclass
 class FileAccount:
+    """Every row but the header is loaded, set aside or rejected."""
+
     file: str
     loaded: int = 0
     set_aside: dict[str, int] = field(default_factory=dict)  # rows, by reason
     rejected: int = 0
     totals: dict[str, float] = field(default_factory=dict)  # of the rows loaded, by column
+    totals_left_out: dict[str, float] = field(default_factory=dict)  # of the other rows of data
+
+    def put_aside(self, reason: str, rows: int = 1) -> None:
+        if rows:
+            self.set_aside[reason] = self.set_aside.get(reason, 0) + rows
 
 
 @dataclass
 class Reading:
-    rows: int  # in the table written
-    files: list[FileAccount]
-    lines: pd.DataFrame  # first_row, file, first_line: runs of rows that lie on consecutive lines
+    rows: int = 0  # in the table written
+    files: list[FileAccount] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     controls: list[Control] = field(default_factory=list)
+    runs: dict[str, Any] = field(default_factory=dict)  # first_row, part, first_line
+    refusal: str = ""  # set when more rows were rejected than the settings allow
+
+    @property
+    def lines(self) -> "pd.DataFrame":
+        """Runs of the table's rows that lie on consecutive lines: first_row, file, first_line."""
+        import pandas as pd  # `statplan preview` does without it
+
+        files = pd.Series([account.file for account in self.files]).take(self.runs["part"]).array
+        return pd.DataFrame(
+            {"first_row": self.runs["first_row"], "file": files, "first_line": self.runs["first_line"]}
+        )
+
+
+def counted(number: int, noun: str = "row") -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: list[str], most: int = 12) -> str:
+    shown = ", ".join(f'"{word[:40]}"' for word in words[:most])
+    return shown + (f" and {len(words) - most:,} more" if len(words) > most else "")

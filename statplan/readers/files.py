@@ -3,19 +3,73 @@
 from glob import glob
 from pathlib import Path
 
-from statplan.errors import InputError
+from statplan.errors import InputError, suggest
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
+NOT_TABLES = {".geojson", ".md", ".pdf", ".doc", ".docx", ".bak", ".tmp", ".part", ".crdownload"}
+SYSTEM_FILES = {"thumbs.db", "desktop.ini", "readme", "readme.txt"}
+
 
 def find_files(workspace: Path, table: Table, source: Source) -> list[Path]:
-    """The table's files, in order of name; none when the table is not supplied."""
+    """The table's files, then those that it joins; none when the table is not supplied."""
     if source.path is None:
-        inputs = workspace / "inputs"
-        found = [*inputs.glob(f"{table.name}.*"), *inputs.glob(f"{table.name}/*")]
-        return sorted(path for path in found if path.is_file() and path.suffix != ".geojson")
-    for path in (workspace / source.path, workspace / "inputs" / source.path):
-        found = [path] if path.is_file() else [*path.glob("*")] or [*map(Path, glob(str(path)))]  # noqa: PTH207
-        if found:
-            return sorted(found)
-    raise InputError(f'inputs.{table.name}.path: nothing is at "{source.path}".')
+        entries = [entry for entry in (workspace / "inputs").glob("*") if _is_named(entry, table)]
+        found = [
+            path for entry in sorted(entries) for path in _within(entry) if not _is_template(path, table)
+        ]
+    else:
+        found = files_at(workspace, source.path, f"inputs.{table.name}.path")
+    if found and source.join:
+        joined = files_at(workspace, source.join.path, f"inputs.{table.name}.join.path")
+        return [path for path in found if path not in joined] + joined
+    return found
+
+
+def files_at(workspace: Path, paths: str | list[str], key: str) -> list[Path]:
+    found = []
+    for text in [paths] if isinstance(paths, str) else paths:
+        wanted = Path(text.replace("\\", "/")).expanduser()
+        if not (here := _matching(workspace, wanted) or _matching(workspace / "inputs", wanted)):
+            beside = [path.name for path in (workspace / wanted).parent.glob("*")]
+            beside += [path.name for path in (workspace / "inputs").glob("*")]
+            raise InputError(f'{key}: there is no file at "{text}". {suggest(wanted.name, set(beside))}')
+        found += here
+    return list(dict.fromkeys(found))
+
+
+def could_be_table(path: Path) -> bool:
+    """Not a lock file, a hidden file or a document that lies among the data."""
+    name = path.name.lower()
+    return not (name.startswith((".", "~")) or name in SYSTEM_FILES or path.suffix.lower() in NOT_TABLES)
+
+
+def template_text(table: Table) -> str:
+    return ",".join(table.names) + "\n"
+
+
+def _matching(folder: Path, wanted: Path) -> list[Path]:
+    if (folder / wanted).is_file():
+        return [folder / wanted]
+    if (folder / wanted).is_dir():
+        return _within(folder / wanted)
+    matches = glob(str(wanted), root_dir=folder, recursive=True)  # noqa: PTH207 (Path.glob refuses a root)
+    return [path for match in sorted(matches) for path in _within(folder / match)]
+
+
+def _within(entry: Path) -> list[Path]:
+    if entry.is_dir() and not entry.name.startswith("."):
+        return [path for inner in sorted(entry.iterdir()) for path in _within(inner)]
+    return [entry] if entry.is_file() and could_be_table(entry) else []
+
+
+def _is_named(entry: Path, table: Table) -> bool:
+    return entry.name.partition(".")[0].lower().replace(" ", "_").replace("-", "_") == table.name
+
+
+def _is_template(path: Path, table: Table) -> bool:
+    """A line of our own headers and no more, as `statplan init` writes."""
+    if path.stat().st_size > 1000:
+        return False
+    headers = path.read_bytes().decode("utf-8-sig", errors="replace").strip().split(",")
+    return set(headers) <= set(table.names) and len(headers) > 1

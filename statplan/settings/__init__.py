@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from statplan.settings.backtest import BacktestSettings
+from statplan.settings.corrections import Corrections
 from statplan.settings.excess import ExcessSettings
 from statplan.settings.inputs import Source
 from statplan.settings.rating import RatingSettings
@@ -10,6 +11,7 @@ from statplan.settings.reserve import ReserveSettings
 from statplan.settings.run import EngineSettings, GateSettings
 from statplan.settings.section import Section
 from statplan.settings.territory import TerritorySettings
+from statplan.tables import INPUTS
 
 
 class Settings(Section):
@@ -18,6 +20,7 @@ class Settings(Section):
     title: str = Field("", description="Name of the book, printed at the head of every report")
     seed: int = Field(1, ge=0, description="Seed of every simulation")
     inputs: dict[str, Source] = Field({}, description="How each input table is read")
+    corrections: Corrections = Field(default_factory=Corrections)
     gate: GateSettings = Field(default_factory=GateSettings)
     territory: TerritorySettings = Field(default_factory=TerritorySettings)
     excess: ExcessSettings = Field(default_factory=ExcessSettings)
@@ -27,4 +30,10 @@ class Settings(Section):
     engine: EngineSettings = Field(default_factory=EngineSettings)
 
     def source(self, table: str) -> Source:
-        return self.inputs.get(table, Source())
+        """How an input table is read, with those of the corrections that bear on it."""
+        source, names = self.inputs.get(table, Source()), INPUTS[table].names
+        recode = [change for change in self.corrections.recode if change.column in names]
+        exclude = [change for change in self.corrections.exclude if change.column in names]
+        return source.model_copy(
+            update={"recode": source.recode + recode, "exclude": source.exclude + exclude}
+        )

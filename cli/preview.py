@@ -1,0 +1,53 @@
+"""statplan preview"""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from statplan.cli.options import workspace_option
+from statplan.errors import InputError, suggest
+
+REJECTIONS_SHOWN = 20
+
+
+@click.command()
+@click.argument("table")
+@workspace_option
+def preview(table: str, workspace: Path) -> None:
+    """Print an input as it was understood, as CSV. Notes go to stderr."""
+    from statplan.cli.printing import print_rows
+    from statplan.database import connect, file_pattern
+    from statplan.readers import find_files, read_table
+    from statplan.readers.account import counted
+    from statplan.settings.loading import load_settings
+    from statplan.store.workspace import Workspace
+    from statplan.tables import INPUTS
+
+    if table not in INPUTS:
+        raise click.BadParameter(
+            f'"{table}" is not an input table. {suggest(table, INPUTS)}', param_hint="TABLE"
+        )
+    root = Workspace(workspace).root
+    settings = load_settings(root)
+    source = settings.source(table)
+    if not (files := find_files(root, INPUTS[table], source)):
+        raise InputError(
+            f"{table} is not supplied. Put it in inputs/{table}.csv, or set inputs.{table}.path."
+        )
+    with TemporaryDirectory() as folder, connect(settings.engine.memory, settings.engine.threads) as db:
+        target = Path(folder) / "table.parquet"
+        reading = read_table(db, INPUTS[table], files, source, root, target)
+        said = [note.message for note in reading.notes]
+        said += [
+            f"{column} adds up to {found:,.2f}, not the {expected:,.2f} of {basis}."
+            for column, basis, expected, found, tolerance in reading.controls
+            if abs(found - expected) > tolerance
+        ]
+        said += [f"{fault}." for fault in reading.rejected[bool(reading.refusal) : REJECTIONS_SHOWN]]
+        for line in said:
+            click.echo(line, err=True)
+        if reading.refusal:
+            raise InputError(reading.refusal)
+        print_rows(db.read_parquet(file_pattern(target), hive_partitioning=False), "csv")
+    click.echo(f"{table}: {counted(reading.rows)} from {counted(len(reading.files), 'file')}.", err=True)

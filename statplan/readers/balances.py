@@ -1,0 +1,38 @@
+"""Claims given as movements, into balances."""
+
+from statplan.database import identifier
+from statplan.readers.account import Control
+from statplan.readers.records import FIRST_PLACE, PLACE, Records
+
+CLAIM = "segment, coverage, claim_id"
+
+
+def to_balances(records: Records) -> None:
+    """One row for each claim and date. Sums are decimal, so that a released reserve is exactly zero."""
+    amounts = records.amounts
+    details = [identifier(name) for name in records.names if name not in (*amounts, *records.job.table.key)]
+    moved = records.totals(records.live)
+    day = [f"sum(coalesce({name}, 0)::decimal(38, 10)) as {name}" for name in amounts]
+    day += [f"max({name}) as {name}" for name in details]
+    to_date = [f"(sum({name}) over so_far)::double as {name}" for name in amounts]
+    to_date += [
+        f"last_value({name} ignore nulls) over so_far as {name}" for name in details if name != '"status"'
+    ]
+    # A day's movements have no order, so a claim both open and closed that day is closed if nothing is left.
+    settled = "sum(case_reserve) over so_far = 0" if "case_reserve" in amounts else "true"
+    records.rework(
+        f"""with days as (
+            select {CLAIM}, valuation_date, {", ".join(day)}, bool_or(status = 'closed') as closes,
+                {FIRST_PLACE}
+            from {records.live} group by {CLAIM}, valuation_date)
+        select {CLAIM}, valuation_date, {", ".join(to_date)}, {PLACE}, _fate,
+                if(closes and {settled}, 'closed', days.status) as status
+            from days window so_far as (partition by {CLAIM} order by valuation_date)"""
+    )
+    latest = ", ".join(f"arg_max({name}, valuation_date) as {name}" for name in amounts)
+    held = records.totals(f"(select {latest} from {records.rows} group by {CLAIM})")
+    records.job.reading.controls += [
+        Control(name, "the movements, against the latest balances", moved[name], held[name])
+        for name in amounts
+    ]
+    records.job.note("Movements were added up into balances.")

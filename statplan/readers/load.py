@@ -1,0 +1,168 @@
+"""One page into Parquet: straight through DuckDB if it is large and proves clean, or else row by row."""
+
+import csv
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import duckdb
+
+from statplan.database import file_pattern, identifier, literal
+from statplan.errors import InputError, SettingsError
+from statplan.readers import limits
+from statplan.readers.account import REJECTED
+from statplan.readers.fields import read_cell
+from statplan.readers.grid import EXACT, Fault, parquet_scan
+from statplan.readers.job import Job
+from statplan.readers.page import Page
+from statplan.readers.query import PageQuery
+from statplan.readers.sift import MAYBE_TOTAL, TOTAL, TOTAL_OF, Sieve
+from statplan.readers.survey import Evidence, Tally, weigh
+from statplan.readers.values import Unreadable
+from statplan.tables.schema import Kind
+
+LARGE = 1 << 20  # bytes; a smaller file is sifted in less time than it takes to prove it clean
+ODD_CODES = 50_000  # the most that are checked one by one
+DATA_ERRORS = (duckdb.InvalidInputException, duckdb.DataError)
+
+
+@dataclass
+class Loaded:
+    rows: str  # a FROM clause
+    query: PageQuery
+    final: bool = False  # the rows went straight to the table's own file
+
+
+def sample_tally(page: Page, at: int, kind: Kind) -> Tally:
+    return Counter(cells[at] for cells in page.sample if cells[at])
+
+
+def sample_evidence(page: Page) -> Evidence:
+    table = page.wanted.table
+    columns = {at: table[name] for name, at in page.mapping.cells.items() if name in table.names}
+    return sum((weigh(sample_tally(page, at, c.kind), c) for at, c in columns.items()), Evidence())
+
+
+def load_page(job: Job, page: Page, elsewhere: Evidence, target: Path | None, compared: bool) -> Loaded:
+    """`target` is offered when nothing is left to do to clean rows; `compared`, when repeats are sought."""
+    return _straight(job, page, elsewhere, target, compared) or _sifted(job, page, elsewhere)
+
+
+def _straight(
+    job: Job, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
+) -> Loaded | None:
+    """One pass that trusts the file, then proof that sifting would have found nothing."""
+    grid, table = page.grid, page.wanted.table
+    needs_whole_columns = table.extra_columns or table.name == "yield_curve"
+    if (
+        not grid.path
+        or grid.path.stat().st_size < LARGE
+        or page.mapping.wide
+        or needs_whole_columns
+        or grid.separator == " "
+    ):
+        return None
+    lines = empty = 0
+    if grid.separator:
+        totals_matter = page.wanted.source.total_rows != "load" and not Sieve(page).dated
+        if (counts := _count_lines(grid.path, page.header_line, totals_matter)) is None:
+            return None
+        lines, empty = counts
+        options = f"delim = {literal(grid.separator)}, skip = {page.header_line}"
+        scan = _csv_scan(grid.path, len(page.header), f"{options}, max_line_size = {limits.LINE_CHARACTERS}")
+    else:
+        scan = parquet_scan(job.db, grid.path)
+    cells = f"(select *, {page.header_line} + row_number() over () as _line from {scan})"
+    try:
+        query = PageQuery(job, page, cells, partial(sample_tally, page), elsewhere, trusting=True)
+        rows = job.write(query.select(bookkeeping=not target, fingerprint=compared), target)
+    except (SettingsError, *DATA_ERRORS):  # the first rows may have misled
+        return None
+    if (grid.separator and job.one(f"select count(*) from {rows}") != (lines,)) or not _is_clean(
+        job, rows, query
+    ):
+        return None
+    page.account.put_aside("above the header", max(page.header_line - 1, 0))
+    page.account.put_aside("empty", empty)
+    return Loaded(rows, query, final=bool(target))
+
+
+def _count_lines(path: Path, header_line: int, totals_matter: bool) -> tuple[int, int] | None:
+    """Lines of data, and empty lines after them; or None if the word total is among them."""
+    import numpy as np
+
+    breaks, tail = 0, b""
+    with path.open("rb") as stream:
+        for _ in range(header_line):
+            stream.readline(4 * limits.LINE_CHARACTERS)
+        while chunk := stream.read(1 << 18) + stream.readline(4 * limits.LINE_CHARACTERS):
+            if totals_matter and (
+                (b"t" in chunk and b"otal" in chunk) or (b"O" in chunk and b"OTAL" in chunk)
+            ):
+                return None
+            breaks += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            tail = tail[-1000:] + chunk[-1000:]
+    ending = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
+    return breaks - ending + 1, max(ending - 1, 0)
+
+
+def _is_clean(job: Job, rows: str, query: PageQuery) -> bool:
+    """No blank where one would need a second look, and no code that is padded, mangled or a total."""
+    for field in query.fields:
+        name, column = identifier(field.name), field.column
+        never_blank = column.required or column.default is not None
+        if never_blank and job.db.sql(f"select 1 from {rows} where {name} is null limit 1").fetchall():
+            return False
+        if column.kind != "text":
+            continue
+        odd = f"not ({field.is_sound(name)}) or regexp_matches({name}, {literal(MAYBE_TOTAL.pattern)}, 'i')"
+        codes = job.db.sql(f"select distinct {name} from {rows} where {odd} limit {ODD_CODES}").fetchall()
+        try:
+            if len(codes) == ODD_CODES or any(
+                read_cell(code, column, field.style) != code
+                or TOTAL.fullmatch(code)
+                or TOTAL_OF.fullmatch(code)
+                for (code,) in codes
+            ):
+                return False
+        except Unreadable:
+            return False
+    return True
+
+
+def _csv_scan(path: Path, width: int, options: str, first: str = "") -> str:
+    columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(width))
+    return (
+        f"read_csv({literal(file_pattern(path))}, columns = {{{first}{columns}}}, {options}, header = false, "
+        "auto_detect = false, quote = '\"', escape = '\"', compression = 'none', hive_partitioning = false)"
+    )
+
+
+def _sifted(job: Job, page: Page, elsewhere: Evidence) -> Loaded:
+    path = job.scratch_file(".csv")
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream).writerows((line, *cells) for line, cells in Sieve(page).rows())
+    scan = _csv_scan(path, len(page.mapping.headers), r"new_line = '\r\n'", first="_line: BIGINT, ")
+    cells = job.write(f"from {scan}")
+    path.unlink()
+
+    def tally(at: int, kind: Kind) -> Tally:
+        """Numbers and codes are too many to fetch, so one stands for all whose digits fall alike."""
+        exact = kind in ("date", "period", "period_end") or job.table.name == "yield_curve"
+        form = f"c{at}" if exact else f"translate(c{at}, '23456789', '11111111')"
+        forms = f"select min(c{at}), count(*) from {cells} where c{at} is not null group by {form}"
+        return Counter(dict(job.db.sql(f"{forms} order by 2 desc, 1 limit 200000").fetchall()))
+
+    query = PageQuery(job, page, cells, tally, elsewhere, trusting=False)
+    try:
+        rows = job.write(query.select(bookkeeping=True, fingerprint=True))
+    except DATA_ERRORS as error:
+        said = str(error).partition("\n")[0]
+        raise InputError(f"{page.name}: an expression under [{page.wanted.key}] failed. {said}") from None
+    faults = (
+        f"select distinct _line, unnest(_faults) from {rows} where _fate = {literal(REJECTED)} order by all"
+    )
+    for line, (header, text, problem) in job.db.sql(f"{faults} limit {limits.REJECTIONS_LISTED}").fetchall():
+        page.reject(line, Fault(header, text.replace(EXACT, ""), problem))
+    return Loaded(f"(select * exclude (_faults) from {rows})", query)

@@ -1,0 +1,223 @@
+"""Which of a row's headers are our columns."""
+
+import re
+from dataclasses import dataclass, field
+
+from statplan.errors import suggest
+from statplan.readers.account import listed
+from statplan.readers.dates import is_period, is_serial
+from statplan.readers.synonyms import DEVELOPMENT, UNNAMED_VALUES, is_synonym, names_in, plain
+from statplan.readers.values import tidy
+from statplan.readers.wide import Wide, find_wide
+from statplan.settings.inputs import Source
+from statplan.tables.schema import Table
+
+SCHEDULE_P = re.compile(r"(incurloss|incurredlosses|cumpaidloss|bulkloss|earnedpremnet)([a-z]\d?)?")
+SCHEDULE_P_LINES = {
+    "b": "ppauto",
+    "c": "comauto",
+    "d": "wkcomp",
+    "f2": "medmal",
+    "h1": "othliab",
+    "r1": "prodliab",
+}
+
+
+@dataclass
+class Mapping:
+    headers: list[str]  # in long form
+    wide: Wide | None = None
+    cells: dict[str, int] = field(default_factory=dict)  # our column: its position among the headers
+    derive: dict[str, str] = field(default_factory=dict)  # our column: its expression
+    operands: set[int] = field(default_factory=set)  # positions that expressions use
+    rivals: dict[str, list[str]] = field(default_factory=dict)  # our column: headers that could each be it
+    missing: list[tuple[str, ...]] = field(default_factory=list)  # groups of which one column is needed
+    problems: list[str] = field(default_factory=list)  # why these cannot be the table's headers
+    notes: list[str] = field(default_factory=list)
+    line: str | None = None  # of business, for a Schedule P file
+
+    @property
+    def used(self) -> set[int]:
+        return {*self.cells.values(), *self.operands}
+
+    def has(self, name: str) -> bool:
+        return name in self.cells or name in self.derive
+
+    def positions(self, header: str) -> list[int]:
+        """Where a header that the user named is: as typed, or else in any case and spacing."""
+        exact = [at for at, found in enumerate(self.headers) if found == header.strip()]
+        return exact or [at for at, found in enumerate(self.headers) if plain(found) == plain(header) != ""]
+
+    def operand(self, header: str) -> list[int]:
+        """An expression may also use our name for a column."""
+        return self.positions(header) or ([self.cells[header]] if header in self.cells else [])
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a header is sought for."""
+
+    table: Table
+    source: Source
+    key: str  # of its settings, as inputs.claims
+    mentioned: tuple[str, ...] = ()  # headers that the expressions use
+    joined: tuple[str, ...] = ()  # our columns that a second file supplies
+
+
+def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: list[str]) -> Mapping:
+    """`below` holds the next rows, and `titles` the lines above and the names of the sheet and the file."""
+    headers = [" ".join(tidy(cell).split()) for cell in row]
+    while headers and not headers[-1]:
+        headers.pop()
+    long = _map(wanted, Mapping(headers), below, titles)
+    if (long.problems or wanted.source.across) and (
+        wide := find_wide(wanted.table, wanted.source.across, headers)
+    ):
+        rows = [[*cells, *[""] * len(headers)] for cells in below]
+        unfolded = [cells for source_row in rows for cells in wide.unfold(source_row)]
+        if wide.fixed and not is_period(headers[wide.fixed[0]]):
+            mapping = _map(wanted, Mapping(wide.headers, wide), unfolded, titles)
+            return mapping if len(mapping.missing) <= len(long.missing) else long
+    return long
+
+
+def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[str]) -> Mapping:
+    table, source, headers = wanted.table, wanted.source, mapping.headers
+    mapping.derive = {name: str(text) for name, text in source.derive.items()}
+    for name, header in source.columns.items():
+        if (
+            header
+            and (at := _one(mapping, header, mapping.positions(header), f"{wanted.key}.columns.{name}")) >= 0
+        ):
+            mapping.cells[name] = at
+    settled = {*source.columns, *source.derive, *wanted.joined}
+    if table.name == "triangles":
+        _recognise_schedule_p(mapping, settled)
+
+    def free() -> list[int]:
+        return [at for at in range(len(headers)) if at not in mapping.used]
+
+    for by_synonym in (False, True):
+        for column in table.columns:
+            if column.name in settled or mapping.has(column.name) or column.name in mapping.rivals:
+                continue
+            found = [at for at in free() if is_synonym(headers[at], table, column)]
+            found = [at for at in found if by_synonym or plain(headers[at]) == plain(column.name)]
+            if len(found) == 1:
+                mapping.cells[column.name] = found[0]
+            elif found:
+                mapping.rivals[column.name] = [headers[at] for at in found]
+    if "age" in table.names and "origin" in table.names:
+        _map_development(wanted, mapping, settled, free(), below)
+    if table.name == "triangles":
+        _map_unnamed_values(wanted, mapping, free(), titles)
+    for header in wanted.mentioned:
+        if (at := _one(mapping, header, mapping.operand(header), "an expression")) >= 0:
+            mapping.operands.add(at)
+    _find_gaps(wanted, mapping)
+    return mapping
+
+
+def _one(mapping: Mapping, header: str, found: list[int], user: str) -> int:
+    if len(found) == 1:
+        return found[0]
+    hint = "" if found else suggest(header, filter(None, mapping.headers))
+    quotes = " Text in an expression goes in 'single quotes'." * (user == "an expression" and not found)
+    mapping.problems.append(
+        f'has {len(found) or "no"} columns "{header}", which {user} names. {hint}{quotes}'.replace(
+            "no columns", "no column"
+        )
+    )
+    return -1
+
+
+def _recognise_schedule_p(mapping: Mapping, settled: set[str]) -> None:
+    """The CAS Loss Reserve Database, whose money columns end in a code for the line."""
+    at = {plain(header): position for position, header in enumerate(mapping.headers)}
+    money = [match for name in at if (match := SCHEDULE_P.fullmatch(name))]
+    at |= {match[1].replace("incurredlosses", "incurloss"): at[match[0]] for match in money}
+    if not {"grcode", "accidentyear", "developmentyear", "cumpaidloss"} <= at.keys():
+        return
+    suffix = money[0][2] or ""
+    mapping.line = SCHEDULE_P_LINES.get(suffix, suffix)
+    ours = {
+        "segment": "grcode",
+        "origin": "accidentyear",
+        "valuation": "developmentyear",
+        "age": "developmentlag",
+        "paid": "cumpaidloss",
+        "premium": "earnedpremnet",
+    }
+    mapping.cells |= {
+        name: at[theirs] for name, theirs in ours.items() if name not in settled and theirs in at
+    }
+    if "lob" in at and "segment" not in settled:
+        mapping.operands |= {at["lob"], mapping.cells.pop("segment")}
+        mapping.derive["segment"] = "LOB || ':' || GRCODE"
+    if "incurred" not in settled and {"incurloss", "bulkloss"} <= at.keys():
+        mapping.operands |= {at["incurloss"], at["bulkloss"]}
+        mapping.derive["incurred"] = (
+            f'"{mapping.headers[at["incurloss"]]}" - "{mapping.headers[at["bulkloss"]]}"'
+        )
+    mapping.notes.append("is a CAS Schedule P file, whose amounts are in thousands.")
+
+
+def _map_development(
+    wanted: Wanted, mapping: Mapping, settled: set[str], free: list[int], below: list[list[str]]
+) -> None:
+    """Headers that only their values explain: Development, and whatever is over a wide file's origins."""
+    for at in free:
+        values = [cells[at] for cells in below if at < len(cells) and cells[at]]
+        header = plain(mapping.headers[at])
+        first_of_wide = mapping.wide and not mapping.has("origin")
+        if not values or not (header in names_in(DEVELOPMENT) or first_of_wide):
+            continue
+        dated = sum(is_period(value) or is_serial(value) for value in values) > len(values) / 2
+        name = ("origin" if dated else "") if first_of_wide else "valuation" if dated else "age"
+        if name in wanted.table.names and name not in settled and not mapping.has(name):
+            mapping.cells[name] = at
+
+
+def _map_unnamed_values(wanted: Wanted, mapping: Mapping, free: list[int], titles: list[str]) -> None:
+    found = [at for at in free if plain(mapping.headers[at]) in names_in(UNNAMED_VALUES)]
+    measure = wanted.source.measure
+    if len(found) != 1 or (not measure and (mapping.has("paid") or mapping.has("incurred"))):
+        return
+    for title in titles if not measure else ():
+        words = set(re.findall("paid|unpaid|incurred|count|ratio|factor", title.lower()))
+        if words in ({"paid"}, {"incurred"}):
+            measure = words.pop()
+            mapping.notes.append(
+                f'was taken to hold {measure} losses, from "{title}". If not, set `measure`.'
+            )
+        if measure or words:
+            break
+    if measure and not mapping.has(measure):
+        mapping.cells[measure] = found[0]
+    elif not measure:
+        mapping.problems.append(
+            f'does not say what its values are. Under [{wanted.key}], set measure = "paid" or "incurred".'
+        )
+
+
+def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
+    table = wanted.table
+    for name, rivals in mapping.rivals.items():
+        if not mapping.has(name):
+            mapping.problems.append(
+                f"has {len(rivals)} columns that could be {name}: {listed(rivals)}. "
+                f'Under [{wanted.key}], choose with columns = {{ {name} = "{rivals[0]}" }}.'
+            )
+    needed = [(column.name,) for column in table.columns if column.required] + list(table.one_of)
+    if table.name == "exposures" and mapping.has("start_date") and not mapping.has("year"):
+        needed = [group for group in needed if group != ("exposure",)] + [("end_date",)]
+    given = {*mapping.cells, *mapping.derive, *mapping.rivals, *wanted.joined}
+    given |= {name for name, header in wanted.source.columns.items() if header}
+    mapping.missing = [group for group in needed if not given & set(group)]
+    if mapping.missing:
+        lacks = " and no ".join(" or ".join(f'"{name}"' for name in group) for group in mapping.missing)
+        mapping.problems.append(
+            f"has no column {lacks}, which {table.name} needs. "
+            f"Its headers are {listed(mapping.headers, 30)}. "
+            f'Under [{wanted.key}], set columns = {{ {mapping.missing[0][0]} = "…" }}, or derive it.'
+        )

@@ -1,0 +1,87 @@
+"""Wide layouts, in which ages, valuations, tenors or periods run across the headers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from statplan.readers.dates import is_period
+from statplan.readers.synonyms import DEVELOPMENT, is_synonym, names_in, plain
+from statplan.readers.values import TENOR, narrow
+from statplan.tables.schema import Table
+
+VALUE = "value"  # the header given to values whose own headers are only labels
+NUMBERED = re.compile(
+    r"(?P<stem>\D*?)[\s._-]*(?P<label>\d+|\d{4}[-/.Q\d]+)(?:\.0)?[\s_-]*(?P<unit>m|mos?|mths?|months?|q|y|yrs?|years?)?\.?",
+    re.IGNORECASE,
+)
+INTERVAL = re.compile(r"(\d+) ?(?:-|to|:|/|_) ?(\d+)(?: ?(?:m|mos?|months))?", re.IGNORECASE)
+AGE_WORDS = names_in(f"{DEVELOPMENT}, lag, age, x, d, m, q, y, month, months, year, cy, as of, as at") | {""}
+
+
+@dataclass(frozen=True)
+class Wide:
+    fixed: list[int]  # positions of the columns that stay
+    headers: list[str]  # of the long form: those that stay, those that ran across, and the values'
+    blocks: dict[tuple[str, ...], list[int | None]]  # for each label, the position of each value
+    wording: str  # the headers that ran across, which may name the unit of an age
+
+    def unfold(self, cells: list[str]) -> Iterator[list[str]]:
+        """Long rows, up to the last label that has anything under it."""
+        blocks = [
+            (labels, ["" if at is None else cells[at] for at in positions])
+            for labels, positions in self.blocks.items()
+        ]
+        while blocks and not any(blocks[-1][1]):
+            blocks.pop()
+        for labels, values in blocks:
+            yield [*(cells[at] for at in self.fixed), *labels, *values]
+
+
+def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | None:
+    """The wide layout that these headers show, if any."""
+    found: dict[int, tuple[str, tuple[str, ...]]] = {}
+    for position, header in enumerate(map(narrow, headers)):
+        if parts := _split(table, across, header):
+            found[position] = parts
+    if table.name == "triangles":
+        found = {at: (stem, labels) for at, (stem, labels) in found.items() if _is_measure(table, stem)}
+    stems = [stem for stem, _ in found.values()]
+    found = {
+        at: (stem, labels) for at, (stem, labels) in found.items() if stem == VALUE or stems.count(stem) > 1
+    }
+    if not found or len(set(found.values())) < len(found):
+        return None
+    stems = list(dict.fromkeys(stem for stem, _ in found.values()))
+    blocks: dict[tuple[str, ...], list[int | None]] = {}
+    for position, (stem, labels) in found.items():
+        blocks.setdefault(labels, [None] * len(stems))[stems.index(stem)] = position
+    if table.name == "excess_factors":
+        names = ["age_from", "age_to"]
+    elif table.name == "triangles" and not across:
+        names = ["valuation" if all(is_period(label) for (label,) in blocks) else "age"]
+    else:
+        names = [across or "tenor"]
+    fixed = [position for position in range(len(headers)) if position not in found]
+    wording = " ".join(headers[position] for position in found)
+    return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording)
+
+
+def _split(table: Table, across: str | None, header: str) -> tuple[str, tuple[str, ...]] | None:
+    """A header's stem, which names its values, and its label."""
+    if table.name == "yield_curve":
+        return (
+            ("rate", (header,)) if TENOR.fullmatch(header) or re.fullmatch(r"\d+(\.\d+)?", header) else None
+        )
+    if table.name == "excess_factors":
+        return ("factor", match.groups()) if (match := INTERVAL.fullmatch(header)) else None
+    if table.name != "triangles" and not across:
+        return None
+    if is_period(header):
+        return VALUE, (header,)
+    if match := NUMBERED.fullmatch(header):
+        return VALUE if plain(match["stem"]) in AGE_WORDS else match["stem"], (match["label"],)
+    return None
+
+
+def _is_measure(table: Table, stem: str) -> bool:
+    return stem == VALUE or any(is_synonym(stem, table, column) for column in table.columns)

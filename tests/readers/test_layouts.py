@@ -1,0 +1,165 @@
+"""Triangles, curves, policies and movements. Expected values are worked by hand."""
+
+import pytest
+
+from reading import read, refusal, saved, workbook
+
+TRIANGLE = [
+    ("2020", 12, 100),
+    ("2020", 24, 150),
+    ("2020", 36, 160),
+    ("2021", 12, 110),
+    ("2021", 24, 170),
+    ("2022", 12, 0),
+]
+BODY = "2020,100,150,160\n2021,110,170,\n2022,0,,\n"
+PAID = 'measure = "paid"\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "AY,12,24,36\n" + BODY,
+        ",1,2,3\n" + BODY,
+        "Year,Dev 0,Dev 1,Dev 2\n" + BODY,
+        "origin,12 months,24 months,36 months\n2020,100,150,160\n2021,110,170\n2022,0\nTotal,210,320,160\n",
+        "AY,12,24,36\n2020,100,150,160\n2021,110,170,-\n2022,-,-,-\n",
+        "AY,12,24,36\n2020-01-01,100,150,160\n2021-01-01,110,170,0\n2022-01-01,0,0,0\n",
+        "Accident Year,Lag,Value\n"
+        + "".join(f"{origin},{age // 12},{paid}\n" for origin, age, paid in TRIANGLE),
+        "origin,age,paid\n" + "".join(f"{origin},{age // 12},{paid}\n" for origin, age, paid in TRIANGLE),
+    ],
+)
+def test_one_triangle_in_many_layouts(tmp_path, text):
+    assert read(tmp_path, "triangles", text, PAID)["origin", "age", "paid"] == TRIANGLE
+
+
+def test_increments_in_thousands(tmp_path):
+    text = "AY,1,2,3\n2020,0.1,0.05,0.01\n2021,0.11,0.06,\n2022,0,,\n"
+    cells = read(tmp_path, "triangles", text, PAID + "cumulative = false\nscale = 1000")
+    assert cells["origin", "age", "paid"] == TRIANGLE
+
+
+def test_a_blank_is_unknown_and_so_is_a_sum_past_it(tmp_path):
+    text = "AY,12,24\n2020,,220\n2021,80,120\n2022,60,\n"
+    assert read(tmp_path, "triangles", text, PAID)["paid"] == [None, 220, 80, 120, 60]
+    assert read(tmp_path, "triangles", text, PAID + "cumulative = false")["paid"] == [None, None, 80, 200, 60]
+
+
+def test_increments_are_not_taken_for_cumulative_amounts(tmp_path):
+    text = "AY,1,2,3,4\n2020,100,50,10,5\n2021,110,60,12,\n2022,90,40,,\n"
+    assert "cumulative = false" in refusal(tmp_path, "triangles", text, PAID)
+    assert read(tmp_path, "triangles", text, PAID + "cumulative = true")["paid"][:2] == [100, 50]
+
+
+def test_valuation_years_across_the_top(tmp_path):
+    cells = read(
+        tmp_path, "triangles", "AY,2020,2021\n2020,100,150\n2021,,110\n", PAID + "year_end_month = 6"
+    )
+    expected = [("2020", "2020-06-30", 100), ("2020", "2021-06-30", 150), ("2021", "2021-06-30", 110)]
+    assert cells["origin", "valuation", "paid"] == expected
+
+
+def test_the_diagonal_shows_that_lags_are_quarters(tmp_path):
+    text = "AY,1,2,3,4,5,6\n2020,1,2,3,4,5,6\n2021,1,2\n"
+    assert read(tmp_path, "triangles", text, PAID)["age"] == [3, 6, 9, 12, 15, 18, 3, 6]
+    assert read(tmp_path, "triangles", text, PAID + 'age_unit = "months"')["age"][:2] == [1, 2]
+
+
+def test_unnamed_values_are_never_guessed(tmp_path):
+    assert 'set measure = "paid" or "incurred"' in refusal(tmp_path, "triangles", "AY,12,24,36\n" + BODY)
+    cells = read(tmp_path, "triangles", "Incurred losses ($000)\nAY,12,24,36\n" + BODY)
+    assert cells["incurred"][0] == 100 and "`scale`" in cells.notes
+
+
+def test_paid_and_incurred_side_by_side_or_on_two_sheets(tmp_path):
+    expected = [("2020", 12, 1, 5, 9), ("2020", 24, 2, 6, 9)]
+    text = "AY,Premium,Paid 12,Paid 24,Incurred 12,Incurred 24\n2020,9,1,2,5,6\n"
+    assert read(tmp_path, "triangles", text)["origin", "age", "paid", "incurred", "premium"] == expected
+    book = workbook(
+        Paid=[["AY", "Premium", 12, 24], [2020, 9, 1, 2]], Incurred=[["AY", 12, 24], [2020, 5, 6]]
+    )
+    assert (
+        read(tmp_path, "triangles", saved(book))["origin", "age", "paid", "incurred", "premium"] == expected
+    )
+
+
+def test_a_mistyped_year_makes_no_giant_triangle(tmp_path):
+    text = "origin,age,paid\n2020,12,1\n20021,12,1\n"
+    assert 'line 3, column "origin": "20021" has a year outside' in refusal(tmp_path, "triangles", text)
+    text = "origin,valuation,paid\n2020-01,2020-01,1\n2020-02,2020-03,1\n1820-01,2020-03,1\n"
+    assert "the limit is 1,000,000" in refusal(tmp_path, "triangles", text)
+
+
+def test_excess_factors_by_interval(tmp_path):
+    factors = read(tmp_path, "excess_factors", 'Retention,12-24,24-36\n"$10,000",1.5,1.25\n')
+    assert factors["retention", "age_from", "age_to", "factor"] == [
+        (10_000, 12, 24, 1.5),
+        (10_000, 24, 36, 1.25),
+    ]
+
+
+@pytest.mark.parametrize(("one", "ten"), [("0.5", "4.25"), ("0.005", "0.0425"), ("0.5%", "4.25%")])
+def test_rates_whose_units_are_unmistakable(tmp_path, one, ten):
+    curve = read(tmp_path, "yield_curve", f"date,tenor,rate\n2024-12-31,6 Mo,{one}\n2024-12-31,10,{ten}\n")
+    assert curve["tenor", "rate", "basis"] == [(0.5, 0.005, "spot"), (10, 0.0425, "spot")]
+
+
+@pytest.mark.parametrize("rates", [(0.1, 0.65), (0.0425, 4.25)])
+def test_rates_that_could_be_either(tmp_path, rates):
+    text = "date,tenor,rate\n" + "".join(f"2020-12-31,{n},{rate}\n" for n, rate in enumerate(rates, 1))
+    assert "rate_unit" in refusal(tmp_path, "yield_curve", text)
+    assert read(tmp_path, "yield_curve", settings='rate_unit = "percent"')["rate"][1] == pytest.approx(
+        rates[1] / 100
+    )
+
+
+def test_each_file_has_its_own_units_and_low_treasury_rates_are_percent(tmp_path):
+    files = {
+        "yield_curve/a.csv": "Date,1 Mo,1 Yr\n12/31/2020,0.08,0.10\n",
+        "yield_curve/b.csv": "date,tenor,rate\n2021-12-31,1,0.0425\n",
+    }
+    assert read(tmp_path, "yield_curve", files)["rate", "basis"] == [
+        (0.0008, "par"),
+        (0.001, "par"),
+        (0.0425, "spot"),
+    ]
+
+
+@pytest.mark.parametrize("end", ["2021-07-01", "2021-06-30"])
+def test_a_policy_is_earned_by_the_day(tmp_path, end):
+    """184 of its 365 days fall in 2020, 31 of them in July."""
+    book = read(
+        tmp_path, "exposures", f"Zip,Effective Date,Expiration Date,Premium\nA,2020-07-01,{end},730\n"
+    ).frame
+    assert (book.year[0], book.month[0], book.premium[0], len(book)) == (2020, 7, pytest.approx(62), 12)
+    assert book.groupby("year").exposure.sum().tolist() == pytest.approx([184 / 365, 181 / 365])
+
+
+def test_a_cancellation_unearns_its_own_days(tmp_path):
+    text = "town,start_date,end_date,exposure\nA,2021-01-01,2021-03-01,59\nA,2021-02-15,2021-03-01,-14\n"
+    assert read(tmp_path, "exposures", text)["month", "exposure"] == [
+        (1, pytest.approx(31)),
+        (2, pytest.approx(14)),
+    ]
+
+
+def test_policy_dates_that_cannot_be_earned(tmp_path):
+    header = "town,start_date,end_date\n"
+    assert "is before the start" in refusal(tmp_path, "exposures", header + "A,2021-03-01,2021-01-01\n")
+    assert "end_date_covered" in refusal(tmp_path, "exposures", header + "A,2021-03-01,2021-03-17\n")
+
+
+def test_movements_become_balances(tmp_path):
+    text = """claim_id,accident_date,valuation_date,paid,case_reserve,status,town
+        7,2020-01-05,2020-09-30,50,-0.2,C,
+        7,2020-01-05,2020-03-31,0,0.3,O,A
+        7,2020-01-05,2020-09-30,25,-0.1,O,
+        8,2020-02-01,2020-03-31,10,,Closed,B
+    """
+    claims = read(tmp_path, "claims", text, "movements = true")
+    assert claims["claim_id", "valuation_date", "paid", "case_reserve", "status", "town"] == [
+        ("7", "2020-09-30", 75, 0, "closed", "A"),
+        ("7", "2020-03-31", 0, 0.3, "open", "A"),
+        ("8", "2020-03-31", 10, 0, "closed", "B"),
+    ]
