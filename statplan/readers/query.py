@@ -41,7 +41,7 @@ class PageQuery:
         self.table, self.source, self.headers = page.wanted.table, page.wanted.source, page.mapping.headers
         self.notes: list[str] = []
         self._tally = cache(tally)
-        scan = job.db.sql(f"from {cells}")
+        self._cells, scan = cells, job.db.sql(f"from {cells}")
         self._types = dict(zip(scan.columns, map(str, scan.types), strict=True))
         self._operands: Placed = {}
         self._faults: list[str] = []
@@ -145,7 +145,8 @@ class PageQuery:
         gives_text = name in self.table.names and self.table[name].kind == "text"
         expression = Expression(self.job.db, f"{self.page.wanted.key}.{key}", text, gives_text)
         self._has_window |= expression.has_window
-        return expression, expression.sql(self._operand)
+        has_rows = self.trusting or self.job.one(f"select exists (from {self._cells})")[0]
+        return expression, expression.sql(self._operand) if has_rows else "null::boolean"
 
     def _operand(self, mention: Mention) -> str | None:
         [at] = self.page.mapping.operand(mention.header)
