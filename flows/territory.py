@@ -1,9 +1,9 @@
 """The territory review."""
 
 from statplan.flows.flow import YEAR, Flow
-from statplan.settings.territory import BOOK_KEYS, SCREEN_KEYS, SEVERITY_KEYS
+from statplan.settings.territory import BOOK_KEYS, SEVERITY_KEYS
 from statplan.tasks import territory as towns
-from statplan.tasks.experience import gather_experience, screen, settle_classes
+from statplan.tasks.experience import screened_experience, settle_classes
 from statplan.tasks.gate import validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.run import Run
@@ -17,12 +17,10 @@ def review_territories(run: Run) -> None:
     book = validate(run, records | ingest(run, "towns", "catastrophes", *["class_experience"] * from_study))
     places = book.get("towns")
 
-    cells, period = gather_experience(run, book)
-    calm = screen(run, cells, book.get("catastrophes"), places, period, settings.only(*SCREEN_KEYS))
+    calm, period = screened_experience(run, book)
     classes = run.settings.rating.classes.only("selected", "prior", "inverse_gamma") if from_study else None
-    experience = settle_classes(
-        run, calm["calm_experience"], settings.class_factors, book.get("class_experience"), classes
-    )["rated_experience"]
+    rated = settle_classes(run, calm, settings.class_factors, book.get("class_experience"), classes)
+    experience = rated["rated_experience"]
     outlines = borders = None
     for file in towns.find_boundaries(run):
         outlines = towns.read_outlines(run, file, places, experience, settings.boundary_key)[

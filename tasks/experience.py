@@ -8,10 +8,10 @@ import pandas as pd
 
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.expectations.judge import Judge
-from statplan.expectations.territory import catastrophe_check
+from statplan.expectations.territory import DIGESTS, catastrophe_check
 from statplan.notes import Note
 from statplan.settings.rating import ClassSettings
-from statplan.settings.territory import TerritorySettings
+from statplan.settings.territory import SCREEN_KEYS, TerritorySettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book, judge_summary, save_findings
 from statplan.tasks.run import Run
@@ -41,41 +41,46 @@ class Period:
         return Period(self.as_of, self.first_year - 1, self.last_year - 1)
 
 
-def gather_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
-    """The book's experience by town and month, and the period under review."""
+def has_experience(book: Book) -> bool:
+    return "experience" in book or ("exposures" in book and "claims" in book)
+
+
+def screened_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
+    """The period under review, and the book's yearly experience with catastrophes taken out."""
     settings = run.settings.territory
-    supplied = "experience" in book
-    if not supplied and not ("exposures" in book and "claims" in book):
+    if not has_experience(book):
         raise InputError(
             "A territory review needs inputs/experience.csv, or both exposures.csv and claims.csv."
         )
-    if supplied and (settings.segments or settings.claim_cap):
+    claims = None if "experience" in book else book["claims"]
+    if not claims and (settings.segments or settings.claim_cap):
         raise SettingsError("territory.segments and claim_cap act on `claims`, but `experience` is supplied.")
-    records, digest = ("experience", "experience_cells") if supplied else ("exposures", "exposure_cells")
-    cells = book[digest]
-    if settings.class_factors in ("estimated", "class_experience"):
-        cells = keep_classes(run, book[records], digest)[digest]
-    reach = find_reach(run, cells, None if supplied else book["claims"], settings.segments).facts
+    records = book["exposures" if claims else "experience"]
+    by_class = settings.class_factors in ("estimated", "class_experience")
+    cells = keep_classes(run, records)["cells"] if by_class else book[DIGESTS[records.table]]
+
+    reach = find_reach(run, cells, claims, settings.segments).facts
     # By hand, claims are taken at their latest. A schedule must wait for the exposure too.
     as_of = run.value_at(reach["complete"] if run.as_of else reach["latest"])
-    period = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
-    chosen = Period(as_of, *period.facts["years"])
-    if not supplied:
-        cells = build_experience(run, cells, book["claims"], as_of, settings.only("segments", "claim_cap"))[
+    years = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
+    period = Period(as_of, *years.facts["years"])
+    if claims:
+        cells = build_experience(run, cells, claims, as_of, settings.only("segments", "claim_cap"))[
             "experience"
         ]
-    return cells, chosen
+    events, towns = book.get("catastrophes"), book.get("towns")
+    return screen(run, cells, events, towns, period, settings.only(*SCREEN_KEYS))["calm_experience"], period
 
 
 @step("Add up the records by class")
-def keep_classes(work: Work, records: Artefact, digest: str) -> None:
+def keep_classes(work: Work, records: Artefact) -> None:
     """The gate's digest again, with the given class factors set aside."""
     unrated = work.db.sql(
         f"select * replace (null::double as class_factor) from {records.scan(numbered=True)}"
     )
     if not unrated.filter("class is not null").limit(1).fetchall():
         raise SettingsError(f'territory.class_factors needs the column "class", which {records.table} lacks.')
-    work.save(digest, work.query(digest, **{records.table: unrated}))
+    work.save("cells", work.query(DIGESTS[records.table], **{records.table: unrated}))
 
 
 @step("Find how far the data reach")
@@ -149,7 +154,7 @@ def choose_period(
 
 @step("Build the experience")
 def build_experience(
-    work: Work, exposure: Artefact, claims: Artefact, as_of: date, settings: TerritorySettings
+    work: Work, exposure: Artefact, claims: Artefact, as_of: date | None, settings: TerritorySettings
 ) -> None:
     work.query(
         "experience",

@@ -1,0 +1,75 @@
+"""The territory methods against the known truth of simulated states.
+
+python benchmarks/territory_truth.py [number of states]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from statplan.data.simulator import Storm, simulate_book
+from statplan.territory.book import gather_book
+from statplan.territory.breakpoints import assign, ladder
+from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
+from statplan.territory.frequency import weigh_frequency
+from statplan.territory.grouping import assign_territories
+from statplan.territory.index import rank_towns
+from statplan.territory.severity import weigh_severity
+
+
+def experience_of(simulated):
+    claims = simulated.claims.drop_duplicates(["coverage", "claim_id"], keep="last")
+    accident = claims["accident_date"].dt
+    cells = claims.assign(
+        year=accident.year, month=accident.month, claims=1, losses=claims["paid"] + claims["case_reserve"]
+    )[["town", "coverage", "year", "month", "claims", "losses"]]
+    return pd.concat([simulated.exposures.assign(claims=0, losses=0), cells], ignore_index=True)
+
+
+def review(experience, towns, complement="regression"):
+    book = gather_book(experience, towns)
+    return rank_towns(book, weigh_frequency(book, complement).table, weigh_severity(book).table).towns
+
+
+def study(seed):
+    calm, stormy = (simulate_book(seed, years=4, storms=storms) for storms in ((), (Storm(),)))
+    quiet, struck = experience_of(calm), experience_of(stormy)
+    figures = {}
+    for complement in ("spatial", "regression"):
+        towns = assign_territories(review(quiet, calm.towns, complement)).towns
+        truth = towns[["town"]].merge(calm.truth.towns)["true_index"]
+        truth /= np.average(truth, weights=towns["exposure"])
+        error = towns["final_index"] - truth
+        wrong = assign(truth, ladder()) != towns["territory"]
+        figures |= {
+            f"{complement}: root mean squared error": np.sqrt((error**2).mean()),
+            f"{complement}: truth within 1.96 standard errors": (
+                error.abs() < 1.96 * towns["std_error"]
+            ).mean(),
+            f"{complement}: share misplaced, predicted": towns["misplaced_probability"].mean(),
+            f"{complement}: share misplaced, true": wrong[~towns["district"]].mean(),
+        }
+    figures["raw experience: root mean squared error"] = np.sqrt(((towns["raw_index"] - truth) ** 2).mean())
+
+    flags = screen_catastrophes(struck, stormy.catastrophes, stormy.towns).flags
+    hit = towns["town"].isin(stormy.truth.storms["town"])
+    for name, experience in (("unscreened", struck), ("screened", remove_catastrophes(struck, flags))):
+        change = review(experience, calm.towns)["final_index"] / towns["final_index"] - 1
+        figures[f"storm, {name}: largest change in a struck town's index"] = change[hit].abs().max()
+    found = flags.merge(stormy.truth.storms, on=["town", "year", "month"])
+    return figures | {
+        "storm: share of struck towns flagged": found["town"].nunique() / hit.sum(),
+        "storm: flags elsewhere": len(flags) - len(found),
+        "quiet book: flags": len(screen_catastrophes(quiet, stormy.catastrophes, calm.towns).flags),
+    }
+
+
+def main(states=20):
+    results = pd.DataFrame([study(seed) for seed in range(1, int(states) + 1)])
+    print(f"{states} simulated states of 360 towns, five coverages and four years")
+    print(results.agg(["mean", "max"]).T.round(4).to_string())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
