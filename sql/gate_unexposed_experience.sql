@@ -11,4 +11,4 @@ select
 from cells
 group by all
 having total(cells.exposure) <= 1e-9 and (total(cells.claims) <> 0 or total(cells.losses) <> 0)
-order by abs(losses) desc, town, coverage, year
+order by abs(total(cells.losses)) desc, town, coverage, year
