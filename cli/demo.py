@@ -44,5 +44,5 @@ def demo(folder: Path, direct: bool) -> None:
     flag = workspace_flag(workspace.root)
     click.secho("\nAll of these results come from simulated data. Open a report, or try:", bold=True)
     click.echo(f"  statplan show town_index{flag}")
-    click.echo(f"  statplan run reserve --direct --set reserve.method=bornhuetter_ferguson{flag}")
+    click.echo(f"  statplan run reserve --direct --set reserve.method=paid_bornhuetter_ferguson{flag}")
     click.echo(f"  statplan serve{flag}")

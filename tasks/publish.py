@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from statplan.database import connect, identifier
+from statplan.reports import write_reports
 from statplan.spreadsheet import write_csv
 from statplan.store import warehouse
 from statplan.store.artefacts import Artefact, Headline
@@ -53,8 +54,6 @@ def gather_tables(run: Run) -> None:
 
 def write_papers(manifest: Manifest) -> None:
     """What a person opens in the run's folder."""
-    from statplan import reports
-
     with connect() as db:
         for name in FOR_MENDING:
             if (artefact := manifest.tables.get(name)) and artefact.rows:
@@ -64,8 +63,7 @@ def write_papers(manifest: Manifest) -> None:
                     draft.open("w", encoding="utf-8-sig", newline="") as file,
                 ):
                     write_csv(file, rows.columns, rows.fetchall())
-    if hasattr(reports, "write_reports"):
-        reports.write_reports(manifest)
+    write_reports(manifest)
 
 
 def publish(run: Run) -> None:

@@ -18,6 +18,7 @@ class Settings(Section):
     """The whole of statplan.toml."""
 
     title: str = Field("", description="Name of the book, printed at the head of every report")
+    currency: str = Field("", description='Unit of every amount, as reports print it: "USD", "EUR thousands"')
     seed: int = Field(1, ge=0, description="Seed of every simulation")
     inputs: dict[str, Source] = Field({}, description="How each input table is read")
     corrections: Corrections = Field(default_factory=Corrections)

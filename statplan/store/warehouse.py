@@ -22,6 +22,7 @@ def fill(db: duckdb.DuckDBPyConnection, latest: dict[str, Manifest], copy_up_to:
     if origins:
         db.execute(f"insert into published values {', '.join(origins)}")
     db.commit()
+    db.execute("checkpoint")  # closing would do this too, but would say nothing of a full disk
 
 
 def swap_in(built: Path, warehouse: Path) -> bool:

@@ -1,0 +1,74 @@
+"""The command line, and `statplan serve`, as processes of their own."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import httpx
+import psutil
+
+from statplan.cli.server import free_port
+
+STATPLAN = (sys.executable, "-P", "-m", "statplan")
+
+
+def command(*arguments, exit_code=0, program=STATPLAN, **environment):
+    done = subprocess.run(
+        [*program, *map(str, arguments)], capture_output=True, encoding="utf-8", env=os.environ | environment
+    )
+    assert done.returncode == exit_code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def until(condition, seconds=400):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.5)
+    return result
+
+
+@dataclass
+class Served:
+    process: subprocess.Popen
+    port: int
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    def get(self, path):
+        return httpx.get(f"{self.url}/api{path}", timeout=60, trust_env=False).raise_for_status().json()
+
+    def post(self, path, **body):
+        answer = httpx.post(f"{self.url}/api{path}", json=body, timeout=60, trust_env=False)
+        return answer.raise_for_status().json()
+
+    def family(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+
+@contextmanager
+def serving(workspace, port=None, program=STATPLAN, **environment):
+    port = port or free_port()
+    with subprocess.Popen(
+        [*program, "serve", "--port", str(port), "-w", workspace],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        env=os.environ | environment,
+    ) as process:
+        try:
+            said = ""
+            while "Prefect's UI is at" not in said:
+                line = process.stdout.readline()
+                assert line, said
+                said += line
+            yield Served(process, port)
+        finally:
+            process.terminate()
+            process.communicate()
