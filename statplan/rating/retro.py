@@ -14,6 +14,7 @@ from statplan.notes import Note
 from statplan.rating.entry_ratios import EntryRatios, SizeCurve
 
 DIVIDEND_POWERS = np.arange(5, 81) / 20  # 0.25 to 4
+LOWEST_BASIC = -1e6
 SCHEDULE = np.arange(61) / 20  # entry ratios at which a plan's premium is tabled
 
 
@@ -78,10 +79,9 @@ class RetroPlan:
         def surplus(basic: float) -> float:
             return replace(self, basic=basic).expected_premium(ratios) - self.needed
 
-        lowest = -1.0
-        while surplus(lowest) > 0:
-            lowest *= 4
-        return replace(self, basic=brentq(surplus, lowest, self.maximum / self.tax, xtol=1e-14))
+        if surplus(LOWEST_BASIC) > 0:
+            raise MethodError("No basic premium is low enough to balance it. Lower its power or its minimum.")
+        return replace(self, basic=brentq(surplus, LOWEST_BASIC, self.maximum / self.tax, xtol=1e-14))
 
     def most_competitive(self, ratios: EntryRatios, level: float) -> "RetroPlan":
         """The balanced plan, of those searched, that is cheapest for risks at this level (section 5.3)."""
