@@ -54,6 +54,11 @@ origin = 2023
 age = 6
 reason = "The storm CAT-23 struck in July 2023."
 
+[[reserve.layers]]  # reinsurance: 750,000 in excess of 250,000, each occurrence
+segment = "injury"
+lower = 250_000
+upper = 1_000_000
+
 [reserve.discount]
 curve = true  # inputs/yield_curve/simulated.csv; or give a rate, as rate = 0.04
 
@@ -77,7 +82,7 @@ rates = [0.05, 0.10]
 
 def demo_book() -> Book:
     """The book that the demo runs on, with its truth."""
-    return simulate_book(storms=STORMS)
+    return simulate_book(storms=STORMS, misrating=0.14)
 
 
 def write_demo(folder: Path) -> None:

@@ -83,14 +83,15 @@ def simulate_book(
     coverages: Sequence[str] = tuple(coverage.name for coverage in COVERAGES),
     growth: float = 0.04,
     spatial: float = 0.12,
+    misrating: float = 0.07,
 ) -> Book:
     """A book of `years` accident years, valued each quarter up to the end of 2025.
 
     `cars` are those insured at the end, after `growth` each year. `spatial` is the standard deviation
-    of the part of log frequency that is smooth over the map. Storms only add claims: the same seed
-    without them gives the same book in calm weather.
+    of the part of log frequency that is smooth over the map, and `misrating` that of the error in today's
+    territories. Storms only add claims: the same seed without them gives the same book in calm weather.
     """
-    state = simulate_state(default_rng([seed, 0]), towns, cars, spatial)
+    state = simulate_state(default_rng([seed, 0]), towns, cars, spatial, misrating)
     months = np.arange(f"{LAST_YEAR + 1 - years}-01", f"{LAST_YEAR + 1}-01", dtype="datetime64[M]")
     insured = _cars_insured(default_rng([seed, 1]), state, months, cars, growth)
     storms = [storm for storm in storms if np.datetime64(storm.start, "M") in months]

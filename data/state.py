@@ -43,8 +43,8 @@ class State:
     charged: Array  # the relativity of today's territory
 
 
-def simulate_state(rng: Generator, towns: int, cars: float, spatial: float) -> State:
-    """`spatial` is the standard deviation of the part of log frequency that is smooth over the map."""
+def simulate_state(rng: Generator, towns: int, cars: float, spatial: float, misrating: float) -> State:
+    """The arguments are those of `simulate_book`."""
     sites, rings = _lay_out(rng, towns)
     from_city = np.linalg.norm(sites - sites[0], axis=1)
     district = from_city.argsort().argsort() < min(10, towns // 12)
@@ -68,7 +68,7 @@ def simulate_state(rng: Generator, towns: int, cars: float, spatial: float) -> S
     index = relative(relative(frequency * severity) @ weights)
 
     # Today's territories come from an older and noisier view of the same risk.
-    older = relative(index**0.85 * np.exp(rng.normal(0, 0.07, towns)))
+    older = relative(index**0.85 * np.exp(rng.normal(0, misrating, towns)))
     territory = 1 + np.searchsorted(LADDER, older)
     territory[district] = len(LADDER) + 2 + np.arange(district.sum())
     charged = np.bincount(territory, share * older)[territory] / np.bincount(territory, share)[territory]

@@ -88,7 +88,7 @@ def reserve_lifetime(
     tables = apart["lifetime_claimants"], apart["lifetime_plans"], apart["lifetime_mortality"]
     closing = LifetimeClose(as_of, *tables, curve, settings.lifetime)
     covers = [
-        Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in getattr(settings, "layers", [])
+        Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in settings.layers
     ]
     valued = value_claimants(run, closing, covers)
     if earlier and earlier.as_of:
@@ -145,17 +145,15 @@ def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> No
     projection = now.projection
     covers = [cover._replace(segment=cover.segment and cover.segment + SUFFIX) for cover in covers]
     bands = projection.by_layer(covers)
-    claimants = lifetime_exhibits.claimant_rows(projection, bands)
-    work.save("lifetime_reserves", claimants)
+    work.save("lifetime_reserves", lifetime_exhibits.claimant_rows(projection, bands))
     work.save("lifetime_schedule", lifetime_exhibits.schedule_rows(projection))
     work.save("lifetime_layers", lifetime_exhibits.band_rows(bands, "occurrence_id"))
     what_ifs = sensitivity(now.claimants, now.basis, covers, now.planned)
     work.save("lifetime_sensitivity", lifetime_exhibits.band_rows(what_ifs, "assumption", "change"))
     work.save("reserves", lifetime_exhibits.reserve_rows(projection))
     work.save("cash_flows", lifetime_exhibits.cash_flow_rows(projection, close.as_of))
-    work.headline("Lifetime claims, discounted", claimants["discounted"].sum(), "money")
-    if covers:
-        work.headline("Lifetime claims, discounted and ceded", claimants["ceded"].sum(), "money")
+    message = "They are in the totals and cash flows, but not in the ranges, which model the triangles."
+    work.note(Note("lifetime_claims", message))
 
 
 @step("Explain the lifetime claims' movement")
