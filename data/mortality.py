@@ -10,6 +10,6 @@ import pandas as pd
 
 
 def published_mortality() -> pd.DataFrame:
-    """In the layout of the `mortality` input."""
+    """In the layout of the `mortality` input. The later table, which is the default, comes first."""
     with files("statplan.data").joinpath("mortality.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file)

@@ -20,6 +20,7 @@ from statplan.database import connect, identifier, literal
 LAST_YEAR = 2025
 VALUATION = pd.Timestamp(LAST_YEAR, 12, 31)
 LOSS_RATIO = 0.66  # before allocated expense, averaged over the pricing cycle
+EVERY_COVERAGE = tuple(coverage.name for coverage in COVERAGES)
 TENORS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])
 
 
@@ -80,7 +81,7 @@ def simulate_book(
     cars: float = 90_000,
     years: int = 12,
     storms: Sequence[Storm] = (Storm(),),
-    coverages: Sequence[str] = tuple(coverage.name for coverage in COVERAGES),
+    coverages: Sequence[str] = EVERY_COVERAGE,
     growth: float = 0.04,
     spatial: float = 0.12,
     misrating: float = 0.07,

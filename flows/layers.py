@@ -16,6 +16,9 @@ from statplan.tasks.run import Run
 
 def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve: Artefact) -> None:
     close, settings = run.settings.reserve, _as_in_the_close(run)
+    if "claims" not in book and "lifetime_claims" in book:
+        run.note(Note("reserve.layers", "There are no other claims to cut, so only the lifetime ones are."))
+        return
     if "claims" not in book:
         raise InputError(
             "reserve.layers are cut from each occurrence, so they need inputs/claims.csv. Add it."

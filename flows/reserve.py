@@ -4,6 +4,7 @@ from datetime import date
 
 from statplan.flows.flow import QUARTER, Flow
 from statplan.flows.layers import reserve_layers
+from statplan.notes import Note
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
@@ -32,6 +33,8 @@ def close_reserves(run: Run) -> None:
     lifetime = reserve_lifetime(run, claimants, curve, as_of, earlier)
     if lifetime and not {"triangles", "claims"} & set(book):
         add_up(run, book, lifetime, None, curve, as_of)
+        if earlier and "selection_weights" in earlier.tables:
+            run.note(Note("roll_forward", f"It leaves out the triangles of {earlier.as_of}, which are gone."))
         return
 
     triangles = loss_triangles(run, book, as_of)

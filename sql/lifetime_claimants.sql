@@ -1,6 +1,6 @@
 -- One row per lifetime claimant known at $as_of: the latest evaluation, with what `claims` says of it.
 with evaluations as (
-    select * replace (coalesce(valuation_date, $as_of) as valuation_date)
+    select * replace (coalesce(valuation_date, $as_of) as valuation_date), valuation_date is null as undated
     from lifetime_claims
     where coalesce(valuation_date, $as_of) <= $as_of and accident_date <= $as_of
     qualify row_number() over (partition by claim_id order by lifetime_claims.valuation_date desc nulls last) = 1
@@ -20,6 +20,8 @@ balances as (
         coverage,
         occurrence_id,
         accident_date,
+        "limit",
+        lower(status) = 'closed' as closed,
         paid + if($include_alae, coalesce(alae_paid, 0), 0) as paid,
         coalesce(case_reserve, 0) + if($include_alae, coalesce(alae_reserve, 0), 0) as outstanding
     from (
@@ -39,7 +41,9 @@ found as (
         min(coverage) as coverage,
         min(occurrence_id) as occurrence_id,
         min(accident_date) as accident_date,
-        total(paid) as paid
+        total(paid) as paid,
+        min("limit") as "limit",
+        bool_and(closed) as closed
     from balances semi join own using (segment, claim_id)
     group by claim_id
 ),
@@ -60,6 +64,8 @@ select
     evaluations.paid as stated_paid,
     coalesce(segments_found, 0) as segments_found,
     found.coverage,
+    found.limit is not null as limited,
+    coalesce(found.closed, false) as closed_in_claims,
     others.incurred as other_claims
 from evaluations
 left join found using (claim_id)

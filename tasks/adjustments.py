@@ -28,7 +28,7 @@ def growth_indications(run: Run, book: Book, triangles: Artefact, as_of: date) -
     if not (settings.growth.show or settings.growth.origins or any(map(settings.uses, GROWTH_METHODS))):
         return []
     keys = settings.only(*DEVELOPMENT_KEYS, "growth", "by_coverage")
-    return [allow_for_growth(run, triangles, book.get("exposures"), as_of, keys)["indications"]]
+    return [allow_for_growth(run, triangles, book.get("exposure_cells"), as_of, keys)["indications"]]
 
 
 @step("Allow for growth")

@@ -13,7 +13,7 @@ from statplan.reserving.claimants import brought_forward, planned_payments, stan
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.lifetime import Basis, Cover, sensitivity
 from statplan.reserving.lifetime_movement import Close, roll_lifetime
-from statplan.reserving.periods import MONTHS_IN, month_end, month_number
+from statplan.reserving.periods import MONTHS_IN, closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of, listed
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
@@ -25,7 +25,11 @@ from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
 
-DEFAULT_TABLE = "us_1999_2001"
+SCOPE = (
+    f'They are reserved in segments that end "{SUFFIX.strip()}", and are in the totals and cash flows. They '
+    "are not in the ranges, and their layers are in `lifetime_layers`. Any booked or typed amount, or "
+    "expected loss ratio, must leave them out."
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def set_apart_lifetime(run: Run, book: Book, as_of: date) -> tuple[Book, Outputs
             table: book.get(table)
             for table in ("lifetime_claims", "lifetime_payments", "mortality", "claims", "triangles")
         },
-        as_of,
+        month_end(month_number(as_of)),  # books may close on the month's last working day
         settings.lifetime.only("in_triangles", "mortality"),
         settings.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage"),
     )
@@ -87,9 +91,7 @@ def reserve_lifetime(
     settings = run.settings.reserve
     tables = apart["lifetime_claimants"], apart["lifetime_plans"], apart["lifetime_mortality"]
     closing = LifetimeClose(as_of, *tables, curve, settings.lifetime)
-    covers = [
-        Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in settings.layers
-    ]
+    covers = [Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in settings.layers]
     valued = value_claimants(run, closing, covers)
     if earlier and earlier.as_of:
         explain_lifetime(run, earlier.as_of, opening, closing, apart["lifetime_movements"])
@@ -125,11 +127,12 @@ def find_claimants(
     if triangles is not None and inside:
         work.save("ordinary_triangles", without_claims(triangles, movements, calendar_of(settings)))
     if len(matched) and (inside or triangles is None):
-        message = "are taken out of the triangles at every valuation, and reserved apart, in segments ending"
-        work.note(Note("lifetime_claims", f'{listed(matched["claim_id"])} {message} "{SUFFIX.strip()}".'))
+        message = f"Taken out of the triangles at every valuation: {listed(matched['claim_id'])}."
+        work.note(Note("lifetime_claims", message))
 
     claimants, notes = brought_forward(found, as_of)
-    mortality, default = _mortality(work.read(book["mortality"]), lifetime)
+    mortality = _mortality(work, work.read(book["mortality"]), lifetime)
+    default = lifetime.mortality or mortality["table"].iloc[0]
     claimants["mortality_table"] = claimants["mortality_table"].astype("str").fillna(default)
     work.note(*notes)
     work.save("lifetime_claimants", _placed(claimants, triangles, as_of, settings))
@@ -152,8 +155,9 @@ def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> No
     work.save("lifetime_sensitivity", lifetime_exhibits.band_rows(what_ifs, "assumption", "change"))
     work.save("reserves", lifetime_exhibits.reserve_rows(projection))
     work.save("cash_flows", lifetime_exhibits.cash_flow_rows(projection, close.as_of))
-    message = "They are in the totals and cash flows, but not in the ranges, which model the triangles."
-    work.note(Note("lifetime_claims", message))
+    work.note(Note("lifetime_claims", SCOPE))
+    if covers and (whole := set(bands["segment"]) - set(bands["segment"][bands["ceded_share"] > 0])):
+        work.note(Note(listed(sorted(whole)), "No layer of reserve.layers cedes any of it."))
 
 
 @step("Explain the lifetime claims' movement")
@@ -196,11 +200,11 @@ def _in_triangles(found: pd.DataFrame, book: dict[str, Artefact | None], setting
     return inside
 
 
-def _mortality(own: pd.DataFrame | None, settings: LifetimeSettings) -> tuple[pd.DataFrame, str]:
-    """Every table at hand, and the name of the one for claimants who name none."""
+def _mortality(work: Work, own: pd.DataFrame | None, settings: LifetimeSettings) -> pd.DataFrame:
+    """Every table at hand, the user's first."""
     published = published_mortality()
     if own is None:
-        return published, settings.mortality or DEFAULT_TABLE
+        return published
     own["sex"] = standard_sex(own["sex"])
     if own.duplicated(["table", "sex", "age"]).any():
         raise InputError("mortality spells one sex in two ways, and gives an age under both. Keep one row.")
@@ -209,7 +213,10 @@ def _mortality(own: pd.DataFrame | None, settings: LifetimeSettings) -> tuple[pd
         raise SettingsError(
             f"mortality holds {listed(names)}. Name the default in reserve.lifetime.mortality."
         )
-    return pd.concat([own, published[~published["table"].isin(names)]]), settings.mortality or names[0]
+    for last in own.groupby(["table", "sex"]).tail(1).query("age < 100 and rate < 1").itertuples():
+        message = f'Table "{last.table}" stops at age {last.age}, so nobody is paid past {last.age + 2}.'
+        work.note(Note("mortality", message))
+    return pd.concat([own, published[~published["table"].isin(names)]])
 
 
 def _placed(
@@ -236,9 +243,12 @@ def lifetime_valuation_date(run: Run, book: Book) -> date | None:
     """The valuation date of a book that has nothing but lifetime claims; None for any other."""
     if "lifetime_claims" not in book or "triangles" in book or "claims" in book:
         return None
-    if as_of := run.value_at(latest_evaluation(run, book["lifetime_claims"]).facts["date"]):
-        return as_of
-    raise InputError("lifetime_claims has no valuation_date. Add that column, or run with --as-of.")
+    as_of = run.value_at(latest_evaluation(run, book["lifetime_claims"]).facts["date"])
+    if as_of is None:
+        raise InputError("lifetime_claims has no valuation_date. Add that column, or run with --as-of.")
+    if not closes_month(as_of):
+        raise InputError(f"Reserves are valued at a month's end. Run as of {month_end(month_number(as_of))}.")
+    return as_of
 
 
 @step("Find the latest evaluation")

@@ -2,7 +2,6 @@
 
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from statplan.errors import InputError
@@ -30,7 +29,12 @@ def brought_forward(evaluations: pd.DataFrame, as_of: date) -> tuple[pd.DataFram
         years_stale=stale,
     )
     in_claims = claimants["segments_found"] > 0
+    undated = claimants["undated"]
     findings = {
+        f"With no valuation_date, the age and amounts of {{}} are taken to be those at {as_of}.": undated,
+        "`claims` shows {} as closed, but it is open here, and so is reserved.": ~closed
+        & claimants["closed_in_claims"],
+        "`claims` gives a limit for {}, which is not applied.": ~closed & claimants["limited"],
         "The evaluation of {} is from an earlier date. It is brought forward with inflation, and the "
         "claimant is taken to be alive. Give the status closed for one who has died.": ~closed & (stale > 0),
         "The evaluation of {} is more than a year old. Review it.": ~closed & (stale > 1),
@@ -77,6 +81,4 @@ def without_claims(triangles: pd.DataFrame, movements: pd.DataFrame, calendar: C
 
 def _years(dates: pd.Series) -> pd.Series:
     """Dates as years, with every month a twelfth, so that one quarter-end is 0.25 from the next."""
-    return (dates.dt.year + (dates.dt.month - 1 + dates.dt.day / dates.dt.days_in_month) / 12).astype(
-        np.float64
-    )
+    return (dates.dt.year + (dates.dt.month - 1 + dates.dt.day / dates.dt.days_in_month) / 12).astype(float)

@@ -114,9 +114,8 @@ def _growth(triangles: Triangles, monthly: Array, settings: GrowthSettings) -> t
     force = change[:, np.arange(len(last_month)), last_month]
     force = np.where(np.isnan(force), np.diff(logs[..., 0], append=np.nan), force)
 
-    volume = np.where(
-        np.isfinite(triangles.exposure).any(axis=1)[:, None], triangles.exposure, triangles.premium
-    )
+    has_exposure = np.isfinite(triangles.exposure).any(axis=1, keepdims=True)
+    volume = np.where(has_exposure, triangles.exposure, triangles.premium)
     pace = np.log(np.where(volume > 0, volume, np.nan) / triangles.earned)
     middle = triangles.earned / 2 - triangles.current_age / 12
     yearly = np.gradient(pace, middle, axis=1) if len(middle) > 1 else np.full(pace.shape, np.nan)
@@ -144,7 +143,7 @@ def _decay(
 ) -> Array:
     """[segment]: the a that gives the oldest origin's share of ultimate at its first full year."""
     decay = np.full(len(triangles.segments), settings.decay, dtype=float)
-    first = min(np.searchsorted(triangles.ages, 12), len(triangles.ages) - 1)
+    first = min(int(np.searchsorted(triangles.ages, 12)), len(triangles.ages) - 1)
     ultimate = triangles.latest[development.measure] * to_ultimate
     shares = triangles.values[development.measure][..., first] / np.where(ultimate > 0, ultimate, np.nan)
     usable = (shares > 0) & (shares < 1) & np.isfinite(growth) & (triangles.ages[first] >= 12)
@@ -210,7 +209,7 @@ def _history(
     year too, where the newest origin's own ratios would otherwise stand for the history.
     """
     amounts, first_year = triangles.values[development.measure], triangles.ages[:-1] < 12
-    past = development.used[..., ~first_year][..., :1].any(axis=-1)
+    past = np.asarray(development.used[..., ~first_year][..., :1].any(axis=-1))
     early = average_factors(amounts, development.used & past[..., None], development.simple)
     factors = np.where(first_year & np.isfinite(early), early, development.selected)
     to_last = np.pad(factors, ((0, 0), (0, 1)), constant_values=1)[:, ::-1].cumprod(axis=1)[:, ::-1]

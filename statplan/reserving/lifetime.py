@@ -56,9 +56,8 @@ class Basis:
         if self.settings.timing == "snader_appendix":  # a year's rate runs from its payment to the next
             rates = {year + 0.5 * (year > 1): rate for year, rate in rates.items()}
         shift = self.inflation_shift if stream == "medical" else 0.0
-        return _accumulate(rates, shift, self.elapsed + years) / _accumulate(
-            rates, shift, np.array(self.elapsed)
-        )
+        today = _accumulate(rates, shift, np.array(self.elapsed))
+        return _accumulate(rates, shift, self.elapsed + years) / today
 
     def factors(self, years: Array) -> Array:
         """[stream, 1, year]"""
@@ -141,9 +140,8 @@ def project(claimants: pd.DataFrame, basis: Basis, planned: pd.DataFrame | None 
             "Lifetime claimants have medical payments. Set reserve.lifetime.medical_inflation, such as 0.05."
         )
     age, years_left = claimants["age"].to_numpy(), claimants[["years_left"]].to_numpy()
-    start = np.arange(
-        max(basis.mortality["age"].max() + 2, np.nan_to_num(years_left).max(initial=0)), dtype=float
-    )
+    horizon = max(basis.mortality["age"].max() + 2, np.nan_to_num(years_left).max(initial=0))
+    start = np.arange(horizon, dtype=float)
     living = basis.survival(claimants, np.r_[0, start + 1])
     mid_year = (living[:, :-1] + living[:, 1:]) / 2
     probability = mid_year if basis.settings.timing == "mid_year" else living[:, 1:]
@@ -174,24 +172,13 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The rows of `Projection.by_layer` as each assumption moves alone (section 9)."""
     moves = basis.settings.sensitivity
-    cases = [
-        ("selected", 0.0, basis),
-        *(
-            ("interest", shift, replace(basis, interest_shift=shift))
-            for shift in dict.fromkeys(moves.interest)
-        ),
-        *(
-            ("inflation", shift, replace(basis, inflation_shift=shift))
-            for shift in dict.fromkeys(moves.inflation)
-        ),
-        *(
-            ("mortality", times, replace(basis, mortality_multiple=times))
-            for times in dict.fromkeys(moves.mortality)
-        ),
-    ]
+    cases = {("selected", 0.0): basis}
+    cases |= {("interest", shift): replace(basis, interest_shift=shift) for shift in moves.interest}
+    cases |= {("inflation", shift): replace(basis, inflation_shift=shift) for shift in moves.inflation}
+    cases |= {("mortality", times): replace(basis, mortality_multiple=times) for times in moves.mortality}
     return pd.concat(
         project(claimants, varied, planned).by_layer(covers).assign(assumption=assumption, change=change)
-        for assumption, change, varied in cases
+        for (assumption, change), varied in cases.items()
     )
 
 

@@ -1,5 +1,7 @@
 """Lifetime claims in the reserve flow: Snader's answers, nothing counted twice, and the movement."""
 
+from io import StringIO
+
 import pandas as pd
 import pytest
 
@@ -173,3 +175,13 @@ def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_p
     left = close(2026)
     assert totals()[["opening", "closing"]].tolist() == pytest.approx([joined, left])
     assert movement(tmp_path)["new_business"] == pytest.approx(-ANNUITY)
+
+
+def test_what_the_valuation_passes_over_is_noted(tmp_path):
+    claims = pd.read_csv(StringIO(CLAIMS)).assign(status="closed", limit=1e6)
+    table = pd.DataFrame({"age": range(40, 80), "rate": 0.01})
+    make_workspace(tmp_path, CLOSE, claims=claims, lifetime_claims=CLAIMANT, mortality=table)
+    run_flow(tmp_path, "reserve", "--set", "reserve.layers=[{lower=0, upper=50}]")
+    notes = " ".join(statplan.load("notes", tmp_path)["message"])
+    for words in ("shows L as closed", "limit for L", "stops at age 79", "no valuation_date", "No layer"):
+        assert words in notes
