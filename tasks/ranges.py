@@ -9,6 +9,7 @@ from statplan.reserving import risk
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.periods import month_number
+from statplan.reserving.ranges import Exhibits
 from statplan.reserving.regression_exhibits import regress
 from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.ranges import RiskSettings
@@ -63,7 +64,7 @@ def read_batch(work: Work, triangles: Artefact, segments: list[str]) -> pd.DataF
     return work.query("triangle_batch", triangles=triangles, batch=pd.DataFrame({"segment": segments})).df()
 
 
-def save_exhibits(work: Work, exhibits: risk.Exhibits) -> None:
+def save_exhibits(work: Work, exhibits: Exhibits) -> None:
     for name, rows in exhibits.tables.items():
         work.save(name, rows.sort_values(list(OUTPUTS[name].key)) if name in OUTPUTS else rows)
     work.note(*exhibits.notes)

@@ -15,9 +15,8 @@ from statplan.reserving.distributions import LEVELS
 from statplan.reserving.indications import indicate
 from statplan.reserving.payout import paid_by
 from statplan.reserving.periods import month_number
-from statplan.reserving.ranges import distribution
+from statplan.reserving.ranges import Exhibits, distribution
 from statplan.reserving.regression_exhibits import Regressions
-from statplan.reserving.risk import Exhibits
 from statplan.reserving.runoff import Runoff
 from statplan.reserving.scoring import PINBALL_LEVELS, pinball_loss
 from statplan.reserving.selection import select

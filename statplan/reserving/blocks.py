@@ -25,7 +25,7 @@ class Blocks:
     size: Array  # [block]: its volume, scaled down where it is only part of a block
     unmeasured: Mask  # [block]: an origin's volume is unknown and was filled in
     has_volume: bool
-    first_cell: Indices  # [block, 2]: its first origin and its last age, as positions
+    label: Indices  # [block, 2]: its first origin and its last age, as positions
     _future: Indices  # [future cell]: its flat position, its block, and its share of that block
     _block: Indices
     _share: Array
@@ -60,16 +60,18 @@ def gather(history: History, months: int) -> Blocks:
     group = (grid_age - grid_age[-1]) // months
     oldest_in_group = grid_age[-1] + months - history.origin_months
     period = group[:, None] - (grid_age[:, None] - history.ages) // months
-    shape = _shape_within_blocks(history, volume, months, grid_age[-1], period)
+    rate = _rate_by_age(history, volume)
+    shape = _shape_within_blocks(history, rate, months, grid_age[-1], period)
+    seen, ahead = _split_cells(history, rate)
     weight = volume[:, None] * shape * written[:, None]
 
     width = period.max() - period.min() + 1
     key = (group.max() - group)[:, None] * width + period - period.min()
-    past, future = np.flatnonzero(weight * history.seen), np.flatnonzero(weight * history.ahead)
+    past, future = np.flatnonzero(weight * seen), np.flatnonzero(weight * ahead)
     cells = np.concatenate([past, future])
     keys = np.concatenate([key.flat[past], key.flat[future] + key.max() + 1])
     _, first, block = np.unique(keys, return_index=True, return_inverse=True)
-    sizes = weight.flat[cells] * np.concatenate([history.seen.flat[past], history.ahead.flat[future]])
+    sizes = weight.flat[cells] * np.concatenate([seen.flat[past], ahead.flat[future]])
     size = np.bincount(block, sizes)
     observed = np.bincount(block[: len(past)], history.increments.flat[past])
     row, column = np.unravel_index(cells, key.shape)
@@ -83,18 +85,33 @@ def gather(history: History, months: int) -> Blocks:
         size=size,
         unmeasured=np.bincount(block, ~known[row] & known.any()) > 0,
         has_volume=bool(known.any()),
-        first_cell=np.column_stack([row[first], last_column]),
+        label=np.column_stack([row[first], last_column]),
         _future=future,
         _block=block[len(past) :] - len(observed),
         _share=(sizes / size[block])[len(past) :],
     )
 
 
-def _shape_within_blocks(history: History, volume: Array, months: int, newest: int, period: Indices) -> Array:
-    """[origin, cell]: the share of a whole block that each cell holds, by the triangle's own pattern."""
+def _rate_by_age(history: History, volume: Array) -> Array:
+    """[cell]: the triangle's own pattern of payments, kept above 0."""
     exposure = volume @ history.seen
     rate = np.abs(history.increments).sum(axis=0) / np.where(exposure > 0, exposure, np.inf)
-    rate += 1e-4 * rate.max() or 1.0
+    return rate + (1e-4 * rate.max() or 1.0)
+
+
+def _split_cells(history: History, rate: Array) -> tuple[Array, Array]:
+    """`seen` and `ahead`, allowing that where payments fall with age, a cell's early months hold more."""
+    split = (history.ahead > 0) & (history.ahead < 1) & (np.arange(len(rate)) > 0)
+    if not split.any():
+        return history.seen, history.ahead
+    growth = np.clip(np.gradient(np.log(rate)), -1.5, 1.5)
+    passed = 1 - history.ahead
+    passed = np.divide(np.expm1(growth * passed), np.expm1(growth), out=passed, where=split & (growth != 0))
+    return passed * (history.seen > 0), 1 - passed
+
+
+def _shape_within_blocks(history: History, rate: Array, months: int, newest: int, period: Indices) -> Array:
+    """[origin, cell]: the share of a whole block that each cell holds."""
     # A block that the last age cuts short is measured against a whole one that goes on at the same rate.
     beyond = 2 * months // history.step
     ages = history.ages[0] + history.step * np.arange(len(rate) + beyond)

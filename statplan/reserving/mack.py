@@ -93,9 +93,9 @@ class Mack:
 
         opening = self._projection[0]
         weight = self._ratio_weight(opening, self._simple[None]) * (opening != 0)
-        volume = np.pad(self._volume, ((0, 0), (1, 1)), constant_values=np.inf).T[..., None]  # never refitted
-        volume = volume + (weight * ahead * soon).sum(axis=-1, keepdims=True)
-        pull = weight / np.where(opening * volume == 0, 1, np.where(opening == 0, 1, opening) * volume)
+        volume = np.pad(self._volume, ((0, 0), (1, 1))).T[..., None] + _total(weight * ahead * soon)
+        pull = np.divide(weight, opening * volume, out=np.zeros_like(weight), where=opening * volume != 0)
+        pull[-1] = 0  # the tail is not estimated again
 
         def variance(own: Array, others: Array) -> Array:
             process = base * (own**2 + 2 * own * pull * others) + others**2 * _total(base * pull**2)

@@ -1,12 +1,14 @@
 """Any range method's distribution of weighted sums of the future cells, for every segment."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
 from statplan.arrays import Array
-from statplan.errors import MethodError, suggest
+from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.reserving.bootstrap import Bootstrap
 from statplan.reserving.calibrated import Calibrated
@@ -16,8 +18,20 @@ from statplan.reserving.regression import Regression
 from statplan.reserving.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
-ABSURD = 1000  # a standard error of this many times all the amounts seen is no answer
+ABSURD = 50  # a standard error of this many times all the amounts seen is no answer
 CHUNK = 200_000  # cells × draws at a time, which bounds memory and stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """Output tables by name, and what must be said about them."""
+
+    tables: dict[str, pd.DataFrame]
+    notes: list[Note]
+
+    @classmethod
+    def stacked(cls, parts: dict[str, list[pd.DataFrame]], notes: list[Note]) -> "Exhibits":
+        return cls({name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}, notes)
 
 
 class Simulator(Protocol):
@@ -29,7 +43,7 @@ class Simulator(Protocol):
     def caveats(self) -> Iterator[str]: ...
 
 
-SIMULATORS = {
+SIMULATORS: dict[str, Callable[[History, ReserveSettings], Simulator]] = {
     "bootstrap": lambda history, settings: Bootstrap(history),
     "calibrated": lambda history, settings: Calibrated(history),
     "regression": lambda history, settings: Regression(history, settings.regression),
@@ -45,30 +59,14 @@ def distribution(
         errors = [mack.errors(one) for one in weights]
         mean, std_error = np.array([(each.mean, each.std_error) for each in errors]).swapaxes(0, 1)
         return Distribution.of_moments(mean, std_error), mack.notes()
-    if method not in SIMULATORS:
-        raise MethodError(f'Unknown range method "{method}". {suggest(method, ["mack", *SIMULATORS])}')
 
     found, notes = Distribution.unknown(*weights.shape[:2]), []
     for segment, name in enumerate(runoff.triangles.segments):
         try:
-            history = runoff.history(segment)
-            model = SIMULATORS[method](history, settings)
-            random = generator(seed, method, name)
-            cells, known = with_tail(runoff, history, segment, weights[:, segment])
-            outcomes = _draw(model, history, cells, settings.risk.draws, random) + known[:, None]
+            found[:, segment], caveats = _simulate(method, mack, segment, weights[:, segment], settings, seed)
         except MethodError as reason:
-            notes.append(Note(name, f"No {method} range: {reason}."))
-            continue
-        if len(cells) > len(weights):
-            body, tail = np.split(outcomes, 2)
-            outcomes = body + tail * _tail_noise(mack, segment, history, random, settings.risk.draws)
-        found[:, segment] = drawn = Distribution.of_draws(outcomes)
-        notes += [Note(name, caveat) for caveat in model.caveats()]
-        if drawn.std_error[0] > np.ptp(drawn.quantiles[0, PUBLISHED]) / 2 > 0:
-            message = (
-                f"The {method} mean and standard error rest on a few extreme draws. Read the percentiles."
-            )
-            notes.append(Note(name, message))
+            caveats = [f"No {method} range: {reason}."]
+        notes += [Note(name, caveat) for caveat in caveats]
     return found, notes
 
 
@@ -89,16 +87,29 @@ def with_tail(runoff: Runoff, history: History, segment: int, weights: Array) ->
     return np.concatenate([cells, tail]), np.append(known, multiple @ history.latest)
 
 
-def _draw(
-    model: Simulator, history: History, weights: Array, draws: int, random: np.random.Generator
-) -> Array:
-    size = max(CHUNK // weights[0].size, 500)
-    with np.errstate(over="ignore", invalid="ignore"):
-        chunks = [model.outcomes(weights, min(size, draws - done), random) for done in range(0, draws, size)]
-        outcomes = np.concatenate(chunks, axis=1)
-        if not outcomes.std() <= ABSURD * np.abs(history.increments).sum():
-            raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
-    return outcomes
+def _simulate(
+    method: str, mack: Mack, segment: int, weights: Array, settings: ReserveSettings, seed: int
+) -> tuple[Distribution, list[str]]:
+    history, draws = mack.runoff.history(segment), settings.risk.draws
+    model, random = SIMULATORS[method](history, settings), generator(seed, method, history.name)
+    cells, known = with_tail(mack.runoff, history, segment, weights)
+    size = max(CHUNK // history.ahead.size, 500)
+    with np.errstate(over="ignore", invalid="ignore"):  # judged below
+        chunks = [model.outcomes(cells, min(size, draws - done), random) for done in range(0, draws, size)]
+        outcomes = np.concatenate(chunks, axis=1) + known[:, None]
+        if len(cells) > len(weights):
+            body, tail = np.split(outcomes, 2)
+            outcomes = body + tail * _tail_noise(mack, segment, history, random, draws)
+        drawn = Distribution.of_draws(outcomes)
+
+    std_error, seen = drawn.std_error[0], np.abs(history.latest).sum() + np.abs(history.increments).sum()
+    freakish = std_error > np.ptp(drawn.quantiles[0, PUBLISHED]) / 2 + 1e-9 * seen
+    if not std_error <= seen * (1 if freakish else ABSURD):
+        raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
+    caveats = list(model.caveats())
+    if freakish:
+        caveats.append(f"The {method} mean and standard error rest on a few extreme draws.")
+    return drawn, caveats
 
 
 def _tail_noise(mack: Mack, segment: int, history: History, random: np.random.Generator, draws: int) -> Array:

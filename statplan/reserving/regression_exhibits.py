@@ -11,9 +11,8 @@ from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.reserving.development import develop
 from statplan.reserving.distributions import generator
-from statplan.reserving.ranges import with_tail
+from statplan.reserving.ranges import Exhibits, with_tail
 from statplan.reserving.regression import Regression
-from statplan.reserving.risk import Exhibits
 from statplan.reserving.runoff import History, Runoff
 from statplan.reserving.triangles import Triangles
 from statplan.settings.ranges import RegressionSettings
@@ -128,7 +127,7 @@ def _residuals(model: Regression, history: History, weights: Array) -> pd.DataFr
     rows = np.flatnonzero(model.positive)
     influence = np.full(len(rows), np.nan)
     influence[fit.testable] = (model.estimate(weights)[:, None] - model.deletions(weights))[0]
-    origin, age = blocks.first_cell[rows].T
+    origin, age = blocks.label[rows].T
     return pd.DataFrame(
         {
             "origin": history.origins[origin],

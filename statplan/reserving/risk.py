@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -12,22 +12,44 @@ from statplan.notes import Note
 from statplan.reserving.development import develop
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.distributions import LEVELS, PERCENTILES, PUBLISHED, Distribution, add_up
+from statplan.reserving.indications import indicate
 from statplan.reserving.mack import Mack
-from statplan.reserving.ranges import distribution
+from statplan.reserving.ranges import Exhibits, distribution
+from statplan.reserving.regression_exhibits import Regressions
 from statplan.reserving.runoff import Runoff
-from statplan.reserving.triangles import Triangles, listed
+from statplan.reserving.selection import pay_out, select
+from statplan.reserving.triangles import Triangles, listed, triangles_of
+from statplan.reserving.valuation import with_discounted
 from statplan.settings.ranges import RiskSettings
 from statplan.settings.reserve import ReserveSettings
 
 
-@dataclass(frozen=True)
-class Exhibits:
-    tables: dict[str, pd.DataFrame]
-    notes: list[Note]
-
-    @classmethod
-    def stacked(cls, parts: dict[str, list[pd.DataFrame]], notes: list[Note]) -> "Exhibits":
-        return cls({name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}, notes)
+def assess_ranges(
+    rows: pd.DataFrame,
+    settings: ReserveSettings | None = None,
+    discounter: Discounter | None = None,
+    as_of: date | None = None,
+    seed: int = 1,
+) -> Exhibits:
+    """The range tables of a close, from rows of `triangles`. With no `discounter`, the rate is 0."""
+    settings, discounter = settings or ReserveSettings(), discounter or Discounter.at_rate(0)
+    if not settings.ranges:
+        return Exhibits({}, [])
+    blocks, reserves = triangles_of(rows, as_of, settings), []
+    for block in blocks:
+        runoff = Runoff(block, develop(block, "paid", settings))
+        ultimates = indicate(block, settings).ultimates
+        if settings.uses("regression"):
+            ultimates["regression"] = Regressions(runoff, settings.regression).ultimates
+        paid = pay_out(
+            block, select(block, ultimates, settings), runoff.development.pattern, settings.runoff_years
+        )
+        flows = paid.cash_flows.assign(discount_factor=discounter(paid.cash_flows["years"]))
+        reserves.append(with_discounted(paid.reserves, flows))
+    drawn = simulate(blocks, settings, discounter, seed)
+    moments, quantiles = drawn.tables.pop("range_moments"), drawn.tables.pop("range_quantiles")
+    summary = summarise(moments, quantiles, pd.concat(reserves, ignore_index=True), settings.risk, seed)
+    return Exhibits(drawn.tables | summary.tables, drawn.notes + summary.notes)
 
 
 def simulate(

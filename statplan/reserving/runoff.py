@@ -107,12 +107,13 @@ class Runoff:
         if discounter is None:
             return np.broadcast_to(self.earned[..., None], shape)
         pattern, last = self.development.pattern, self.development.last
-        factors, months = _cell_discounts(pattern.ages, self.triangles, discounter)
-        weights = np.empty(shape)
-        weights[..., :-1] = factors[:, : shape[-1] - 1]
+        ages, place = np.unique(self.age, return_inverse=True)
+        factors, months = _cell_discounts(pattern.ages, ages, self.triangles.step, discounter)
         paid = np.diff(1 / pattern.factors, prepend=0)
         paid = np.where(np.arange(paid.shape[1]) > last[:, None], np.nan_to_num(paid), 0)
-        present, whole = (np.einsum("sa,oa->so", paid, x) for x in (factors * months, months))
+        present, whole = (np.take_along_axis(paid @ x.T, place, axis=1) for x in (factors * months, months))
+        weights = np.empty(shape)
+        weights[..., :-1] = factors[place, : shape[-1] - 1]
         weights[..., -1] = np.divide(present, whole, out=np.ones_like(whole), where=whole != 0)
         return weights * self.earned[..., None]
 
@@ -153,15 +154,12 @@ class Runoff:
         )
 
 
-def _cell_discounts(ages: Indices, triangles: Triangles, discounter: Discounter) -> tuple[Array, Indices]:
-    """[origin, cell]: the mean discount factor of each cell's future months, and how many they are.
+def _cell_discounts(ends: Indices, ages: Indices, step: int, discounter: Discounter) -> tuple[Array, Indices]:
+    """[age, cell]: the mean discount factor of each cell's months after that age, and how many they are.
 
     As in the cash flows, a payment falls in the middle of its period, and periods run from the valuation.
     """
-    step = triangles.step
-    mid_period = (np.arange(ages[-1]) // step + 0.5) * step / 12
-    monthly = discounter(mid_period)
-    running = np.append(0, monthly.cumsum())
-    ends = np.maximum(np.append(0, ages) - triangles.current_age[:, None], 0)
-    months = np.diff(ends)
-    return np.where(months > 0, np.diff(running[ends]) / np.maximum(months, 1), monthly[0]), months
+    monthly = discounter((np.arange(ends[-1]) // step + 0.5) * step / 12)
+    edges = np.maximum(np.append(0, ends) - ages[:, None], 0)
+    months = np.diff(edges)
+    return np.diff(np.append(0, monthly.cumsum())[edges]) / np.maximum(months, 1), months
