@@ -12,7 +12,7 @@ from statplan.excess.curves import Curve, Parameter, fit_curve, paper_steps
 from statplan.excess.observed import Observed
 from statplan.excess.pattern import ExcessPattern, Origins
 from statplan.notes import Note
-from statplan.settings.excess import ExcessSettings
+from statplan.settings.excess import ExcessSettings, Selected
 
 PAPER_SPAN = 25  # the paper fits 10,000 to 250,000
 ABSURD = 10_000
@@ -53,25 +53,23 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
     base = settings.base_retention or lowest
 
     first, last = np.flatnonzero(cells.any(axis=0))[[0, -1]]
+    if first:
+        said.append(
+            f"No earlier interval can be used, so the curves start at {observed.ages[first]:.0f} months."
+        )
     logs = np.log(np.where(usable, observed.factors, np.nan))[:, first : last + 1]
-    log_a, b = _lines(np.log(observed.retentions[in_range] / base), logs[in_range])
+    log_x = np.log(observed.retentions[in_range] / base)
+    log_a, b = _lines(log_x, logs[in_range])
     months = observed.ages[1] - observed.ages[0]
     ages = np.arange(observed.ages[first], max(settings.ultimate_age, observed.ages[last + 1]) + 1, months)
     count = len(ages) - 1
 
     selected = settings.selected_for(segment)
-    curves = {
-        "b": _select(
-            "b", fit_curve("b", b, count, months, np.log(highest / lowest)), selected.b1, selected.b_curve
-        )
-    }
-    # A lone retention says nothing of the slope, so it is moved to the base along the curve of b.
-    lone = np.where(
-        cells[:, first : last + 1], np.log(np.maximum(observed.retentions, lowest) / base)[:, None], 0
-    ).sum(axis=0)
-    log_a = np.where(np.isnan(b), log_a - curves["b"].steps[: len(b)] * lone, log_a)
-    first_a = np.log(selected.a1) if selected.a1 else None
-    curves["a"] = _select("a", fit_curve("a", log_a, count, months), first_a, selected.a_curve)
+    curve_b = _select("b", fit_curve("b", b, count, months, np.log(highest / lowest)), selected)
+    # A lone retention says nothing of the slope, so its factor is moved to the base along the curve of b.
+    lone = log_x @ np.isfinite(logs[in_range])
+    log_a = np.where(np.isnan(b), log_a - curve_b.steps[: len(b)] * lone, log_a)
+    curves = {"a": _select("a", fit_curve("a", log_a, count, months), selected), "b": curve_b}
     if observed.retentions[0] == 0 and np.isfinite(logs[0, 0]):
         curves["ground_up"] = fit_curve("a", logs[0], count, months)
 
@@ -81,15 +79,7 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
     )
     said += _fallbacks(curves, b, observed.ages[last + 1])
     pattern, limited = _limit_tail(pattern, len(b), observed.shown[-1], settings.max_tail)
-    extremes = pattern.to_ultimate(observed.shown[[0, -1], None], ages)
-    if (
-        (extremes > ABSURD).any()
-        or (extremes < 1 / ABSURD).any()
-        or not np.isfinite(pattern.a + pattern.b).all()
-    ):
-        raise MethodError(
-            f"It would give a factor to ultimate above {ABSURD:,} or below its inverse. Check the factors."
-        )
+    _refuse_if_absurd(pattern, observed.shown)
     notes = [Note(segment, message) for message in said + limited]
     return ExcessFit(pattern, curves, np.exp(log_a), b, highest, observed.ages[last + 1], notes)
 
@@ -116,8 +106,11 @@ def _lines(x: Array, y: Array) -> tuple[Array, Array]:
     return mean_y - np.nan_to_num(slope) * mean_x, slope
 
 
-def _select(parameter: Parameter, fitted: Curve, first: float | None, typed: list[float] | None) -> Curve:
+def _select(parameter: Parameter, fitted: Curve, selected: Selected) -> Curve:
     """Selected values in place of fitted ones."""
+    first, typed = selected.b1, selected.b_curve
+    if parameter == "a":
+        first, typed = selected.a1 and np.log(selected.a1), selected.a_curve
     start = fitted.steps[0] if first is None else first
     if typed:
         c, d = typed
@@ -144,6 +137,15 @@ def _limit_tail(
         f"{pattern.ages[intervals]:.0f} months. It is limited by excess.max_tail = {limit:g}, and the other "
         "retentions' tails in proportion."
     ]
+
+
+def _refuse_if_absurd(pattern: ExcessPattern, retentions: Array) -> None:
+    with np.errstate(all="ignore"):
+        logs = np.log(pattern.to_ultimate(retentions[:, None], pattern.ages))
+    if not (np.abs(logs) <= np.log(ABSURD)).all():
+        raise MethodError(
+            f"It would give a factor above {ABSURD:,}, or below its inverse. Check the factors."
+        )
 
 
 def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:

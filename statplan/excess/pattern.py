@@ -62,15 +62,16 @@ class ExcessPattern:
         It takes in accidents that are yet to happen. With `origins`, ages are those of that kind of origin.
         """
         retention = np.asarray(retention, dtype=float)
-        slope = self._remaining(self.b, age, origins, 0)
-        log_x = np.log(np.maximum(retention, self.lowest) / self.base)
-        factor = np.exp(self._remaining(np.log(self.a), age, origins, 1) + slope * log_x)
-        if (retention >= self.lowest).all():
+        anchored = np.isfinite(self.ground_up).all()
+        x = np.maximum(retention, self.lowest) if anchored else np.where(retention > 0, retention, np.nan)
+        log_a = self._remaining(np.log(self.a), age, origins, 1)
+        factor = np.exp(log_a + self.exponent(age, origins) * np.log(x / self.base))
+        if not anchored or (retention >= self.lowest).all():
             return factor
         # The power curve falls to 0 with the retention, so below its range we head for the ground-up factor.
         ground_up = np.exp(self._remaining(np.log(self.ground_up), age, origins, 1))
         along = np.minimum(retention / self.lowest, 1)
-        return np.where(along < 1, ground_up ** (1 - along) * factor**along, factor)
+        return ground_up ** (1 - along) * factor**along
 
     def factor(self, retention: ArrayLike, age_from: ArrayLike, age_to: ArrayLike) -> Array:
         """The factor between any two ages."""

@@ -42,7 +42,9 @@ def reserve_layer(
     name = layer_name(layer.lower, layer.top)
     rows = origins[["age"]].join(triangle[["paid", "reported"]], on=["origin", "age"]).fillna(0.0)
     if not patterns or not patterns.excess_ratio or not patterns.paid_ratios:
-        return _undeveloped(rows, name, reached=triangle["claims"].any())
+        return _undeveloped(rows, name, "The segment has no pattern", triangle["claims"].any())
+    if np.isnan(patterns.pattern.ground_up).any():
+        return _undeveloped(rows, name, "excess_factors has no retention of 0", triangle["claims"].any())
 
     # A fixed layer lies higher among an old origin's smaller losses, and so develops more slowly there.
     lower, upper = (bound / origins[["relativity"]].to_numpy() for bound in (layer.lower, layer.top))
@@ -52,6 +54,8 @@ def reserve_layer(
     if np.isnan(fitted).any():
         fitted = patterns.pattern.to_ultimate(lower, wanted)
         remarks.append(f"The layer formula fails for {name}, so the factors above its lower bound are used.")
+    if age.min() < ages[0]:
+        remarks.append(f"The curves are extrapolated back from {ages[0]:.0f} months to {age.min()}.")
     correction = _own_development(triangle, origins.index, fitted[:, :-1], ages, layer.half_credibility)
     earned = patterns.pattern.origins.earned(age)  # the gross reserve covers only accidents to date
     rows["fitted_to_ultimate"] = fitted[:, -1] * earned
@@ -136,11 +140,9 @@ def _beside_ground_up(rows: pd.DataFrame, patterns: LayerPatterns, discounter: D
     )
 
 
-def _undeveloped(rows: pd.DataFrame, name: str, reached: bool) -> LayerReserve:
+def _undeveloped(rows: pd.DataFrame, name: str, lack: str, reached: bool) -> LayerReserve:
     amount = np.nan if reached else 0.0
-    outcome = (
-        "it has no reserve; add a benchmark" if reached else "as no occurrence has reached it, it is nil"
-    )
+    outcome = "has no reserve. A benchmark would give one" if reached else "is nil, as nothing has reached it"
     rows = rows.assign(ultimate=amount, reserve=amount, discounted=amount, missed=amount)
-    remark = f"The segment is too thin for a pattern of the layer {name}, and {outcome}."
+    remark = f"{lack}, and the layer {name} {outcome}."
     return LayerReserve(rows.reset_index(), pd.DataFrame(), [remark])

@@ -41,12 +41,12 @@ def cautions(segment: str, selection: Selection, observed: Observed) -> list[Not
     if not pattern:
         return []
     said = []
-    factors = pattern.to_ultimate(observed.shown, pattern.ages[0])
+    factors = pattern.to_ultimate(observed.shown[:, None], pattern.ages).max(axis=1)
     if (large := factors > LARGE).any():
         said.append(
-            f"From {pattern.ages[0]:.0f} months, the factor to ultimate is above {LARGE} at retentions of "
+            f"A factor to ultimate is above {LARGE} at retentions of "
             f"{observed.shown[large][0]:,.0f} and more, and reaches {factors.max():,.0f}. So little is "
-            "reported by then that a projection from it is unreliable."
+            "reported at that age that a projection from it is unreliable."
         )
     if fit:
         tail = pattern.to_ultimate(fit.highest, fit.last_age)
