@@ -9,13 +9,14 @@ from statplan.reserving.periods import closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of
 from statplan.settings.excess import BASIS_KEYS, ExcessSettings
 from statplan.store.artefacts import Artefact
-from statplan.tasks.gate import Book
+from statplan.tasks.gate import Book, validate
+from statplan.tasks.ingest import ingest
 from statplan.tasks.layer_reserves import cut_layers, reserve_each_layer
 from statplan.tasks.run import Run
 
 
 def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve: Artefact) -> None:
-    close, settings = run.settings.reserve, _as_in_the_close(run)
+    close = run.settings.reserve
     if "claims" not in book and "lifetime_claims" in book:
         run.note(Note("reserve.layers", "There are no other claims to cut, so only the lifetime ones are."))
         return
@@ -24,9 +25,9 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
             "reserve.layers are cut from each occurrence, so they need inputs/claims.csv. Add it."
         )
     if "lifetime_claims" in book:
-        run.note(
-            Note("reserve.layers", "They leave out the lifetime claims, which have layers of their own.")
-        )
+        run.note(Note("net_reserves", "It leaves out the lifetime claims; see `lifetime_layers`."))
+    book = book | validate(run, ingest(run, "excess_factors"))
+    settings = _as_in_the_close(run, factors_supplied="excess_factors" in book)
     calendar = calendar_of(close)
     as_of = month_end(month_number(as_of)) if closes_month(as_of) else as_of
     experience, occurrences = observe(run, book, as_of, calendar, settings, close.by_coverage)
@@ -44,6 +45,7 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
         experience.triangles,
         experience.cost_levels,
         reserves,
+        book.get("lifetime_claims"),
         curve,
         as_of,
         calendar,
@@ -51,14 +53,14 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
     )
 
 
-def _as_in_the_close(run: Run) -> ExcessSettings:
+def _as_in_the_close(run: Run, factors_supplied: bool) -> ExcessSettings:
     """The excess settings, on the origins and the losses that the gross reserves have."""
     settings = run.settings.excess
     if settings.origin == "policy":
-        if settings.selected or settings.tails:
+        if factors_supplied or settings.selected or settings.tails:
             raise SettingsError(
-                "Layers are reserved by accident year, but excess.selected and excess.tails are for policy "
-                'years. Restate them, and set excess.origin = "accident".'
+                "Layers are reserved by accident year, but the excess factors, selections or tails are for "
+                'policy years. Restate them, and set excess.origin = "accident".'
             )
         run.note(Note("reserve.layers", "They are studied by accident year, as the gross reserves are."))
     if not run.settings.reserve.include_alae and settings.alae != "excluded":

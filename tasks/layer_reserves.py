@@ -50,6 +50,7 @@ def reserve_each_layer(
     triangles: Artefact,
     cost_levels: Artefact,
     reserves: Artefact,
+    lifetime_claims: Artefact | None,
     curve: Artefact,
     as_of: date,
     calendar: Calendar,
@@ -59,7 +60,7 @@ def reserve_each_layer(
         by_segment(work, table) for table in (above_bounds, whole, triangles, cost_levels)
     )
     segments, patterns = by_segment(work, reserves), dict(patterns_in(work, curves))
-    check_segments({"reserve.layers": layers}, list(segments))
+    check_segments({"reserve.layers": layers}, [*segments, *by_segment(work, lifetime_claims)])
     discounter = Discounter.from_frame(work.read(curve))
     tables = SegmentTables("layer_reserves", "layer_cash_flows", "net_reserves")
     for segment, rows in segments.items():

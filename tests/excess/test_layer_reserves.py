@@ -72,7 +72,7 @@ def test_a_layers_own_link_ratio_counts_by_its_occurrences():
 @pytest.fixture(scope="module")
 def claims():
     coverages = ["bodily_injury", "comprehensive"]
-    return simulate_book(5, towns=12, cars=12_000, years=9, storms=(), coverages=coverages).claims
+    return simulate_book(5, towns=12, cars=6_000, years=9, storms=(), coverages=coverages).claims
 
 
 @pytest.mark.parametrize(
@@ -111,6 +111,15 @@ def test_triangles_in_other_units_are_not_split(tmp_path, claims):
     run_flow(make_workspace(tmp_path, CLOSE, claims=claims, triangles=triangles), "reserve")
     assert load("net_reserves", tmp_path).query("part != 'gross'")["reserve"].isna().all()
     assert "Paid losses are 1,250 in the reserves but" in " ".join(load("notes", tmp_path)["message"])
+
+
+def test_supplied_factors_develop_the_layers(tmp_path, claims):
+    """With no weight on its own experience, a layer with no upper bound has the supplied factor."""
+    factors = "segment,retention,age_from,age_to,factor\ninjury,0,12,24,1.5\ninjury,100000,12,24,4\n"
+    settings = CLOSE.replace("{ lower = 400000 }", "{ lower = 400000, half_credibility = 1e12 }")
+    run_flow(make_workspace(tmp_path, settings, claims=claims, excess_factors=factors), "reserve")
+    top = load("layer_reserves", tmp_path).query("segment == 'injury' and lower == 400_000")
+    assert top["to_ultimate"].tolist() == approx([1] * 8 + [4])
 
 
 def test_layers_need_claims(tmp_path):

@@ -245,7 +245,8 @@ def test_the_australian_claims(tmp_path):
     study(tmp_path, settings)
     assert "Origins before 1993 began before the first valuation" in notes(tmp_path)
 
-    study(tmp_path, settings + "where = \"AccDate >= '1993-07-01'\"", "--set", "excess.trend=0")
+    keep = """where = [{ keep = "AccDate >= '1993-07-01'", reason = "Earlier years are truncated" }]"""
+    study(tmp_path, settings + keep, "--set", "excess.trend=0")
     assert "began before" not in notes(tmp_path) and "no case reserves" in notes(tmp_path)
     real = pd.read_csv(path).query("49 <= AccMth < 61")  # July 1993 to June 1994
     by_hand = {
