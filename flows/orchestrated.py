@@ -22,7 +22,8 @@ def as_prefect_flow(flow: Flow) -> prefect.Flow[..., Any]:
         overrides: list[str] | None = None,
         require_current_data: bool = False,
     ) -> State:
-        """
+        """Prefect shows these descriptions beside the parameters.
+
         Args:
             workspace: The folder that holds statplan.toml. By default, the one deployed from.
             as_of: The valuation date. If blank, a scheduled run values the end of the period before
