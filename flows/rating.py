@@ -53,8 +53,9 @@ def _to_date(run: Run, book: Book) -> Book:
     """Settle the valuation date, and leave out the years after it."""
     dated = [book[name] for name in DATED if name in book]
     ends = latest_period(run, dated).facts["ends"] if dated else {}
-    as_of = run.value_at(max(ends.values(), default=None))
-    if as_of is None:
+    as_of = run.as_of
+    run.value_at(max(ends.values(), default=None))
+    if as_of is None:  # none was asked for, so the latest serves
         return book
     if undated := [name for name in book if name not in ends and name in DATED]:
         run.note(Note(", ".join(undated), f"No period is a year, so no row is left out as after {as_of}."))

@@ -61,7 +61,8 @@ def study_claim_counts(
         cells = _distribution(fitted, claims, exposure, risks)
         summary = _summary(fitted, cells, claims, exposure, risks)
         hazards[name] = fitted[selected]
-        notes += [Note(f"class {name}", text) for text in _caveats(fitted[selected], summary.loc[selected])]
+        subject = "claim_counts" if name == WHOLE_BOOK else f"class {name}"
+        notes += [Note(subject, text) for text in _caveats(fitted[selected], summary.loc[selected])]
         fits.append(summary.reset_index().assign(**{"class": name}))
         distribution.append(cells.assign(**{"class": name}))
     merit = [merit_table(hazard, years, most_claims).assign(**{"class": n}) for n, hazard in hazards.items()]

@@ -226,7 +226,7 @@ def merit_rating(run: Results) -> Body:
         "Shares of risks by true frequency. They rest on the gamma form, which counts cannot confirm.",
         source="class_heterogeneity",
     )
-    answer = f"A claim-free year is worth a discount of {PERCENT(merit['credibility'].iloc[0])}."
+    answer = f"Over the whole book, a claim-free year earns {PERCENT(merit['credibility'].iloc[0])} off."
     blocks: list[Block] = [
         _count_chart(run, fits["fit"].iloc[0]),
         _merit_chart(changes),
@@ -239,7 +239,7 @@ def merit_rating(run: Results) -> Body:
 
 def _count_chart(run: Results, fit: str) -> Chart:
     cells = run["count_distribution"][lambda table: table["class"] == "all"]
-    cells = cells[(cells["observed"] > 0) | (cells[fit] > 0.5)]
+    cells = cells.dropna(subset="claims_to")  # the open last cell holds no risk
     claims = cells["claims_from"]
     in_ranges = (cells["claims_to"] > claims).any()
     expected = {name: cells[name].where(cells[name] > 0.1) for name in ("poisson", fit)}
