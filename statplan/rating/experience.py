@@ -155,14 +155,14 @@ def _records(
     if balance and not records.within_freedom:
         notes.append(Note(SUBJECT, "No risk has two periods, so claim counts are assumed to be Poisson."))
     if unrated := int((records.sizes == 0).sum()):
-        notes.append(Note(SUBJECT, f"Risks with no expected losses keep a modification of 1: {unrated:,}."))
+        notes.append(Note(SUBJECT, f"Risks left unmodified, having no expected losses: {unrated:,}."))
     return records
 
 
 def _balanced(expected: pd.Series, actual: pd.Series, notes: list[Note]) -> pd.Series:
     """Bring each period to the level of its claims, so that trend and development reach no modification."""
     levels = (actual / expected.groupby("period").sum()).fillna(0)
-    listed = ", ".join(f"{level:.3f} in {period}" for period, level in levels.items())
+    listed = ", ".join(f"{level:.3f} in period {period}" for period, level in levels.items())
     dropped = " A period with no losses is left out." if (levels == 0).any() else ""
     notes.append(Note(SUBJECT, f"Expected losses are scaled to each period's claims: {listed}.{dropped}"))
     scaled = expected.mul(levels, level="period")
