@@ -12,6 +12,7 @@ from statplan.arrays import Array
 
 Parameter = Literal["a", "b"]
 TOLERANCE = 0.05  # how far the paper's curve may stray from the cumulative log factors that it smooths
+LONGEST_TAIL = 2  # beyond this, most of the ultimate would rest on the curve's form and not on data
 DECAYS = np.linspace(0.02, 0.8, 40)  # what a step may be of the one a year before
 
 
@@ -54,6 +55,8 @@ def fit_curve(parameter: Parameter, steps: Array, count: int, months: float, rea
         objection = "geometric decay fits with less than half its squared error"
     elif miss > TOLERANCE:
         objection = f"it misses a cumulative factor by {np.expm1(miss):.0%}"
+    elif (tail := reach * smooth[len(steps) :].sum()) > np.log(LONGEST_TAIL):
+        objection = f"its tail alone is a factor of {np.exp(min(tail, 700)):.3g}"
     else:
         return Curve(smooth, "inverse_power", float(c), float(d))
     return _unsmoothed(steps, count, months, f"at [{c:.5g}, {d:.5g}], {objection}")

@@ -40,28 +40,46 @@ def fit_excess(factors: pd.DataFrame, settings: ExcessSettings | None = None) ->
 
 
 def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> ExcessFit:
+    """From the first age at which there are factors enough, and none to ultimate is absurd."""
     in_range = fitted_range(observed.retentions, settings)
     usable = (observed.factors > 0) & ~(observed.claims < settings.min_claims)
-    cells = usable & in_range[:, None]
-    if not cells.any():
+    wanted = in_range[:, None] & (observed.ages[:-1] >= settings.first_age)
+    starts = np.flatnonzero((usable & wanted).any(axis=0))
+    if not len(starts):
         raise MethodError(
-            f"No factor in the range of retentions is above 0 and rests on {settings.min_claims} or more "
-            "occurrences. Choose lower retentions, or a benchmark."
+            f"No factor in the range of retentions and ages is above 0 and rests on {settings.min_claims} "
+            "or more occurrences. Choose lower retentions, or a benchmark."
         )
-    said = _left_out(observed, in_range[:, None] & ~usable, settings.min_claims)
-    lowest, highest = observed.retentions[cells.any(axis=1)][[0, -1]]
-    base = settings.base_retention or lowest
+    said = _left_out(observed, wanted & ~usable, settings.min_claims)
+    selected = settings.selected_for(segment)
+    pinned = (
+        selected.a1 or selected.b1 is not None or selected.a_curve or selected.b_curve
+    )  # to the first age
+    for first in starts[: 1 if pinned else max(len(starts) - 1, 1)]:
+        fit = _fit(observed, usable, in_range, slice(first, starts[-1] + 1), settings, segment)
+        with np.errstate(all="ignore"):
+            logs = np.log(fit.pattern.to_ultimate(observed.shown[:, None], fit.pattern.ages))
+        if (np.abs(logs) <= np.log(ABSURD)).all():
+            if first > wanted.any(axis=0).argmax():
+                why = f"give a factor beyond {ABSURD:,}" if first > starts[0] else "rest on too little"
+                said.append(
+                    f"The curves start at {observed.ages[first]:.0f} months; earlier they would {why}."
+                )
+            return replace(fit, notes=[Note(segment, message) for message in said] + fit.notes)
+    raise MethodError(f"It would give a factor above {ABSURD:,}, or below its inverse. Check the factors.")
 
-    first, last = np.flatnonzero(cells.any(axis=0))[[0, -1]]
-    if first:
-        said.append(
-            f"No earlier interval can be used, so the curves start at {observed.ages[first]:.0f} months."
-        )
-    logs = np.log(np.where(usable, observed.factors, np.nan))[:, first : last + 1]
+
+def _fit(
+    observed: Observed, usable: Mask, in_range: Mask, intervals: slice, settings: ExcessSettings, segment: str
+) -> ExcessFit:
+    logs = np.log(np.where(usable, observed.factors, np.nan))[:, intervals]
+    lowest, highest = observed.retentions[in_range & np.isfinite(logs).any(axis=1)][[0, -1]]
+    base = settings.base_retention or lowest
     log_x = np.log(observed.retentions[in_range] / base)
     log_a, b = _lines(log_x, logs[in_range])
     months = observed.ages[1] - observed.ages[0]
-    ages = np.arange(observed.ages[first], max(settings.ultimate_age, observed.ages[last + 1]) + 1, months)
+    first_age, last_age = observed.ages[[intervals.start, intervals.stop]]
+    ages = np.arange(first_age, max(settings.ultimate_age, last_age) + 1, months)
     count = len(ages) - 1
 
     selected = settings.selected_for(segment)
@@ -77,11 +95,10 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
     pattern = ExcessPattern(
         ages, np.exp(curves["a"].steps), curves["b"].steps, base, lowest, ground_up, observed.origins
     )
-    said += _fallbacks(curves, b, observed.ages[last + 1])
+    said = _fallbacks(curves, b, last_age)
     pattern, limited = _limit_tail(pattern, len(b), observed.shown[-1], settings.max_tail)
-    _refuse_if_absurd(pattern, observed.shown)
     notes = [Note(segment, message) for message in said + limited]
-    return ExcessFit(pattern, curves, np.exp(log_a), b, highest, observed.ages[last + 1], notes)
+    return ExcessFit(pattern, curves, np.exp(log_a), b, highest, last_age, notes)
 
 
 def fitted_range(retentions: Array, settings: ExcessSettings) -> Mask:
@@ -126,26 +143,20 @@ def _limit_tail(
     ends = log_a[intervals:].sum() + b[intervals:].sum() * np.log(
         np.array([pattern.lowest, top]) / pattern.base
     )
-    tails = np.append(ends, np.nansum(ground_up[intervals:]))
-    worst = tails[np.abs(tails).argmax()]
-    if abs(worst) <= np.log(limit):
-        return pattern, []
-    for steps in (log_a, b, ground_up):
-        steps[intervals:] *= np.log(limit) / abs(worst)
-    return replace(pattern, a=np.exp(log_a), b=b, ground_up=np.exp(ground_up)), [
-        f"The curves give a tail factor of {np.exp(min(worst, 700)):.3g} from "
-        f"{pattern.ages[intervals]:.0f} months. It is limited by excess.max_tail = {limit:g}, and the other "
-        "retentions' tails in proportion."
-    ]
-
-
-def _refuse_if_absurd(pattern: ExcessPattern, retentions: Array) -> None:
-    with np.errstate(all="ignore"):
-        logs = np.log(pattern.to_ultimate(retentions[:, None], pattern.ages))
-    if not (np.abs(logs) <= np.log(ABSURD)).all():
-        raise MethodError(
-            f"It would give a factor above {ABSURD:,}, or below its inverse. Check the factors."
-        )
+    said = []
+    for name, tails, parts in (
+        ("excess", ends, (log_a, b)),
+        ("ground-up", [ground_up[intervals:].sum()], (ground_up,)),
+    ):
+        worst = max(tails, key=abs)
+        if abs(worst) > np.log(limit):
+            for steps in parts:
+                steps[intervals:] *= np.log(limit) / abs(worst)
+            said.append(
+                f"The {name} tail from {pattern.ages[intervals]:.0f} months would reach a factor of "
+                f"{np.exp(min(worst, 700)):.3g}. It is scaled back to excess.max_tail = {limit:g}."
+            )
+    return replace(pattern, a=np.exp(log_a), b=b, ground_up=np.exp(ground_up)), said
 
 
 def _left_out(observed: Observed, dropped: Mask, min_claims: int) -> list[str]:

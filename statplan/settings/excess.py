@@ -110,6 +110,9 @@ class ExcessSettings(Section):
         None,
         description="Highest retention fitted; by default 25 times the lowest, or the third if that is more",
     )
+    first_age: int = Field(
+        0, ge=0, description="Intervals that start before this age are left out of the fit"
+    )
     base_retention: Positive | None = Field(
         None, description="Retention at which the factor is a; by default the lowest fitted"
     )
@@ -173,7 +176,16 @@ def last_for(segment: str, judgments: Sequence[J]) -> J | None:
 
 # What the choice of a pattern and that of the layers' ratios read, for `only`.
 PATTERN_KEYS = (
-    *("retentions", "fit_from", "fit_to", "base_retention", "min_claims", "ultimate_age", "max_tail"),
+    *(
+        "retentions",
+        "fit_from",
+        "fit_to",
+        "first_age",
+        "base_retention",
+        "min_claims",
+        "ultimate_age",
+        "max_tail",
+    ),
     *("origin", "selected", "benchmarks", "tails", "resamples", "confidence"),
 )
 BASIS_KEYS = ("selected", "benchmarks", "min_claims", "paid_retention", "paid_decay")

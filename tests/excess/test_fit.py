@@ -119,6 +119,13 @@ def test_a_selected_curve_that_does_not_converge_is_limited_too():
     assert "does not converge" in said(fit)
 
 
+def test_the_curves_start_later_when_asked_or_when_the_first_factor_is_absurd():
+    assert fit_excess(observed_factors("mc"), ExcessSettings(first_age=39)).pattern.ages[0] == 39
+    fit = fit_excess(factors([9000, 2, 1.5], [0.5, 0.1, 0.05]))
+    assert (fit.pattern.ages[0], fit.pattern.a[0]) == (24, approx(2))
+    assert "start at 24 months" in said(fit)
+
+
 def test_what_cannot_be_fitted_is_refused():
     with pytest.raises(MethodError, match="5 or more occurrences"):
         fit_excess(factors([1.5], [0.1], claims=1))

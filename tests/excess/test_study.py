@@ -255,5 +255,7 @@ def test_the_australian_claims(tmp_path):
     }
     assert cells(tmp_path, 50_000, origin="1993") == approx(by_hand)
     development = load("excess_development", tmp_path).query("age_from == 33")
+    within = development.query("0 < retention <= 250_000")
+    assert within["fitted"].to_numpy() == approx(within["observed"].to_numpy(), rel=0.15)
     assert np.isfinite(development["to_ultimate"]).all()
     assert development["to_ultimate"].is_monotonic_increasing
