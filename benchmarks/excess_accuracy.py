@@ -144,7 +144,7 @@ def report(title, scores, development):
 
 
 if __name__ == "__main__":
-    seeds, reports = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 40)), []
+    seeds, reports = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 30)), []
     for title, (cars, years) in BOOKS.items():
         with tempfile.TemporaryDirectory() as folder:
             scores = study(Path(folder), seeds, cars, years, resamples=200)
