@@ -15,6 +15,7 @@ from statplan.readers.limits import FIRST_YEAR, LAST_YEAR
 from statplan.readers.values import Style, Unreadable
 from statplan.tables.schema import Column
 
+DATED = ("date", "period", "period_end")
 NOT_AMOUNTS = {"limit", "lower", "upper", "retention"}  # money, but meaningless when added up
 COUNTS = {"exposure", "claims", "reported_claims", "closed_claims"}
 STATUS = dict.fromkeys(("o", "open", "reopened", "reopen", "re-opened"), "open") | {

@@ -16,7 +16,7 @@ def find_files(workspace: Path, table: Table, source: Source) -> list[Path]:
     if source.path is None:
         entries = [entry for entry in (workspace / "inputs").glob("*") if _is_named(entry, table)]
         found = [
-            path for entry in sorted(entries) for path in _within(entry) if not _is_template(path, table)
+            path for entry in sorted(entries) for path in files_within(entry) if not _is_template(path, table)
         ]
     else:
         found = files_at(workspace, source.path, f"inputs.{table.name}.path")
@@ -52,14 +52,14 @@ def _matching(folder: Path, wanted: Path) -> list[Path]:
     if (folder / wanted).is_file():
         return [folder / wanted]
     if (folder / wanted).is_dir():
-        return _within(folder / wanted)
+        return files_within(folder / wanted)
     matches = glob(str(wanted), root_dir=folder, recursive=True)  # noqa: PTH207 (Path.glob refuses a root)
-    return [path for match in sorted(matches) for path in _within(folder / match)]
+    return [path for match in sorted(matches) for path in files_within(folder / match)]
 
 
-def _within(entry: Path) -> list[Path]:
+def files_within(entry: Path) -> list[Path]:
     if entry.is_dir() and not entry.name.startswith("."):
-        return [path for inner in sorted(entry.iterdir()) for path in _within(inner)]
+        return [path for inner in sorted(entry.iterdir()) for path in files_within(inner)]
     return [entry] if entry.is_file() and could_be_table(entry) else []
 
 

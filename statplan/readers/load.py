@@ -12,7 +12,7 @@ from statplan.database import file_pattern, identifier, literal
 from statplan.errors import InputError, SettingsError
 from statplan.readers import limits
 from statplan.readers.account import REJECTED
-from statplan.readers.fields import read_cell
+from statplan.readers.fields import DATED, read_cell
 from statplan.readers.grid import EXACT, Fault, parquet_scan
 from statplan.readers.job import Job
 from statplan.readers.page import Page
@@ -149,7 +149,7 @@ def _sifted(job: Job, page: Page, elsewhere: Evidence) -> Loaded:
 
     def tally(at: int, kind: Kind) -> Tally:
         """Numbers and codes are too many to fetch, so one stands for all whose digits fall alike."""
-        exact = kind in ("date", "period", "period_end") or job.table.name == "yield_curve"
+        exact = kind in DATED or job.table.name == "yield_curve"
         form = f"c{at}" if exact else f"translate(c{at}, '23456789', '11111111')"
         forms = f"select min(c{at}), count(*) from {cells} where c{at} is not null group by {form}"
         return Counter(dict(job.db.sql(f"{forms} order by 2 desc, 1 limit 200000").fetchall()))

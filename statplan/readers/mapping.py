@@ -34,6 +34,7 @@ class Mapping:
     missing: list[tuple[str, ...]] = field(default_factory=list)  # groups of which one column is needed
     problems: list[str] = field(default_factory=list)  # why these cannot be the table's headers
     notes: list[str] = field(default_factory=list)
+    unnamed_values: bool = False  # a triangle that does not say whether it is paid or incurred
     line: str | None = None  # of business, for a Schedule P file
 
     @property
@@ -70,15 +71,14 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     while headers and not headers[-1]:
         headers.pop()
     long = _map(wanted, Mapping(headers), below, titles)
-    if (long.problems or wanted.source.across) and (
-        wide := find_wide(wanted.table, wanted.source.across, headers)
-    ):
-        rows = [[*cells, *[""] * len(headers)] for cells in below]
-        unfolded = [cells for source_row in rows for cells in wide.unfold(source_row)]
-        if wide.fixed and not is_period(headers[wide.fixed[0]]):
-            mapping = _map(wanted, Mapping(wide.headers, wide), unfolded, titles)
-            return mapping if len(mapping.missing) <= len(long.missing) else long
-    return long
+    wide = (long.problems or wanted.source.across) and find_wide(wanted.table, wanted.source.across, headers)
+    if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
+        return long
+    unfolded = [cells for later in below for cells in wide.unfold([*later, *[""] * len(headers)])]
+    mapping = _map(wanted, Mapping(wide.headers, wide), unfolded, titles)
+    # Any row of numbers could pass for ages or tenors, so something beside them must be ours too.
+    anchored = any(at < len(wide.fixed) for at in mapping.used) or wanted.source.across
+    return mapping if anchored and len(mapping.missing) <= len(long.missing) else long
 
 
 def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[str]) -> Mapping:
@@ -195,6 +195,7 @@ def _map_unnamed_values(wanted: Wanted, mapping: Mapping, free: list[int], title
     if measure and not mapping.has(measure):
         mapping.cells[measure] = found[0]
     elif not measure:
+        mapping.unnamed_values = True
         mapping.problems.append(
             f'does not say what its values are. Under [{wanted.key}], set measure = "paid" or "incurred".'
         )

@@ -137,7 +137,7 @@ class PageQuery:
     def _field(self, name: str, at: int, column: Column) -> Field:
         cells, header = self._tally(at, column.kind), self.headers[at]
         style = settle(self.page, column, header, cells, self._wider)
-        if said := describe(style, cells):
+        if said := describe(column, style, cells):
             self.notes.append(f'column "{header}" was read with {" and ".join(said)}.')
         return Field(name, f"c{at}", column, header, style, self._types[f"c{at}"])
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from statplan.readers.dates import is_period
-from statplan.readers.fields import is_amount
+from statplan.readers.fields import DATED, is_amount
 from statplan.readers.grid import EXACT, Aside, Fault
 from statplan.readers.page import Page
 from statplan.readers.values import decimal_marks, is_blank
@@ -49,9 +49,11 @@ class Sieve:
         self.required = [at for at, column in columns.items() if column.required]
         self.amounts = {at for at, column in columns.items() if is_amount(column)}
         self.figures = [at for at, column in columns.items() if column.kind != "text"]
-        self.periods = [at for at in self.required if columns[at].kind in ("date", "period", "period_end")]
+        self.periods = [at for at in self.required if columns[at].kind in DATED]
         self.dated = any(columns[at].kind == "date" for at in self.required)
+        self.only_amounts = self.amounts.issuperset(self.required)
         self.policy = page.wanted.source.total_rows
+        self.first_header = next(filter(None, page.header)).casefold()
         self.previous: list[str] = []
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -103,10 +105,12 @@ class Sieve:
         filled = [cell for cell in cells if cell]
         if not filled:
             return Aside("empty"), None
-        if filled[0].casefold() == self._first_header and self._repeats_header(cells):
+        if filled[0].casefold() == self.first_header and self._repeats_header(cells):
             return Aside("the header again"), None
         row = cells[: self.width] + [""] * (self.width - len(cells))
         complete = len(cells) >= self.width and all(row[at] for at in self.required)
+        if complete and self.only_amounts and self._has_label(self.previous):
+            complete = self._has_label(row)  # nothing else would tell an unlabelled total
         if not self.previous and self._is_units(row, complete):
             return Aside("a row of units"), None
         verdict = self._fit(cells, row)
@@ -123,14 +127,13 @@ class Sieve:
             return A_NOTE, None
         if len(filled) == 1 and not complete and re.search(r"[^\W\d]{3}.* |.* .*[^\W\d]{3}", filled[0]):
             return verdict, A_NOTE
-        unlabelled = all(at in self.amounts or not cell for at, cell in enumerate(row))
+        unlabelled = not self._has_label(row)
         if figures and unlabelled and not complete and self.policy != "load" and not self.page.mapping.wide:
             return verdict, A_TOTAL
         return verdict, None
 
-    @property
-    def _first_header(self) -> str:
-        return next(filter(None, self.page.header)).casefold()
+    def _has_label(self, row: list[str]) -> bool:
+        return any(cell for at, cell in enumerate(row) if at not in self.amounts)
 
     def _repeats_header(self, cells: list[str]) -> bool:
         return [cell.casefold() for cell in cells[: self.width]] == [

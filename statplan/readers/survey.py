@@ -8,7 +8,7 @@ from typing import Any
 
 from statplan.errors import InputError
 from statplan.readers import dates
-from statplan.readers.fields import is_amount
+from statplan.readers.fields import DATED, is_amount
 from statplan.readers.grid import EXACT
 from statplan.readers.page import Page
 from statplan.readers.values import Style, Unreadable, decimal_marks, is_blank, narrow, read_number, tidy
@@ -17,6 +17,7 @@ from statplan.tables.schema import Column, Kind
 Tally = Counter[str]  # a column's cells, or one of each form, with how often each occurs
 
 HIGHEST_FRACTION = 0.2  # a curve that tops out below this is in fractions, and one above 1 in percent
+FIRST_MONTH_OF_QUARTER = re.compile(r"\d{4}-(01|04|07|10)")
 GROUPED = re.compile(r"[^\d.,]*[1-9]\d{0,2}([.,])\d{3}[^\d.,]*")
 
 
@@ -31,7 +32,7 @@ class Evidence:
 
 def weigh(cells: Tally, column: Column) -> Evidence:
     evidence = Evidence()
-    if column.kind in ("date", "period", "period_end"):
+    if column.kind in DATED:
         for text, count in cells.items():
             evidence.date_order.update(dict.fromkeys(dates.date_orders(text), count))
     elif column.kind in ("integer", "number", "money"):
@@ -83,7 +84,7 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     filled = [text for text in cells if not is_blank(text)]
     if column.kind == "text":
         return Style(float_codes=bool(filled) and all(re.fullmatch(r"\d+\.0", tidy(text)) for text in filled))
-    if column.kind in ("date", "period", "period_end"):
+    if column.kind in DATED:
         order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
         serial = (
             sum(cells[text] for text in filled if dates.is_serial(text))
@@ -127,7 +128,7 @@ def is_treasury(page: Page) -> bool:
     )
 
 
-def describe(style: Style, cells: Tally) -> list[str]:
+def describe(column: Column, style: Style, cells: Tally) -> list[str]:
     """What was inferred that a reader should know."""
     said = []
     if style.decimal == ",":
@@ -136,6 +137,10 @@ def describe(style: Style, cells: Tally) -> list[str]:
         said.append("commas between thousands")
     if style.date_order and any(dates.YEAR_LAST.match(text) for text in cells):
         said.append(f"the {style.date_order.replace('_', ' ')}")
+    if column.kind in DATED and any(map(dates.has_short_year, cells)):
+        said.append(f"two-digit years as 19{dates.CENTURY_PIVOT} to 20{dates.CENTURY_PIVOT - 1}")
+    if column.kind == "period_end" and len(cells) > 3 and all(map(FIRST_MONTH_OF_QUARTER.fullmatch, cells)):
+        said.append("each month as its own last day; if they stand for quarters, derive them as 2020Q1")
     if style.serial_dates:
         said.append("dates as a spreadsheet's serial numbers")
     if style.float_codes:

@@ -58,8 +58,15 @@ SYNONYMS = {
     "origin": "accident year, acc year, acc yr, accident yr, ay, origin year, origin period, orig, "
     "accident period, accident quarter, accident month, loss year, policy year, "
     "underwriting year, uw year, uwy, report year",
-    "age": "age months, age in months, months, development age, dev age, maturity, development months, "
+    "triangles.age": "age months, age in months, months, development age, dev age, maturity, "
+    "development months, "
     "dev months, development month, lag, dev lag, development lag, age years, age quarters",
+    "size_of_loss.age": "age months, age in months, months, development age, maturity, lag",
+    "birth_date": "date of birth, dob",
+    "sex": "gender",
+    "mortality.rate": "q, qx",
+    "lifetime_payments.year": "payment year, calendar year",
+    "accident_year": "ay",
     "valuation": "valuation date, valuation year, evaluation date, evaluation year, eval date, as of, "
     "as of date, as at, calendar year, cal year, cy, calendar period",
     "reported_claims": "reported count, reported counts, reported claim count, claims reported",
@@ -79,9 +86,9 @@ SYNONYMS = {
 
 # Names that may mean our column. `statplan init` proposes them, marked as guesses; nothing else uses them.
 GUESSES = {
-    "town": "city, territory, zone, area, region, district, location, insee, code",
+    "town": "city, territory, zone, area, region, district, location, insee",
     "exposure": "insured, units, weight, pr, volume, duration",
-    "claims": "count, counts, number, freq",
+    "claims": "count, counts, number, num",
     "losses": "amount, payment, payments, paid, cost",
     "class": "cl, state, risk",
     "origin": "year, period",
@@ -89,8 +96,9 @@ GUESSES = {
     "valuation_date": "fin date, settlement date, closed date, date",
     "paid": "value, values, amount, payment, agg claim",
     "case_reserve": "reserve, reserves",
-    "segment": "line, company, product",
     "towns.name": "label",
+    "latitude": "intptlat",
+    "longitude": "intptlon",
 }
 
 # An age in some files and a valuation in others; the values below the header tell which.
@@ -113,7 +121,7 @@ def plain(header: str) -> str:
 
 @lru_cache(maxsize=1024)
 def names_in(names: str) -> frozenset[str]:
-    return frozenset(plain(name) for name in names.split(",") if name)
+    return frozenset(plain(name) for name in names.split(",") if name.strip())
 
 
 def other_names(table: Table, column: Column, among: dict[str, str] = SYNONYMS) -> str:

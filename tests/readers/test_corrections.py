@@ -9,7 +9,10 @@ from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from support import cli, make_workspace
 
-POLICIES = 'zip,days,n,gross,recovered,state,sold\n01001,365,1,"$1,000.50",9,MA,13/02/2020\n20002,73,0,0,10,DC,01/03/2021\n'
+POLICIES = """zip,days,n,gross,recovered,state,sold
+01001,365,1,"$1,000.50",9,MA,13/02/2020
+20002,73,0,0,10,DC,01/03/2021
+"""
 MAPPED = 'columns = { claims = "n", exposure = "days" }\n'
 
 
@@ -71,7 +74,11 @@ def test_a_filter_sets_rows_aside_with_its_reason(tmp_path):
 
 
 JOIN = """path = "policies.csv"
-join = { path = "losses.csv", on = { id = "policy" }, columns = { losses = "cost" }, derive = { claims = 1 } }"""
+[inputs.experience.join]
+path = "losses.csv"
+on = { id = "policy" }
+columns = { losses = "cost" }
+derive = { claims = 1 }"""
 
 
 def test_a_second_file_is_added_up_by_key(tmp_path):
@@ -94,7 +101,8 @@ def test_corrections_reach_every_table_that_has_the_column(tmp_path):
         exclude = [{ column = "claim_id", values = ["2", "99"], reason = "a test record" }]
     """
     towns = "town,county,road_miles\nDana,Old,10\nPetersham,Worcester,30\n"
-    claims = "claim_id,accident_date,valuation_date,paid,town\n1,2020-01-01,2020,5,Dana\n2,2020-01-01,2020,6,Dana\n"
+    claims = "claim_id,accident_date,valuation_date,paid,town\n"
+    claims += "1,2020-01-01,2020,5,Dana\n2,2020-01-01,2020,6,Dana\n"
     make_workspace(tmp_path, settings, towns=towns, claims=claims)
     [town] = cli("preview", "towns", "-w", tmp_path).stdout.splitlines()[1:]
     assert town.startswith("Petersham,,Worcester,40")

@@ -45,7 +45,8 @@ def test_a_file_is_known_by_its_content(tmp_path, content):
 
 def test_parquet_keeps_its_types(tmp_path):
     (tmp_path / "inputs").mkdir()
-    query = "select 7 as claim_id, timestamp '2020-03-04 23:00' as accident_date, 2021 as valuation_date, 1.234::float paid"
+    query = "select 7 as claim_id, timestamp '2020-03-04 23:00' as accident_date, "
+    query += "2021 as valuation_date, 1.234::float paid"
     DB.sql(query).to_parquet(str(tmp_path / "inputs" / "claims.parquet"))
     claims = read(tmp_path, "claims")
     assert claims["claim_id", "accident_date", "valuation_date", "paid"] == [

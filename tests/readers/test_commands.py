@@ -1,0 +1,73 @@
+"""init, preview and the generated reference, as a newcomer meets them."""
+
+import re
+import tomllib
+
+import pytest
+
+from reading import saved, workbook
+from statplan import reference
+from statplan.settings import Settings
+from statplan.settings.loading import load_settings
+from support import ROOT, cli, make_workspace, shared
+
+
+@pytest.mark.parametrize("page", reference.PAGES)
+def test_the_reference_pages_are_current(page):
+    written = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert written == reference.PAGES[page](), "Run python -m statplan.reference"
+
+
+def test_a_new_workspace_has_default_settings_and_no_data(tmp_path):
+    cli("init", tmp_path)
+    assert load_settings(tmp_path) == Settings()
+    assert (tmp_path / "inputs" / "triangles.csv").read_text().startswith("origin,age,")
+    assert "no inputs" in cli("check", "-w", tmp_path, exit_code=1).output
+    assert "is left as it is" in cli("init", tmp_path, exit_code=1).output
+
+
+def test_every_commented_default_can_be_switched_on():
+    text = re.sub(r"^# (?!.*…)", "", reference.settings_template(""), flags=re.MULTILINE)
+    given = tomllib.loads(text)
+    assert given["gate"]["exposure_jump"] == 0.5
+    assert Settings.model_validate(given).model_dump() == Settings().model_dump()
+
+
+def test_init_maps_real_files_and_marks_its_guesses(tmp_path):
+    files = shared("credibility/swautoins.csv"), shared("yield/daily-treasury-rates-2024.csv")
+    output = cli("init", tmp_path, "--from", *files).output
+    assert "That reads 2,182 rows" in output and "Check each GUESS" in output
+    settings = (tmp_path / "statplan.toml").read_text(encoding="utf-8")
+    assert 'columns.town = "Zone"  # GUESS\n' in settings and 'columns.claims = "Claims"\n' in settings
+    assert cli("preview", "yield_curve", "-w", tmp_path).stdout.splitlines()[-1].endswith(",par")
+
+
+def test_init_leaves_a_choice_to_the_user(tmp_path):
+    (tmp_path / "book.csv").write_text("Zip,Postcode,Car Years,Claim Count\n1,2,3,4\n")
+    output = cli("init", tmp_path, "--from", tmp_path / "book.csv").output
+    assert '# columns.town = "Zip"  # CHOOSE among "Zip", "Postcode"' in output
+    assert "could be town" in cli("preview", "experience", "-w", tmp_path, exit_code=1).output
+
+
+def test_init_finds_a_table_on_each_sheet(tmp_path):
+    paid = [["Paid losses"], ["AY", 12, 24], [2020, 5, 8], [2021, 6]]
+    book = workbook(
+        About=[["Our book"]], Motor=paid, Rates=[["Date", "Term", "Yield"], ["2021-12-31", 1, 0.02]]
+    )
+    (tmp_path / "close.xlsx").write_bytes(saved(book))
+    cli("init", tmp_path / "work", "--from", tmp_path / "close.xlsx")
+    inputs = load_settings(tmp_path / "work").inputs
+    assert {table: source.sheet for table, source in inputs.items()} == {
+        "triangles": "Motor",
+        "yield_curve": "Rates",
+    }
+    assert len(cli("preview", "triangles", "-w", tmp_path / "work").stdout.splitlines()) == 4
+
+
+def test_preview_keeps_notes_apart_from_rows_and_writes_nothing(tmp_path):
+    make_workspace(tmp_path, catastrophes="Storms\nCat No;From;To\n07;30.01.2020;02.02.2020\n")
+    result = cli("preview", "catastrophes", "-w", tmp_path)
+    assert result.stdout.splitlines() == ["serial,start,end,county", "07,2020-01-30,2020-02-02,all"]
+    assert 'read "Cat No" as serial' in result.stderr and "the day first" in result.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["inputs", "statplan.toml"]
+    assert 'Did you mean "towns"' in cli("preview", "town", "-w", tmp_path, exit_code=2).output
