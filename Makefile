@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lock
+.PHONY: demo test test-install lint bench lock
 
 demo: .venv/installed
 	$(BIN)/statplan demo
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+test-install: .venv/installed-dev
+	$(BIN)/python -m pytest .ci/test_install.py
 
 # mypy cannot follow the top-level folders into one package, so it checks an installed copy.
 lint: .venv/installed-dev

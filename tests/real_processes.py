@@ -15,20 +15,24 @@ from statplan.cli.server import free_port
 STATPLAN = (sys.executable, "-P", "-m", "statplan")
 
 
-def command(*arguments, exit_code=0, program=STATPLAN, **environment):
+def command(*arguments, exit_code=0, program=STATPLAN, folder=None, **environment):
     done = subprocess.run(
-        [*program, *map(str, arguments)], capture_output=True, encoding="utf-8", env=os.environ | environment
+        [*program, *map(str, arguments)],
+        cwd=folder,
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | environment,
     )
     assert done.returncode == exit_code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
 
 
-def until(condition, seconds=400):
+def until(condition, seconds=400, pause=0.5):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.5)
+        time.sleep(pause)
     return result
 
 

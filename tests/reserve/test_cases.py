@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, BLANK, close, estimate, regular, triangle
 
+from reserve.books import AT_FIVE_PERCENT, BLANK, close, estimate, regular, triangle
 from statplan.errors import MethodError
 from statplan.reserving.indications import indicate
 from statplan.reserving.triangles import build_triangles

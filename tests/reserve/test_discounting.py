@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, close, triangle
 
+from reserve.books import AT_FIVE_PERCENT, close, triangle
 from statplan.reserving.discounting import Discounter, par_to_spot
 from statplan.reserving.periods import date_after
 from support import make_workspace, shared

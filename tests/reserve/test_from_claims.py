@@ -2,8 +2,8 @@
 
 import pandas as pd
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, close
 
+from reserve.books import AT_FIVE_PERCENT, close
 from statplan.data.simulator import simulate_book
 from support import make_workspace
 

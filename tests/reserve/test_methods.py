@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, close, estimate, triangle
 
+from reserve.books import AT_FIVE_PERCENT, close, estimate, triangle
 from statplan.reserving.tails import fit_curve
 from support import make_workspace
 

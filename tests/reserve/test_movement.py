@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, close, regular
 
+from reserve.books import AT_FIVE_PERCENT, close, regular
 from support import make_workspace
 
 ULTIMATES = dict.fromkeys(range(2019, 2025), 1000)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from reserve.books import AT_FIVE_PERCENT, SCHEDULE_P, close, estimate, schedule_p_source
 
+from reserve.books import AT_FIVE_PERCENT, SCHEDULE_P, close, estimate, schedule_p_source
 from statplan import load
 from support import make_workspace, shared
 
