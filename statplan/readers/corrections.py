@@ -1,9 +1,15 @@
 """Declared corrections, resubmissions and repeated rows."""
 
+import unicodedata
+
 from statplan.database import identifier, literal, sql_value
 from statplan.errors import SettingsError, suggest
 from statplan.readers.account import counted, listed
 from statplan.readers.records import FIRST_PLACE, PLACE, Records
+
+
+GROUPING_CODES = ("segment", "coverage", "town", "county", "class", "group")
+MOST_CODES = 200_000  # compared with one another
 
 
 def exclude(records: Records) -> None:
@@ -64,6 +70,23 @@ def merge_recoded(records: Records) -> None:
     )
     if merged := before - records.count("true"):
         job.note(f"{counted(merged)} merged into the new code's row, by adding the amounts.")
+
+
+def note_twins(records: Records) -> None:
+    """Codes are never changed unasked, but Essex and ESSEX, or 01001 and 1001, are seldom two things."""
+    for name in filter(records.has, GROUPING_CODES):
+        column = identifier(name)
+        codes = f"select distinct {column} from {records.live} where {column} is not null limit {MOST_CODES}"
+        forms: dict[str, list[str]] = {}
+        for code in sorted(code for (code,) in records.job.db.sql(codes).fetchall()):
+            form = unicodedata.normalize("NFKC", code).casefold().rstrip(". ").lstrip("0")
+            forms.setdefault(" ".join(form.split()), []).append(code)
+        if twins := [alike for alike in forms.values() if len(alike) > 1]:
+            more = f", as are {counted(len(twins) - 1, 'more such set')}" if len(twins) > 1 else ""
+            records.job.note(
+                f"{name} codes {listed(twins[0])} look alike, but are kept apart{more}. "
+                "If they are one, declare a `recode`."
+            )
 
 
 def supersede(records: Records) -> None:

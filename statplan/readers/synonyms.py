@@ -59,8 +59,8 @@ SYNONYMS = {
     "accident period, accident quarter, accident month, loss year, policy year, "
     "underwriting year, uw year, uwy, report year",
     "triangles.age": "age months, age in months, months, development age, dev age, maturity, "
-    "development months, "
-    "dev months, development month, lag, dev lag, development lag, age years, age quarters",
+    "development months, dev months, development month, lag, dev lag, development lag, "
+    "age years, age quarters",
     "size_of_loss.age": "age months, age in months, months, development age, maturity, lag",
     "birth_date": "date of birth, dob",
     "sex": "gender",

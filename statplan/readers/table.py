@@ -62,6 +62,7 @@ def read_table(
         for part, loaded in enumerate(loads):
             accounting.check_total_row(records, part, loaded.query.fields, loaded.query.scales)
         accounting.check_declared(records)
+        corrections.note_twins(records)
         _judge_rejections(job)
         if loads[0].final:
             job.reading.rows = records.pages[0].account.loaded

@@ -79,7 +79,7 @@ class Format(Columns):
     date_order: Literal["day_first", "month_first"] | None = Field(None, description="How to read 03/04/2020")
     layout: dict[str, FixedField] = Field({}, description="For fixed-width records: header = its field")
     scale: float | dict[str, float] = Field(
-        1, description="Multiplies amounts of money: 1000 for thousands. Or our column = its multiplier"
+        1.0, description="Multiplies amounts of money: 1000 for thousands. Or our column = its multiplier"
     )
     total_rows: Literal["set_aside", "load"] | None = Field(
         None, description='Whether every row that says "Total" is a total, or none is'

@@ -149,6 +149,12 @@ def test_codes_stay_text(tmp_path):
     assert read(tmp_path, "towns", "town\n" + "\n".join(codes))["town"] == codes
 
 
+def test_codes_that_look_alike_are_kept_apart_and_noted(tmp_path):
+    towns = read(tmp_path, "towns", "town,county\n01001,Essex\n1001,ESSEX\n")
+    assert towns["county"] == ["Essex", "ESSEX"]
+    assert '"01001", "1001" look alike' in towns.notes and '"ESSEX", "Essex" look alike' in towns.notes
+
+
 def test_codes_are_freed_of_what_software_adds(tmp_path):
     text = 'town,name\n"=""01001""", Lie\u0300ge\xa0\n'
     assert read(tmp_path, "towns", text)["town", "name"] == [("01001", "Liège")]
