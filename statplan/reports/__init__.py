@@ -16,12 +16,15 @@ TITLES = {
     "check": "Data check",
     "territory": "Territory review",
     "excess": "Excess development study",
-    "reserve": "Reserve review",
+    "reserve": "Reserve close",
     "backtest": "Back-test of reserving methods",
     "rating": "Rating studies",
 }
 # The module of each flow's own exhibits. It defines describe(run: Results) -> Body.
-BODIES: dict[str, str] = {"rating": "rating"}
+BODIES = {
+    "reserve": "reserve",
+    "rating": "rating",
+}
 
 
 def compose(run: Results) -> Report:

@@ -14,7 +14,7 @@ Trace = dict[str, Any]
 
 # Okabe and Ito's palette for colour-blind readers. Series differ in their markers too, for grey print.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
-INK, GREY, PALE = "#1d2935", "#8793a0", "#dfe5ea"
+INK, NAVY, GREY, PALE = "#1d2935", "#17324d", "#8793a0", "#dfe5ea"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross")
 FULL_WIDTH, HALF_WIDTH = 920, 446  # pixels; as in report.css
@@ -45,16 +45,18 @@ def plain(values: Iterable[Any]) -> list[Any]:
 
 @dataclass(frozen=True)
 class Axis:
-    title: str  # with its unit
+    title: str  # with its unit, unless that is money
     format: Format = NUMBER  # TEXT for categories, which keep their order
     log: bool = False
     zero: bool = False  # always in view
     span: tuple[float, float] | None = None
     ticks: Sequence[float] = ()
+    every: int = 1  # label one category in so many
 
-    def layout(self, values: list[Any], upright: bool) -> dict[str, Any]:
+    def layout(self, values: list[Any], currency: str, upright: bool) -> dict[str, Any]:
+        title = f"{self.title}, in {currency or 'currency units'}" if self.format.money else self.title
         axis: dict[str, Any] = {
-            "title": {"text": escape(self.title, quote=False), "standoff": 10},
+            "title": {"text": escape(title, quote=False), "standoff": 10, "font": {"size": 12}},
             "automargin": True,
             "fixedrange": True,
             "showgrid": self.format.numeric,
@@ -67,7 +69,8 @@ class Axis:
         if self.format.kind == "date":
             return axis | {"type": "date"}
         if not self.format.numeric:
-            return axis | {"type": "category", "autorange": "reversed" if upright else True}
+            thinned = {"tickangle": 0, "dtick": self.every} if self.every > 1 else {}
+            return axis | {"type": "category", "autorange": "reversed" if upright else True} | thinned
         numbers = np.array(values, dtype=float)
         style = self.format.fitted(numbers)
         axis |= {"type": "log" if self.log else "linear", "hoverformat": style.d3}
@@ -117,7 +120,7 @@ class Chart:
     height: int = 310
     layout: Mapping[str, Any] = field(default_factory=dict)  # further plotly.js layout
 
-    def figure(self) -> dict[str, Any]:
+    def figure(self, currency: str = "") -> dict[str, Any]:
         def along(axis: str) -> list[Any]:
             return [value for trace in self.traces for value in trace.get(axis, ())]
 
@@ -125,9 +128,9 @@ class Chart:
             "width": FULL_WIDTH if self.wide else HALF_WIDTH,
             "height": self.height,
             "margin": {"l": 8, "r": 14, "t": 8, "b": 8},
-            "font": {"size": 12, "color": "#46525e"},
-            "xaxis": self.x.layout(along("x"), upright=False),
-            "yaxis": self.y.layout(along("y"), upright=True),
+            "font": {"size": 11.5, "color": "#46525e"},
+            "xaxis": self.x.layout(along("x"), currency, upright=False),
+            "yaxis": self.y.layout(along("y"), currency, upright=True),
             "showlegend": sum(trace.get("showlegend", False) for trace in self.traces) > 1,
             "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
             "hovermode": "closest",
@@ -169,9 +172,8 @@ def points(
     opacity: float = 0.9,
 ) -> Trace:
     sizes = plain(size) if isinstance(size, Iterable) else size
-    marker = {"color": colour, "symbol": symbol, "size": sizes, "opacity": opacity, "line": {"width": 0}}
-    if symbol.endswith("-open"):
-        marker["line"] = {"width": 1.5}
+    edge = {"width": 1.5 if symbol.endswith("-open") else 0}
+    marker = {"color": colour, "symbol": symbol, "size": sizes, "opacity": opacity, "line": edge}
     return _trace("scatter", name, x, y, mode="markers", marker=marker, hovertext=plain(labels))
 
 
@@ -193,6 +195,24 @@ def band(name: str, x: Iterable[Any], low: Iterable[Any], high: Iterable[Any], c
 def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str = BLUE, sideways: bool = False) -> Trace:
     """Side by side, unless the chart has layout=STACKED. Sideways bars have their labels in `y`."""
     return _trace("bar", name, x, y, marker={"color": colour}, orientation="h" if sideways else "v")
+
+
+def waterfall(labels: Sequence[str], amounts: Sequence[float], texts: Sequence[str]) -> Trace:
+    """An opening balance, its movements, and the closing balance."""
+    fills = {"increasing": ORANGE, "decreasing": SKY, "totals": NAVY}
+    return _trace(
+        "waterfall",
+        "",
+        labels,
+        amounts,
+        measure=["absolute", *["relative"] * (len(labels) - 2), "absolute"],
+        text=plain(texts),
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="x+text",
+        connector={"line": {"color": GREY, "width": 1}},
+        **{part: {"marker": {"color": fill}} for part, fill in fills.items()},
+    )
 
 
 STACKED = {"barmode": "relative"}

@@ -11,6 +11,10 @@ from statplan.reports.charts import Chart
 from statplan.reports.formats import TEXT, Format
 from statplan.store.manifest import Manifest
 
+FIRST_ROW = 5  # of a sheet's values, under its title, the run, the note and the headings
+LISTED = 20  # segments or towns, in a table on the page
+IN_FULL = 5  # segments that the page shows in full
+
 # Blue and orange stay apart under every common kind of colour blindness.
 SHADES = {
     "low3": "#9cc3e2",
@@ -26,7 +30,7 @@ class Field(NamedTuple):
     name: Any  # of a column of the rows
     label: str
     format: Format | str = TEXT  # or the name of a column that holds each row's format
-    formula: str = ""  # for the workbook, over the same row's cells: "{amount}*{discount_factor}"
+    formula: str = ""  # over the row's cells, as "{amount}*{discount_factor}"; or a column that holds each
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,27 @@ class Grid:
         """Each column's mark in each of `rows`."""
         marks = pd.DataFrame() if self.marks is None else self.marks.reindex(rows.index).fillna("")
         return [marks[name].tolist() if name in marks else [""] * len(rows) for name, *_ in self.fields]
+
+
+def totals(rows: pd.DataFrame, label_column: str, *amounts: str) -> dict[str, Any]:
+    """A last row that adds up `amounts`. One row needs no total."""
+    return {label_column: "Total"} | rows[list(amounts)].sum(min_count=1).to_dict() if len(rows) > 1 else {}
+
+
+def with_values(rows: pd.DataFrame, *fields: Field) -> list[Field]:
+    """Those of the fields that have a value in some row."""
+    return [column for column in fields if column.name in rows and rows[column.name].notna().any()]
+
+
+def in_order(rows: pd.DataFrame, column: str, order: Sequence[Any]) -> pd.DataFrame:
+    """The rows as `order` has the values of `column`, and any others last."""
+    position = {value: index for index, value in enumerate(order)}
+    return rows.sort_values(column, key=lambda values: values.map(position), kind="stable", ignore_index=True)
+
+
+def share(part: Any, whole: Any) -> Any:
+    """Blank where the whole is not above zero."""
+    return part / np.where(whole > 0, whole, np.nan)
 
 
 def _numbers(values: pd.DataFrame | pd.Series) -> Any:
@@ -165,3 +190,7 @@ class Report:
     @property
     def book(self) -> str:
         return self.manifest.settings.get("title", "")
+
+    @property
+    def currency(self) -> str:
+        return self.manifest.settings.get("currency", "")

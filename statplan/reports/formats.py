@@ -23,6 +23,7 @@ class Format:
     decimals: int = 0
     signed: bool = False  # a rise shows its plus
     grouped: bool = True
+    money: bool = False  # a chart's axis then names the currency
     digits: int = 0  # small values get more decimals, until the largest shows this many digits
 
     @property
@@ -44,13 +45,15 @@ class Format:
         if isinstance(value, bool | np.bool_):
             return "Yes" if value else "No"
         if isinstance(value, date):
-            return f"{value.day} {value:%b %Y}"
+            return f"{value.day} {value:%b %Y}".replace(" ", "\N{NO-BREAK SPACE}")
         if isinstance(value, str) or not self.numeric:
             return str(value)
         if self.digits:
             return self.fitted(value)(value)
         if math.isinf(value):
             return "∞" if value > 0 else f"{MINUS}∞"
+        if abs(value) >= 1e15:  # a method has broken down; the digits mean nothing
+            return f"{value:.1e}".replace("-", MINUS)
         percent = self.kind == "percent"
         text = f"{abs(value):{',' if self.grouped else ''}.{self.decimals}{'%' if percent else 'f'}}"
         if not text.strip("0.%"):  # what rounds to nothing has no sign
@@ -79,8 +82,9 @@ CODE = Format("code")  # a hash, path or setting
 DATE = Format("date")
 WHOLE = Format("number", grouped=False)  # a year, age or line number
 COUNT = Format("number")
-MONEY = Format("number", digits=3)
-MOVEMENT = Format("number", signed=True, digits=3)
+MONEY = Format("number", money=True, digits=3)
+EXPOSURE = Format("number", digits=3)
+MOVEMENT = Format("number", signed=True, money=True, digits=3)
 NUMBER = Format("number", digits=4)  # of a size that is not known beforehand
 YEARS = Format("number", 2)
 FACTOR = Format("number", 3)
@@ -113,6 +117,13 @@ PROPER_NAMES = {
     "alae": "ALAE",
     "std error": "standard error",
 }
+
+
+def layer(lower: float, upper: float) -> str:
+    """In a reinsurer's words: "750,000 xs 250,000"."""
+    if not math.isfinite(upper):
+        return f"Above {MONEY(lower)}" if lower else "From the ground up"
+    return f"{MONEY(upper - lower)} xs {MONEY(lower)}" if lower else f"Up to {MONEY(upper)}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -1,7 +1,9 @@
 """How every report opens: the answer, what changed since last time, and the warnings."""
 
 import json
+import re
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -40,7 +42,9 @@ def headlines(run: Results) -> list[Headline]:
             change = (
                 f"{CHANGE(value / before - 1)} from {style(before)}" if relative else f"was {style(before)}"
             )
-        found.append(Headline(label, style(value), change))
+        label = re.sub(r"\d{4}-\d\d-\d\d", lambda day: DATE(date.fromisoformat(day[0])), label)
+        unit = " years" if style is UNITS["years"] and pd.notna(value) else ""
+        found.append(Headline(label, style(value) + unit, change))
     return found
 
 
@@ -116,7 +120,7 @@ def _changes(run: Results, body: Body) -> Section:
         "Differences in inputs and settings",
         pd.DataFrame(rows, columns=["what", "before", "after"]),
         [Field("what", "What"), Field("before", "Previous run", CODE), Field("after", "This run", CODE)],
-        "A file is known by the start of its SHA-256 hash.",
+        "A file is known by the start of its SHA-256 hash." if now.inputs != then.inputs else "",
         limit=15,
         sheet="What changed",
     )
@@ -190,10 +194,12 @@ def _warnings(run: Results) -> Section:
 
 def _grouped(notes: pd.DataFrame) -> Grid:
     """Notes in the same words are one row, and every kind of note is shown before any is repeated."""
-    subjects: dict[str, list[str]] = {}
+    subjects: dict[str, dict[str, None]] = {}
     for subject, message in zip(notes["subject"], notes["message"], strict=True):
-        subjects.setdefault(message, []).append(subject)
-    rows = pd.DataFrame({"subject": map(listed, subjects.values()), "message": list(subjects)}, dtype="str")
+        subjects.setdefault(message, {})[subject] = None
+    rows = pd.DataFrame(
+        {"subject": [listed(names, 4) for names in subjects.values()], "message": list(subjects)}, dtype="str"
+    )
     kind = rows["message"].str.replace(r"[\d,.\-–]+|\band\b|\s|s\b", "", regex=True).str[:40]
     repeats = kind.groupby(kind).cumcount()
     shown = max(15, min(int((repeats == 0).sum()), 40))

@@ -12,7 +12,7 @@ from statplan.reports.charts import FULL_WIDTH, HALF_WIDTH, Chart
 from statplan.reports.exhibits import SHADES, Block, Grid, Report
 from statplan.reports.formats import DATE
 
-CHARACTER, PADDING = 7.3, 16  # pixels, in a table
+CHARACTER, PADDING = 6.9, 10  # pixels, in a table of many columns
 WRAPPED = 18  # characters to which a column of text can be narrowed
 
 
@@ -28,6 +28,7 @@ class Panel:
     head: list[Cell]
     body: list[tuple[Cell, ...]]
     foot: list[Cell]
+    width: float  # as a share of the first panel's
 
 
 def panels(grid: Grid) -> list[Panel]:
@@ -42,7 +43,7 @@ def panels(grid: Grid) -> list[Panel]:
         heads.append(Cell(column.label, "number" if numeric else "text"))
         columns.append(cells)
         feet.append(Cell(formats[0](grid.total.get(column.name), ""), align))
-        longest = max(len(cell.text) for cell in [*cells, feet[-1]])
+        longest = max(len(cell.text) - cell.text.count(",") / 2 for cell in [*cells, feet[-1]])
         heading = max(map(len, column.label.split()), default=0)
         widths.append(PADDING + CHARACTER * max(longest if numeric else min(longest, WRAPPED), heading))
 
@@ -58,7 +59,9 @@ def panels(grid: Grid) -> list[Panel]:
         body = list(zip(*(columns[index] for index in group), strict=True))
         if len(groups) > 1:  # the later ages of a triangle have fewer origins
             body = [row for row in body if any(cell.text for cell in row[grid.keys :])]
-        return Panel([heads[index] for index in group], body, [feet[index] for index in group if grid.total])
+        foot = [feet[index] for index in group if grid.total]
+        width = sum(widths[index] for index in group) / sum(widths[index] for index in groups[0])
+        return Panel([heads[index] for index in group], body, foot, width)
 
     return [panel(group) for group in groups]
 

@@ -71,5 +71,5 @@ class Results:
         declared, rows = TABLES[table], self[table]
         styles = {column.name: KINDS.get(column.kind, TEXT) for column in declared.columns} | (formats or {})
         fields = [Field(name, words(name), styles.get(name, TEXT)) for name in rows.columns]
-        defaults = {"note": f"One row is {declared.row}.", "keys": min(max(len(declared.key), 1), 3)}
-        return Grid(title or words(table), rows, fields, source=table, **defaults | options)
+        options = {"note": f"One row is {declared.row}.", "keys": min(len(declared.key), 3)} | options
+        return Grid(title or words(table), rows, fields, source=table, **options)

@@ -7,15 +7,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from statplan.reports.exhibits import SHADES, Field, Grid, Report
+from statplan.reports.charts import BLUE, NAVY
+from statplan.reports.exhibits import FIRST_ROW, SHADES, Field, Grid, Report
 from statplan.reports.formats import DATE, TEXT, Format, is_blank
 
-NAVY, MUTED = "#17324d", "#5b6773"
-HEADER_ROW = 3  # counted from 0, under the title, the run and the note
+MUTED = "#5b6773"
+HEADER_ROW = FIRST_ROW - 2  # counted from 0
 MOST_ROWS = 1_000_000  # a sheet holds little more
 WIDEST = 70  # characters; longer text wraps
 LOOKS: dict[str, dict[str, Any]] = {
@@ -24,12 +26,13 @@ LOOKS: dict[str, dict[str, Any]] = {
     "muted": {"font_color": MUTED},
     "note": {"font_color": MUTED, "text_wrap": True},
     "header": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True, "valign": "bottom"},
-    "link": {"font_color": "#0072b2", "underline": 1},
+    "link": {"font_color": BLUE, "underline": 1},
     "wrapped": {"text_wrap": True},
     "total": {"bold": True, "top": 1},
     "strong": {"bold": True},
     "struck": {"font_strikeout": True, "font_color": MUTED},
-} | {name: {"bg_color": colour} for name, colour in SHADES.items()}
+    **{name: {"bg_color": colour} for name, colour in SHADES.items()},
+}
 
 
 class Workbook:
@@ -38,8 +41,9 @@ class Workbook:
         self.report = report
         self.style = cache(self._style)
         run = report.manifest
-        parts = [report.book, report.title, run.as_of and f"valued at {DATE(run.as_of)}", f"run {run.id}"]
-        self.byline = " · ".join(filter(None, parts))
+        valued = f"valued at {DATE(run.as_of)}" if run.as_of else ""
+        unit = f"amounts in {report.currency}" if report.currency else ""
+        self.byline = " · ".join(filter(None, [report.book, report.title, valued, unit, f"run {run.id}"]))
 
     def _style(self, look: str, code: str = "General", right: bool = False) -> Any:
         base = {"valign": "top", "num_format": code} | ({"align": "right"} if right else {"align": "left"})
@@ -97,13 +101,13 @@ class Workbook:
             header = self.style("header", right=formats[index][0].numeric)
             sheet.write_string(HEADER_ROW, index, column.label, header)
             usual = "wrapped" if widths[index] >= WIDEST else ""
-            formula = column.formula.format_map({key: f"{letter}{{0}}" for key, letter in letters.items()})
+            formulas = _formulas(column, rows, letters)
             known = cell = None
-            cells = zip(values[index], formats[index], marks[index], strict=True)
-            for row, (value, style, mark) in enumerate(cells, first):
+            cells = zip(values[index], formats[index], marks[index], formulas, strict=True)
+            for row, (value, style, mark, formula) in enumerate(cells, first):
                 if known != (style, mark):  # most cells look like the one above
                     known, cell = (style, mark), self.style(mark or usual, style.excel, style.numeric)
-                _write(sheet, row, index, value, cell, formula and formula.format(row + 1))
+                _write(sheet, row, index, value, cell, formula)
             if grid.total:
                 self._total(sheet, grid, index, formats[index][0], first, last)
 
@@ -114,12 +118,23 @@ class Workbook:
     def _total(self, sheet: Worksheet, grid: Grid, index: int, style: Format, first: int, last: int) -> None:
         """A total that is its column's sum is written as one."""
         name, letter = grid.fields[index].name, xl_col_to_name(index)
-        value, cell = grid.total.get(name), self.style("total", style.excel, style.numeric)
+        value, cell = grid.total.get(name, math.nan), self.style("total", style.excel, style.numeric)
         sheet.write_blank(last + 1, index, None, cell)
         adds_up = (
             style.kind == "number" and not is_blank(value) and math.isclose(value, grid.rows[name].sum())
         )
-        _write(sheet, last + 1, index, value, cell, f"SUM({letter}{first + 1}:{letter}{last + 1})" * adds_up)
+        formula = f"SUM({letter}{first + 1}:{letter}{last + 1})" if adds_up else ""
+        _write(sheet, last + 1, index, value, cell, formula)
+
+
+def _formulas(column: Field, rows: pd.DataFrame, letters: dict[str, str]) -> list[str]:
+    """Each row's formula, with its own cells in place of the columns' names."""
+    if not column.formula:
+        return [""] * len(rows)
+    templates = rows[column.formula].tolist() if column.formula in rows else [column.formula] * len(rows)
+    cells = {name: f"{letter}{{0}}" for name, letter in letters.items()}
+    placed = {template: template.format_map(cells) for template in set(templates)}
+    return [placed[template].format(row) for row, template in enumerate(templates, FIRST_ROW)]
 
 
 def _write(sheet: Worksheet, row: int, column: int, value: Any, cell: Any, formula: str) -> None:
@@ -140,7 +155,7 @@ def _write(sheet: Worksheet, row: int, column: int, value: Any, cell: Any, formu
 
 def _width(column: Field, values: list[Any], formats: list[Format], grid: Grid) -> float:
     """Enough for the longest value, since a spreadsheet shows #### for a number that does not fit."""
-    known = [value for value in [*values, grid.total.get(column.name)] if not is_blank(value)]
+    known = [value for value in [*values, grid.total.get(column.name, math.nan)] if not is_blank(value)]
     if formats[0].numeric and isinstance(column.format, Format):
         known = [min(known, default=0), max(known, default=0)]
     longest = max((len(formats[0](value)) for value in set(known)), default=0)
