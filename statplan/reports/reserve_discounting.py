@@ -123,7 +123,7 @@ def _sensitivity(run: Results, by_size: list[str]) -> Grid | None:
         "Sensitivity of the discounted reserve",
         rows,
         [*fields, *(Field(label, label, MOVEMENT) for label in labels)],
-        "The change when every rate is shifted by that many points, or the time to every payment by that share.",
+        "The change when every rate moves by so many points, or the time to each payment by that share.",
         totals(rows, "segment", "discounted", *labels),
         limit=10,
         sheet="Sensitivity",

@@ -10,6 +10,7 @@ from statplan.reports.charts import (
     BLUE,
     GREY,
     NAVY,
+    PALE,
     Axis,
     Chart,
     bars,
