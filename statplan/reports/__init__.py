@@ -22,6 +22,7 @@ TITLES = {
 }
 # The module of each flow's own exhibits. It defines describe(run: Results) -> Body.
 BODIES = {
+    "territory": "territory",
     "reserve": "reserve",
     "rating": "rating",
 }

@@ -17,6 +17,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
 INK, NAVY, GREY, PALE = "#1d2935", "#17324d", "#8793a0", "#dfe5ea"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "cross")
+MOST_POINTS = 1000
 FULL_WIDTH, HALF_WIDTH = 920, 446  # pixels; as in report.css
 
 
@@ -102,7 +103,7 @@ def abridged(value: float) -> str:
 def _log_ticks(values: Any) -> list[float]:
     """Round numbers, the fewer the more powers of ten the values span."""
     powers = np.log10(values[values > 0])
-    if not len(powers) or np.ptp(powers) < 0.3:
+    if not len(powers) or np.ptp(powers) < 0.7:
         return []
     steps = (1,) if np.ptp(powers) > 3 else (1, 2, 5) if np.ptp(powers) > 1 else (1, 1.5, 2, 3, 5, 7)
     decades = range(int(np.floor(powers.min())), int(powers.max()) + 2)
@@ -122,7 +123,7 @@ class Chart:
 
     def figure(self, currency: str = "") -> dict[str, Any]:
         def along(axis: str) -> list[Any]:
-            return [value for trace in self.traces for value in trace.get(axis, ())]
+            return [value for trace in self.traces for value in trace.get(axis, ()) if "base" not in trace]
 
         layout = {
             "width": FULL_WIDTH if self.wide else HALF_WIDTH,
@@ -137,6 +138,15 @@ class Chart:
             "bargap": 0.3,
         }
         return {"data": list(self.traces), "layout": layout | dict(self.layout)}
+
+
+def thinned(rows: pd.DataFrame, by: str, noun: str) -> tuple[pd.DataFrame, str]:
+    """As many rows as a chart can usefully show, spread evenly over `by`; and a note if that is not all."""
+    if len(rows) <= MOST_POINTS:
+        return rows, ""
+    chosen = np.linspace(0, len(rows) - 1, MOST_POINTS).round().astype(int)
+    note = f"An even sample of {MOST_POINTS:,} of the {len(rows):,} {noun} is shown."
+    return rows.sort_values(by, kind="stable").iloc[chosen], note
 
 
 def _trace(kind: str, name: str, x: Iterable[Any], y: Iterable[Any], **style: Any) -> Trace:
@@ -192,9 +202,17 @@ def band(name: str, x: Iterable[Any], low: Iterable[Any], high: Iterable[Any], c
     return _trace("scatter", name, (at for at, _ in outline), (value for _, value in outline), **style)
 
 
-def bars(name: str, x: Iterable[Any], y: Iterable[Any], colour: str = BLUE, sideways: bool = False) -> Trace:
+def bars(
+    name: str,
+    x: Iterable[Any],
+    y: Iterable[Any],
+    colour: str = BLUE,
+    sideways: bool = False,
+    base: Iterable[float] | None = None,
+) -> Trace:
     """Side by side, unless the chart has layout=STACKED. Sideways bars have their labels in `y`."""
-    return _trace("bar", name, x, y, marker={"color": colour}, orientation="h" if sideways else "v")
+    trace = _trace("bar", name, x, y, marker={"color": colour}, orientation="h" if sideways else "v")
+    return trace if base is None else trace | {"base": plain(base)}
 
 
 def waterfall(labels: Sequence[str], amounts: Sequence[float], texts: Sequence[str]) -> Trace:

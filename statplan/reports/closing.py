@@ -10,6 +10,8 @@ from statplan.reports.opening import bears_on, flat_settings
 from statplan.reports.results import Results
 from statplan.tables import OUTPUTS
 
+FURTHER_CELLS = 250_000  # working tables can be vast, and a cell costs ten microseconds
+
 
 def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> list[Section]:
     sections = [_inputs(run), _settings(run, body), _judgments(run, body), _methods(run, body.methods)]
@@ -20,7 +22,12 @@ def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> li
     further = [
         name for name in run.manifest.tables if name in OUTPUTS and name not in covered and name in run
     ]
-    return [Section("Further tables", [run.grid(name, place="workbook") for name in further]), *sections]
+    return [
+        Section(
+            "Further tables", [run.grid(name, place="workbook", cells=FURTHER_CELLS) for name in further]
+        ),
+        *sections,
+    ]
 
 
 def _inputs(run: Results) -> Section:
@@ -56,7 +63,9 @@ def _settings(run: Results, body: Body) -> Section:
     overridden = f" Set for this run alone: {'; '.join(manifest.overrides)}." if manifest.overrides else ""
     fields = [Field("key", "Setting", CODE), Field("value", "Value", CODE)]
     note = f"Defaults are included; a setting that has no value is left out.{overridden}"
-    return Section("Settings", [Grid("Settings", rows, fields, note, limit=120)])
+    return Section(
+        "Settings", [Grid("Settings of this run", rows, fields, note, limit=120, sheet="Settings")]
+    )
 
 
 def _judgments(run: Results, body: Body) -> Section:
@@ -82,5 +91,6 @@ def _methods(run: Results, methods: Sequence[Method]) -> Section:
     )
     versions = ", ".join(f"{name} {version}" for name, version in run.manifest.versions.items())
     fields = [Field("step", "Step"), Field("status", "Status"), Field("fingerprint", "Fingerprint", CODE)]
-    note = f"A fingerprint covers a step's data, settings and code. Software: {versions}."
-    return Section("Methods", [described, Grid("Steps of the run", steps, fields, note)])
+    note = "A fingerprint covers a step's data, settings and code."
+    listing = Grid("Steps of the run", steps, fields, note, place="workbook")
+    return Section("Methods", [described, Prose(f"Software: {versions}."), listing])

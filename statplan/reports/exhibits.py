@@ -44,7 +44,8 @@ class Grid:
     total: Mapping[Any, Any] = field(default_factory=dict)  # a last row, by column
     marks: pd.DataFrame | None = None  # for cells, by the rows' labels: a shade, "struck" or "strong"
     keys: int = 1  # leading columns that name a row; they stay in view
-    limit: int = 40  # rows on the page. The workbook has all
+    limit: int = 40  # rows on the page
+    cells: int = 4_000_000  # on the sheet, at most
     place: Literal["both", "page", "workbook"] = "both"
     sheet: str = ""  # the sheet's name, where the title is over 31 characters
     source: str = ""  # the registered table that this stands for; any with no exhibit gets a plain sheet

@@ -93,7 +93,7 @@ PERCENT = Format("percent", 1)
 RATE = Format("percent", 2)
 CHANGE = Format("percent", 1, signed=True)
 
-UNITS = {"money": MONEY, "count": COUNT, "ratio": FACTOR, "percent": RATE, "years": YEARS}
+UNITS = {"money": MONEY, "count": COUNT, "ratio": FACTOR, "percent": PERCENT, "years": YEARS}
 
 
 def words(name: str) -> str:

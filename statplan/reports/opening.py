@@ -67,11 +67,11 @@ def _figures(run: Results) -> pd.DataFrame:
 
 
 def bears_on(key: str, manifest: Manifest, body: Body) -> bool:
-    """False for the settings of another flow, and of an input that this run did not read."""
+    """False for settings that cannot have touched the result: another flow's, say, or an unread input's."""
     section, _, rest = key.partition(".")
     if section == "inputs":
         return manifest.status == "failed" or rest.partition(".")[0] in manifest.inputs
-    return section not in FLOW_SETTINGS - {manifest.flow, *body.settings}
+    return section not in {"engine", *FLOW_SETTINGS} - {manifest.flow, *body.settings}
 
 
 def flat_settings(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -79,7 +79,7 @@ def flat_settings(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from flat_settings(value, f"{prefix}{key}.")
-        elif value is not None:
+        elif value not in (None, []):
             yield prefix + key, json.dumps(_given(value), ensure_ascii=False)
 
 
@@ -131,6 +131,11 @@ def _changes(run: Results, body: Body) -> Section:
     )
 
 
+def _spoken(messages: pd.Series) -> pd.Series:
+    """Without the backquotes that mark a table's name in a terminal."""
+    return messages.astype("str").str.replace(r"`([\w. ]+)`", r"\1", regex=True)
+
+
 def _missed(run: Results) -> pd.DataFrame:
     checks = run["validation"]
     return checks[~checks["passed"].astype(bool)]
@@ -171,7 +176,9 @@ def _warnings(run: Results) -> Section:
     warned = missed.drop(_faults(run).index)
     examples = rows.drop_duplicates(["table", "check"])[["table", "check", "detail"]]
     warned = warned.merge(examples, how="left", on=["table", "check"])
-    warned["action"] = ("Failed, and waived: " + warned["waiver"].astype("str")).fillna(warned["remedy"])
+    warned["action"] = ("Failed, and waived: " + warned["waiver"].astype("str")).fillna(
+        _spoken(warned["remedy"])
+    )
     fields = [
         Field("table", "Table"),
         Field("expectation", "Expected"),
@@ -195,7 +202,7 @@ def _warnings(run: Results) -> Section:
 def _grouped(notes: pd.DataFrame) -> Grid:
     """Notes in the same words are one row, and every kind of note is shown before any is repeated."""
     subjects: dict[str, dict[str, None]] = {}
-    for subject, message in zip(notes["subject"], notes["message"], strict=True):
+    for subject, message in zip(notes["subject"], _spoken(notes["message"]), strict=True):
         subjects.setdefault(message, {})[subject] = None
     rows = pd.DataFrame(
         {"subject": [listed(names, 4) for names in subjects.values()], "message": list(subjects)}, dtype="str"

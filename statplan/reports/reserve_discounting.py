@@ -8,6 +8,7 @@ import pandas as pd
 from statplan.reports.charts import BLUE, ORANGE, SKY, STACKED, Axis, Chart, bars, line, points
 from statplan.reports.exhibits import (
     FIRST_ROW,
+    Block,
     Field,
     Grid,
     Section,
@@ -40,7 +41,7 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
     flows, curve = in_order(run["cash_flows"], "segment", by_size), run["discount_curve"]
     flows["present_value"] = flows["amount"] * flows["discount_factor"]
     yearly = _by_year(flows)
-    blocks = [
+    blocks: list[Block | None] = [
         _payments_chart(yearly),
         _curve_chart(curve, flows["years"].max()),
         yearly,

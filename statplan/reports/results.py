@@ -71,5 +71,6 @@ class Results:
         declared, rows = TABLES[table], self[table]
         styles = {column.name: KINDS.get(column.kind, TEXT) for column in declared.columns} | (formats or {})
         fields = [Field(name, words(name), styles.get(name, TEXT)) for name in rows.columns]
-        options = {"note": f"One row is {declared.row}.", "keys": min(len(declared.key), 3)} | options
+        options.setdefault("note", f"One row is {declared.row}.")
+        options.setdefault("keys", min(len(declared.key), 3))
         return Grid(title or words(table), rows, fields, source=table, **options)

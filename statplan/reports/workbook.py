@@ -75,15 +75,17 @@ class Workbook:
         for row, (section, name, grid) in enumerate(entries, HEADER_ROW + 1):
             sheet.write_string(row, 0, section, self.style(""))
             sheet.write_url(row, 1, f"internal:'{name}'!A1", self.style("link"), name)
-            sheet.write_string(row, 2, grid.title, self.style(""))
-            sheet.write_number(row, 3, len(grid.rows), self.style("", "#,##0", True))
+            cut = f" (the first rows of {len(grid.rows):,})" if _rows_kept(grid) < len(grid.rows) else ""
+            sheet.write_string(row, 2, grid.title + cut, self.style(""))
+            sheet.write_number(row, 3, _rows_kept(grid), self.style("", "#,##0", True))
         sheet.freeze_panes(HEADER_ROW + 1, 0)
 
     def exhibit(self, name: str, grid: Grid) -> None:
-        rows, note = grid.rows.head(MOST_ROWS), grid.note
+        rows, note = grid.rows.head(_rows_kept(grid)), grid.note
         if len(rows) < len(grid.rows):
             note += (
-                f" Only the first {len(rows):,} of {len(grid.rows):,} rows fit; `statplan show` gives all."
+                f" Only the first {len(rows):,} of {len(grid.rows):,} rows are here."
+            note += f" For all, use: statplan show {grid.source} --format csv" if grid.source else ""
             )
         values = [rows[column.name].tolist() for column in grid.fields]
         formats, marks = grid.formats(rows), grid.marks_of(rows)
@@ -125,6 +127,10 @@ class Workbook:
         )
         formula = f"SUM({letter}{first + 1}:{letter}{last + 1})" if adds_up else ""
         _write(sheet, last + 1, index, value, cell, formula)
+
+
+def _rows_kept(grid: Grid) -> int:
+    return min(len(grid.rows), MOST_ROWS, grid.cells // len(grid.fields))
 
 
 def _formulas(column: Field, rows: pd.DataFrame, letters: dict[str, str]) -> list[str]:

@@ -51,7 +51,9 @@ def opened(browser, folder):
         page.goto(address)
         page.wait_for_selector("body.drawn")
         assert page.locator(".chart").count() == page.locator(".chart:has(.trace)").count()
-        spilling = "[...document.querySelectorAll('table')].filter(t => t.offsetWidth > t.parentNode.offsetWidth)"
+        spilling = (
+            "[...document.querySelectorAll('table')].filter(t => t.offsetWidth > t.parentNode.offsetWidth)"
+        )
         assert page.evaluate(f"{spilling}.map(table => table.innerText)") == []
         yield page
     assert faults == []

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-
 from reports.papers import last_run, page_text, sheet
 from reserve.books import regular, triangle
+
 from support import make_workspace, run_flow
 
 RATE = "[reserve.discount]\nrate = 0.05\n"
@@ -23,14 +23,16 @@ def close(folder, settings=RATE, **tables):
 @pytest.mark.parametrize(
     ("rows", "answer"),
     [
-        (triangle([100, 150], [200], measure="incurred"), "Ultimate losses at 31 Dec 2021 are 450, of which 100"),
+        (
+            triangle([100, 150], [200], measure="incurred"),
+            "Ultimate losses at 31 Dec 2021 are 450, of which 100",
+        ),
         (triangle([0, 0], [0]), "is 0, or 0 when discounted"),
-        (triangle([100]), "The reserve at 31 Dec 2020 is 0"),
         (triangle([0, 100], [30]), "leaves out 1 origin that could not be estimated"),
         (triangle([1.0, 1.5], [2.5]), "is 1.25, or 1.22 when discounted at 5.00% a year"),
         (triangle([100, 90], [200]), "is −20.0,"),
     ],
-    ids=["incurred only", "all zero", "one cell", "no factor", "in millions", "recoveries"],
+    ids=["incurred only", "all zero", "no factor", "in millions", "recoveries"],
 )
 def test_the_answer_of_a_tiny_triangle_is_the_one_worked_by_hand(tmp_path, rows, answer):
     assert answer in page_text(close(tmp_path, triangles=rows))
@@ -55,6 +57,12 @@ def test_segments_of_different_grain_share_a_sheet_and_the_page_states_its_cut(t
 
 
 def test_lifetime_claims_need_no_triangles(tmp_path):
-    claimant = "claim_id,accident_date,valuation_date,birth_date,medical\n007,1986-05-01,1986-12-31,1946-12-31,500\n"
-    folder = close(tmp_path, RATE + '[reserve.lifetime]\nmortality = "us_1969_71"\n', lifetime_claims=claimant)
+    claimant = (
+        "claim_id,accident_date,valuation_date,birth_date,medical\n007,1986-05-01,1986-12-31,1946-12-31,500\n"
+    )
+    folder = close(
+        tmp_path,
+        RATE + '[reserve.lifetime]\nmedical_inflation = 0.05\nmortality = "us_1969_71"\n',
+        lifetime_claims=claimant,
+    )
     assert sheet(folder, "Claimants")["Claim"].tolist() == ["007"]

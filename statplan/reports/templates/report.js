@@ -4,7 +4,7 @@
 function draw(chart) {
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
   layout.font.family = getComputedStyle(chart).fontFamily;
-  chart.dispatchEvent(new CustomEvent("figure", { bubbles: true, detail: data })); // a map adds its outlines
+  chart.dispatchEvent(new CustomEvent("figure", { bubbles: true, detail: { data, layout } })); // a map adds its outlines
   Plotly.newPlot(chart, data, layout, { displayModeBar: false, showTips: false });
   chart.on("plotly_click", ({ points }) => {
     chart.dispatchEvent(new CustomEvent("pick", { bubbles: true, detail: points[0] }));
