@@ -20,19 +20,15 @@ TITLES = {
     "backtest": "Back-test of reserving methods",
     "rating": "Rating studies",
 }
-# The module of each flow's own exhibits. It defines describe(run: Results) -> Body.
-BODIES = {
-    "territory": "territory",
-    "reserve": "reserve",
-    "rating": "rating",
-}
+# Each has a module of its name here, which defines describe(run: Results) -> Body.
+FLOWS_WITH_EXHIBITS = TITLES.keys() - {"check"}
 
 
 def compose(run: Results) -> Report:
     """The answer, what changed and the warnings; then the flow's exhibits; then how they were made."""
     flow = run.manifest.flow
-    if flow in BODIES and not run.failed:
-        body = import_module(f"{__name__}.{BODIES[flow]}").describe(run)
+    if flow in FLOWS_WITH_EXHIBITS and not run.failed:
+        body = import_module(f"{__name__}.{flow}").describe(run)
     else:
         body = Body(verdict(run))
     sections = [*opening_sections(run, body), *body.sections]

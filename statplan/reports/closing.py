@@ -22,12 +22,8 @@ def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> li
     further = [
         name for name in run.manifest.tables if name in OUTPUTS and name not in covered and name in run
     ]
-    return [
-        Section(
-            "Further tables", [run.grid(name, place="workbook", cells=FURTHER_CELLS) for name in further]
-        ),
-        *sections,
-    ]
+    plain = [run.grid(name, place="workbook", cells=FURTHER_CELLS) for name in further]
+    return [Section("Further tables", plain), *sections]
 
 
 def _inputs(run: Results) -> Section:

@@ -72,6 +72,14 @@ class Grid:
             sheet=self.sheet_name,
         )
 
+    def narrowed(self, columns: int) -> Self:
+        """For the page: no more than so many columns after the keys, and a note of where the rest are."""
+        spare = len(self.fields) - self.keys - columns
+        if spare <= 0:
+            return self
+        cut = f" {spare:,} more columns are in exhibits.xlsx, sheet “{self.sheet_name}”."
+        return replace(self, fields=self.fields[: self.keys + columns], note=self.note + cut)
+
     def formats(self, rows: pd.DataFrame) -> list[list[Format]]:
         """Each column's format in each of `rows`. Amounts share their decimals across the table."""
         amounts: dict[Format, list[Any]] = {}

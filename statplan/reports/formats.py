@@ -119,7 +119,7 @@ PROPER_NAMES = {
 }
 
 
-def layer(lower: float, upper: float) -> str:
+def layer(lower: float, upper: float = math.inf) -> str:
     """In a reinsurer's words: "750,000 xs 250,000"."""
     if not math.isfinite(upper):
         return f"Above {MONEY(lower)}" if lower else "From the ground up"

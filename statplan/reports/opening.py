@@ -67,7 +67,7 @@ def _figures(run: Results) -> pd.DataFrame:
 
 
 def bears_on(key: str, manifest: Manifest, body: Body) -> bool:
-    """False for settings that cannot have touched the result: another flow's, say, or an unread input's."""
+    """False for a setting that cannot have touched the result, such as another flow's."""
     section, _, rest = key.partition(".")
     if section == "inputs":
         return manifest.status == "failed" or rest.partition(".")[0] in manifest.inputs

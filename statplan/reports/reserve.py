@@ -5,6 +5,7 @@ import pandas as pd
 from statplan.reports import (
     reserve_adjustments,
     reserve_discounting,
+    reserve_layers,
     reserve_movement,
     reserve_ranges,
     reserve_segments,
@@ -32,11 +33,17 @@ def describe(run: Results) -> Body:
         *reserve_movement.sections(run, by_size),
         *reserve_discounting.sections(run, by_size),
         *reserve_ranges.sections(run, by_size),
+        *reserve_layers.sections(run),
         *reserve_adjustments.sections(run),
         *reserve_segments.sections(run, by_size, AMOUNTS),
     ]
     return Body(
-        _answer(run, summary), sections, methods_used(run), [_by_segment(summary)], [_changes(run, summary)]
+        _answer(run, summary),
+        sections,
+        methods_used(run),
+        [_by_segment(summary)],
+        [_changes(run, summary)],
+        ["excess"] if "layer_reserves" in run else [],
     )
 
 

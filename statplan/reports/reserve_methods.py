@@ -67,6 +67,11 @@ BY_TABLE = {
         "D'Arcy (1987), Revisions in Loss Reserving Techniques Necessary to Discount Property-Liability "
         "Loss Reserves",
     ),
+    "layer_reserves": Method(
+        "Excess layers",
+        "Develops and discounts each ceded layer by its own reported and paid patterns.",
+        "Pinto and Gogol (1987), An Analysis of Excess Loss Development",
+    ),
     "tax_reserves": Method(
         "Tax discounting",
         "Applies a factor for each line and accident year to the reserve.",

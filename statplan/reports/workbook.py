@@ -83,10 +83,8 @@ class Workbook:
     def exhibit(self, name: str, grid: Grid) -> None:
         rows, note = grid.rows.head(_rows_kept(grid)), grid.note
         if len(rows) < len(grid.rows):
-            note += (
-                f" Only the first {len(rows):,} of {len(grid.rows):,} rows are here."
+            note += f" Only the first {len(rows):,} of {len(grid.rows):,} rows are here."
             note += f" For all, use: statplan show {grid.source} --format csv" if grid.source else ""
-            )
         values = [rows[column.name].tolist() for column in grid.fields]
         formats, marks = grid.formats(rows), grid.marks_of(rows)
         widths = [_width(*column, grid) for column in zip(grid.fields, values, formats, strict=True)]
@@ -122,9 +120,8 @@ class Workbook:
         name, letter = grid.fields[index].name, xl_col_to_name(index)
         value, cell = grid.total.get(name, math.nan), self.style("total", style.excel, style.numeric)
         sheet.write_blank(last + 1, index, None, cell)
-        adds_up = (
-            style.kind == "number" and not is_blank(value) and math.isclose(value, grid.rows[name].sum())
-        )
+        above = grid.rows[name].head(last - first + 1)
+        adds_up = style.kind == "number" and not is_blank(value) and math.isclose(value, above.sum())
         formula = f"SUM({letter}{first + 1}:{letter}{last + 1})" if adds_up else ""
         _write(sheet, last + 1, index, value, cell, formula)
 

@@ -17,7 +17,7 @@ AWKWARD = [
     "Liège",
     "</script><img src=x>",
     "%{x} & $1$",
-]  # case 24, and worse
+]
 JUDGED = """
 title = "<i>Motor</i>"
 [territory]
@@ -102,8 +102,8 @@ def test_case_24_a_name_stays_text_on_the_page(page, name):
 
 def test_case_24_a_name_stays_text_in_a_chart(page):
     chart = exhibit(page, "Map of the final index").locator(".chart")
+    hover = "(map, town) => Plotly.Fx.hover(map, [{curveNumber: map.data.length - 1, pointNumber: town}])"
     for town, name in enumerate(AWKWARD):
-        hover = "(chart, town) => Plotly.Fx.hover(chart, [{curveNumber: chart.data.length - 1, pointNumber: town}])"
         chart.evaluate(hover, town)
         chart.locator(".hovertext", has_text=name).wait_for()
 
