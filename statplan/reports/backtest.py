@@ -37,7 +37,7 @@ WIDTHS = (50, 80, 90, 98)
 FEW_CASES = 30
 BACKTEST = Method(
     "Back-test",
-    "Refits each method on the data known at an earlier date, and scores it against what was paid afterwards.",
+    "Refits each method on the data known at an earlier date, and scores it against later payments.",
     "Meyers (2019), Stochastic Loss Reserving Using Bayesian MCMC Models, second edition",
 )
 
@@ -56,7 +56,7 @@ def describe(run: Results) -> Body:
         Section(
             "Calibration of the ranges",
             [_range_ranking(ranges), *calibration],
-            "If a range is true, outcomes fall evenly over its percentiles, and its plot follows the diagonal. "
+            "Outcomes fall evenly over a true range's percentiles, so its plot follows the diagonal. "
             "One that is too narrow lies above the diagonal on the left, and below it on the right.",
         ),
     ]
@@ -70,11 +70,11 @@ def _answer(results: pd.DataFrame, estimates: pd.DataFrame, ranges: pd.DataFrame
     dates = listed(map(DATE, results["as_of"].drop_duplicates().sort_values()), 3)
     answer = f"Refitted at {dates}, on {counted(cases, 'case')}."
     if len(ranked := estimates.dropna(subset="relative_loss")):
-        answer += f" {words(ranked['method'].iloc[0])} came closest to what was then paid."
+        answer += f" {words(ranked['method'].iloc[0])} erred least, for each segment's size."
     if len(ranked := ranges.dropna(subset="coverage_90")):
         best = ranked.iloc[0]
         answer += (
-            f" Of the ranges, {words(best['method'])} scored best, with {PERCENT(best['coverage_90'])} of "
+            f" The best range was “{words(best['method'])}”, with {PERCENT(best['coverage_90'])} of "
             "outcomes inside its 90% interval."
         )
     return answer + (" So few cases say little: the order may be chance." if cases < FEW_CASES else "")
@@ -131,8 +131,9 @@ def _point_ranking(estimates: pd.DataFrame) -> Grid:
     return _ranking(
         "Point estimates",
         estimates,
-        "Ranked by absolute error over the paid chain ladder's, on the cases that both have. Other errors are "
-        "shares of premium, or of paid losses where there is none. A bias above zero is an overestimate.",
+        "Errors are shares of premium, or of paid losses where there is none. The rank is by absolute "
+        "error over the paid chain ladder's, on the cases that both have. The bias is of all forecasts "
+        "added up, so large segments weigh most; above zero is an overestimate.",
         Field("relative_loss", "Relative error", FACTOR),
         Field("mean_absolute_error", "Mean absolute error", RATE),
         Field("median_absolute_error", "Median absolute error", RATE),
@@ -145,8 +146,8 @@ def _range_ranking(ranges: pd.DataFrame) -> Grid:
     return _ranking(
         "Ranges",
         ranges,
-        "Ranked by pinball loss over Mack's, which rewards a range that is both narrow and true. The distance "
-        "is Kolmogorov and Smirnov's; a true range exceeds the limit about one time in 20.",
+        "Ranked by pinball loss over Mack's, which rewards a range that is both narrow and true. The "
+        "distance is Kolmogorov and Smirnov's; a true range exceeds the limit about one time in 20.",
         Field("relative_loss", "Relative loss", FACTOR),
         *(Field(f"coverage_{width}", f"Inside {width}%", PERCENT) for width in WIDTHS),
         Field("ks_distance", "Distance from even", FACTOR),
@@ -163,7 +164,7 @@ def _calibration(score: pd.Series, percentiles: pd.Series) -> Chart:
     curve["line"]["shape"] = "hv"
     inside = "inside" if score["ks_distance"] <= limit else "outside"
     return Chart(
-        f"Calibration: {words(score['method'])}",
+        f"Calibration plot: {words(score['method'])}",
         [band("", ends, ends - limit, ends + limit, GREY), guide(ends, ends), curve],
         Axis("Percentile of the range", PERCENT, span=(-0.01, 1.01)),
         Axis("Outcomes at or below it", PERCENT, span=(-0.01, 1.01)),

@@ -87,8 +87,9 @@ class Axis:
             axis["range"] = plain(np.log10(self.span) if self.log else self.span)
         if ticks := list(self.ticks) or (_log_ticks(numbers) if self.log else []):
             axis["tickvals"] = plain(ticks)
-            if self.log and style.kind == "number":
-                axis["ticktext"] = [abridged(tick) for tick in ticks]
+            if style.grouped:
+                percent = style.kind == "percent"
+                axis["ticktext"] = [f"{100 * tick:.4g}%" if percent else abridged(tick) for tick in ticks]
         return axis
 
 

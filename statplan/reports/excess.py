@@ -50,7 +50,11 @@ METHODS = {
 
 def describe(run: Results) -> Body:
     factors = run["excess_development"]
-    sizes = factors.groupby("segment").agg(fitted=("fitted", "count"), claims=("claims", "sum"))
+    sizes = (
+        factors.assign(claims=factors["claims"] * factors["retention"])
+        .groupby("segment")
+        .agg(fitted=("fitted", "count"), claims=("claims", "sum"))
+    )
     by_size = (
         sizes.assign(fitted=sizes["fitted"] > 0)
         .sort_values(["fitted", "claims"], ascending=False)
@@ -74,13 +78,17 @@ def describe(run: Results) -> Body:
         if len(first)
         else []
     )
-    return Body(_answer(first, len(by_size)), sections, methods, lead, [_changes(run, first)])
+    return Body(_answer(run, first, len(by_size)), sections, methods, lead, [_changes(run, first)])
 
 
-def _answer(first: pd.DataFrame, segments: int) -> str:
+def _answer(run: Results, first: pd.DataFrame, segments: int) -> str:
     if first.empty:
         return "No curve could be fitted. The observed factors are below, and the warnings say why."
     rows = first[first["segment"] == first["segment"].iloc[0]]
+    curves = run["excess_parameters"]
+    # The answer quotes no retention that lies beyond the data fitted.
+    highest = curves["fit_to"][curves["segment"] == rows["segment"].iloc[0]].max()
+    rows = rows.head(max((~(rows["retention"] > highest)).sum(), 2))
     low, high = rows.iloc[0], rows.iloc[-1]
 
     def losses(row: pd.Series) -> str:
@@ -115,18 +123,19 @@ def _in_full(run: Results, segment: str, tables: dict[str, Grid]) -> list[Block 
     def own(table: str) -> pd.DataFrame:
         return run[table][run[table]["segment"] == segment]
 
-    def part(name: str) -> Grid | None:
-        grid = tables.get(name)
-        return grid and grid.part(grid.title, segment=segment).narrowed(AGES_SHOWN)
+    def part(name: str) -> Grid:
+        return tables[name].part(tables[name].title, segment=segment).narrowed(ages)
 
-    factors = own("excess_development")
+    factors, layers = own("excess_development"), own("layer_development")
+    developing = layers["age"][(layers["to_ultimate"] - 1).abs() >= 0.0005].nunique()
+    ages = min(max(developing + 1, 5), AGES_SHOWN) if len(layers) else AGES_SHOWN
     if factors["fitted"].isna().all():
         return [Prose("No curve could be fitted; the warnings say why."), part("observed")]
     return [
         excess_charts.by_retention(factors, run),
         excess_charts.by_age(factors, run),
         *map(part, ("observed", "fitted", "errors", "to_ultimate", "reported_layers", "paid_layers")),
-        *excess_charts.paid_against_reported(own("layer_development"), own("paid_ratios")),
+        *excess_charts.paid_against_reported(layers, own("paid_ratios")),
         excess_tables.by_retention(factors, own("excess_ratios"), run),
     ]
 

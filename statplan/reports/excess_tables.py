@@ -69,7 +69,7 @@ def _triangles(cells: pd.DataFrame, basis: str, by_size: list[str]) -> Grid:
     )
 
 
-def by_retention(factors: pd.DataFrame, ratios: pd.DataFrame, run: Results) -> Grid:
+def by_retention(factors: pd.DataFrame, ratios: pd.DataFrame, run: Results) -> Grid | None:
     """One segment's first factor with its interval, and its increased limits factors."""
     age = factors["age_from"].min()
     rows = factors[factors["age_from"] == age].merge(ratios, on=["segment", "retention"], how="left")
@@ -78,11 +78,11 @@ def by_retention(factors: pd.DataFrame, ratios: pd.DataFrame, run: Results) -> G
         RETENTION,
         Field("claims", "Occurrences behind the first factor", COUNT),
         Field("to_ultimate", f"{age} months to ultimate", FACTOR),
-        Field("to_ultimate_low", f"{confidence(run)} interval, from", FACTOR),
-        Field("to_ultimate_high", "To", FACTOR),
+        Field("to_ultimate_low", f"Low end of its {confidence(run)} interval", FACTOR),
+        Field("to_ultimate_high", "High end", FACTOR),
         Field("excess_ratio", "Share of ultimate losses above", PERCENT),
         Field("increased_limits_factor", "Increased limits factor", FACTOR),
     )
     basic = rows["basic_limit"].dropna()
     note = f"The basic limit is {MONEY(basic.iloc[0])}." if len(basic) else ""
-    return Grid("Each retention at a glance", rows, fields, note, place="page")
+    return Grid("Each retention at a glance", rows, fields, note, place="page") if len(fields) > 2 else None

@@ -74,10 +74,9 @@ class Grid:
 
     def narrowed(self, columns: int) -> Self:
         """For the page: no more than so many columns after the keys, and a note of where the rest are."""
-        spare = len(self.fields) - self.keys - columns
-        if spare <= 0:
+        if len(self.fields) <= self.keys + columns:
             return self
-        cut = f" {spare:,} more columns are in exhibits.xlsx, sheet “{self.sheet_name}”."
+        cut = f" Further columns are in exhibits.xlsx, sheet “{self.sheet_name}”."
         return replace(self, fields=self.fields[: self.keys + columns], note=self.note + cut)
 
     def formats(self, rows: pd.DataFrame) -> list[list[Format]]:

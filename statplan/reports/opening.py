@@ -113,9 +113,6 @@ def _changes(run: Results, body: Body) -> Section:
 
     old, new = basis(then), basis(now)
     rows = [(key, old.get(key), new.get(key)) for key in new | old if old.get(key) != new.get(key)]
-    edited = [name for name in now.code if then.code.get(name, now.code[name]) != now.code[name]]
-    if edited:
-        rows.append(("statplan's code", None, f"changed: {listed(edited)}"))
     differences = Grid(
         "Differences in inputs and settings",
         pd.DataFrame(rows, columns=["what", "before", "after"]),
@@ -125,7 +122,9 @@ def _changes(run: Results, body: Body) -> Section:
         sheet="What changed",
     )
     valued = f", valued at {DATE(then.as_of)}" if then.as_of else ""
-    same = "" if rows else " The inputs, settings and code are the same."
+    same = "" if rows else " The inputs and settings are the same."
+    if any(then.code.get(name, code) != code for name, code in now.code.items()):
+        same += " statplan's own code has changed since."
     return Section(
         "What changed", [Prose(f"The previous run is {then.id}{valued}.{same}"), differences, *body.changes]
     )

@@ -13,7 +13,7 @@ from statplan.reports.exhibits import SHADES, Block, Grid, Report
 from statplan.reports.formats import DATE
 
 CHARACTER, PADDING = 6.9, 10  # pixels, in a table of many columns
-WRAPPED = 18  # characters to which a column of text can be narrowed
+WRAPPED = 22  # characters; a column of longer text may wrap
 
 
 class Cell(NamedTuple):
@@ -37,13 +37,15 @@ def panels(grid: Grid) -> list[Panel]:
     heads, columns, feet, widths = [], [], [], []
     for column, formats, marks in zip(grid.fields, grid.formats(rows), grid.marks_of(rows), strict=True):
         numeric = any(style.numeric for style in formats)
-        align = "number" if numeric else formats[0].kind
-        values = zip(rows[column.name].tolist(), formats, marks, strict=True)
-        cells = [Cell(style(value, grid.blank), f"{align} {mark}".strip()) for value, style, mark in values]
+        texts = [style(value, grid.blank) for value, style in zip(rows[column.name], formats, strict=True)]
+        total = formats[0](grid.total.get(column.name), "")
+        longest = max(len(text) - text.count(",") / 2 for text in [*texts, total])
+        look = "number" if numeric else formats[0].kind + (" long" if longest > WRAPPED else "")
         heads.append(Cell(column.label, "number" if numeric else "text"))
-        columns.append(cells)
-        feet.append(Cell(formats[0](grid.total.get(column.name), ""), align))
-        longest = max(len(cell.text) - cell.text.count(",") / 2 for cell in [*cells, feet[-1]])
+        columns.append(
+            [Cell(text, f"{look} {mark}".strip()) for text, mark in zip(texts, marks, strict=True)]
+        )
+        feet.append(Cell(total, look))
         heading = max(map(len, column.label.split()), default=0)
         widths.append(PADDING + CHARACTER * max(longest if numeric else min(longest, WRAPPED), heading))
 

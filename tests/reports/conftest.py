@@ -1,8 +1,8 @@
 import shutil
 
 import pytest
-from reports.papers import QUIET
 
+from reports.papers import QUIET
 from support import needs
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
+
 from reports.papers import last_run, page_text, sheet
 from reserve.books import regular, triangle
-
 from support import make_workspace, run_flow
 
 RATE = "[reserve.discount]\nrate = 0.05\n"

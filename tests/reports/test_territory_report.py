@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 import pytest
-from reports.papers import cells, exhibit, last_run, opened, page_text, sheet
 
 import statplan
+from reports.papers import cells, exhibit, last_run, opened, page_text, sheet
 from statplan.data.simulator import simulate_book
 from support import cli, make_workspace, run_flow
 
@@ -23,7 +23,7 @@ title = "<i>Motor</i>"
 [territory]
 complement = "spatial"
 limits.steps = 1
-pins = [{ town = "0002", territory = 9, reason = "A <new> bypass" }]
+pins = [{ town = "002", territory = 9, reason = "A <new> bypass" }]
 """
 
 
@@ -53,17 +53,17 @@ def number(text):
 
 
 def test_the_look_up_shows_the_published_figures(page, workspace):
-    assert look_up(page, "0004").startswith("Liège (0004)")
-    town = statplan.load("town_index", workspace).set_index("town").loc["0004"]
+    assert look_up(page, "004").startswith("Liège (004)")
+    town = statplan.load("town_index", workspace).set_index("town").loc["004"]
     assert page.inner_text("[data-line=final_index] .number") == f"{town['final_index']:.4f}"
     assert page.inner_text("[data-line=territory] .number") == str(town["territory"])
-    coverages = statplan.load("town_coverage", workspace).query("town == '0004'").set_index("coverage")
+    coverages = statplan.load("town_coverage", workspace).query("town == '004'").set_index("coverage")
     order = [name.lower().replace(" ", "_") for name in cells(page.locator("#lookup thead"))[0][3:]]
     shown = page.locator("[data-line=net_index] .number").all_inner_texts()
     assert shown == [f"{coverages['net_index'][name]:.4f}" for name in order]
 
 
-@pytest.mark.parametrize("town", ["0001", "0017", "0030"])
+@pytest.mark.parametrize("town", ["001", "017", "030"])
 def test_a_regulator_can_redo_every_line_from_the_lines_that_it_cites(page, town):
     look_up(page, town)
     lines = {row[0]: row[2:] for row in cells(page.locator("#lookup table")) if row[0].startswith("(")}
@@ -83,12 +83,12 @@ def test_a_search_ignores_accents_and_says_when_it_finds_nothing(page):
 
 
 def test_a_click_on_the_map_looks_the_town_up(page):
-    look_up(page, "0001")
+    look_up(page, "001")
     label = exhibit(page, "Map of the territories").locator(".textpoint").nth(3)
     label.scroll_into_view_if_needed()
     box = label.bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    page.wait_for_selector(".hovertext:has-text('Liège (0004)')")
+    page.wait_for_selector(".hovertext:has-text('Liège (004)')")
     page.mouse.down()
     page.mouse.up()
     page.wait_for_selector("#town-name:has-text('Liège')")
@@ -111,10 +111,10 @@ def test_case_24_a_name_stays_text_in_a_chart(page):
 def test_case_24_a_name_stays_text_in_the_workbook_and_in_csv(workspace):
     towns = sheet(last_run(workspace), "Town index").set_index("Town").sort_index()
     assert towns["Name"].tolist()[: len(AWKWARD)] == AWKWARD  # a formula would read as its cached 0
-    assert towns.index[0] == "0001"
+    assert towns.index[0] == "001"
     exported = cli("show", "town_index", "--format", "csv", "-w", workspace).stdout
-    assert "0001,'=SUM(A1)," in exported
-    assert "0004,Liège," in exported
+    assert "001,'=SUM(A1)," in exported
+    assert "004,Liège," in exported
 
 
 def test_the_page_closes_with_inputs_settings_judgments_and_methods(page, workspace):
@@ -132,7 +132,7 @@ def test_bare_counts_with_no_towns_file_have_a_look_up_but_no_map(tmp_path, brow
     run_flow(make_workspace(tmp_path, experience=EXPERIENCE), "territory")
     with opened(browser, last_run(tmp_path)) as page:
         assert look_up(page, "c") == "c"
-        assert page.inner_text("[data-line=actual_frequency] .number") == "0.0000"
+        assert page.inner_text("[data-line=actual_frequency] .number") == "0.000"
         assert "For maps, give the towns a latitude" in page.inner_text("main")
 
 
