@@ -132,7 +132,7 @@ def test_bare_counts_with_no_towns_file_have_a_look_up_but_no_map(tmp_path, brow
     run_flow(make_workspace(tmp_path, experience=EXPERIENCE), "territory")
     with opened(browser, last_run(tmp_path)) as page:
         assert look_up(page, "c") == "c"
-        assert page.inner_text("[data-line=actual_frequency] .number") == "0.000"
+        assert page.inner_text("[data-line=actual_frequency] .number") == "0.0000"
         assert "For maps, give the towns a latitude" in page.inner_text("main")
 
 
