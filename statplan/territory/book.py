@@ -10,7 +10,7 @@ import pandas as pd
 from statplan.arrays import Array, Mask
 from statplan.errors import MethodError, suggest
 from statplan.notes import Note
-from statplan.territory.common import NO_EXPOSURE, listing, ratio
+from statplan.territory.common import NO_EXPOSURE, listing, ratio, totals
 
 UNDATED = 0  # the one year of a book that has none
 EXPERIENCE = ["town", "coverage", "year", "exposure", "claims", "losses", "class_factor", "symbol_factor"]
@@ -175,7 +175,7 @@ def _grouped(county: pd.Series, groups: Mapping[str, Sequence[str]]) -> pd.Serie
 
 def _tabulate(name: str, rows: pd.DataFrame, towns: pd.Index, years: int, notes: list[Note]) -> Coverage:
     def table(values: pd.Series) -> Array:
-        return np.bincount(rows["cell"], values.fillna(0), len(towns) * years).reshape(-1, years)
+        return totals(rows["cell"], values.fillna(0), len(towns) * years).reshape(-1, years)
 
     exposure, claims, losses = table(rows["exposure"]), table(rows["claims"]), table(rows["losses"])
     costed = table(rows["claims"].where(rows["losses"].notna()))

@@ -1,5 +1,6 @@
 """The catastrophe screen: months in which a town has more claims than calm weather could bring."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from statplan.notes import Note
 from statplan.territory.calm import calm_benchmark, calm_cost
-from statplan.territory.common import NO_EXPOSURE, listing
+from statplan.territory.common import NO_EXPOSURE, listing, totals
 
 CELL = ["town", "coverage", "year", "month"]
 
@@ -144,7 +145,7 @@ def _test_months(rows: pd.DataFrame, events: pd.DataFrame, county: pd.Series) ->
     shape = len(towns), len(years), 13  # month 0 holds what has no month
     cell = np.ravel_multi_index((town, year, rows["month"].fillna(0).to_numpy(int)), shape)
     exposure, claims, losses = (
-        np.bincount(cell, rows[name].fillna(0), np.prod(shape)).reshape(shape)
+        totals(cell, rows[name].fillna(0), math.prod(shape)).reshape(shape)
         for name in ("exposure", "claims", "losses")
     )
     average = exposure.sum(axis=2, keepdims=True) / 12

@@ -17,6 +17,11 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom > 0)
 
 
+def totals(group: ArrayLike, values: ArrayLike, groups: int = 0) -> Array:
+    """The sum of the values in each group, numbered from 0."""
+    return np.asarray(np.bincount(group, values, groups), float)
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """The first few names, and a count of the rest; empty if there are none."""
     names = list(names)

@@ -8,7 +8,7 @@ import pandas as pd
 from statplan.arrays import Array, Indices
 from statplan.notes import Note
 from statplan.territory.book import Book, Coverage
-from statplan.territory.common import LOWEST_INDEX, listing, ratio
+from statplan.territory.common import LOWEST_INDEX, listing, ratio, totals
 from statplan.territory.frequency import blend
 
 K_LIMITS = (100.0, 2500.0)  # claims
@@ -57,7 +57,7 @@ def estimate_structure(
     severity = np.where(claims > 0, severity, 0)
 
     def by_county(values: Array) -> Array:
-        return np.bincount(county, values)
+        return totals(county, values)
 
     def squares(about: Array) -> Array:
         return (claims * (severity - about[:, None]) ** 2).sum(axis=1)
@@ -113,7 +113,7 @@ def weigh_severity(book: Book, treatment: str = "town", k_limits: tuple[float, f
         notes.append(
             Note("county", "The towns are not in counties, so severity is weighed against the state's.")
         )
-    tables, counties, parameters = [], [], []
+    tables, counties, parameters = [], [], list[dict[str, object]]()
     for coverage in book.coverages:
         symbol = coverage.town_symbol_factor
         if not coverage.has_losses:

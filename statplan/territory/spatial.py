@@ -12,7 +12,7 @@ import pandas as pd
 
 from statplan.arrays import Array, Indices
 from statplan.notes import Note
-from statplan.territory.common import listing, ratio
+from statplan.territory.common import listing, ratio, totals
 from statplan.territory.geography import on_plane
 
 FEWEST_TOWNS = 10
@@ -139,7 +139,7 @@ def _estimate(sites: Sites, extent: float) -> tuple[float, float, float]:
 def _from_county(county: Indices, residual: Array, precision: Array) -> Borrowed:
     def by_county(own: float) -> tuple[Array, Array, Array]:
         weight = precision / (1 + own * precision)
-        return weight, np.bincount(county, weight), np.bincount(county, weight * residual)
+        return weight, totals(county, weight), totals(county, weight * residual)
 
     def deviance(shared: float, own: float) -> float:
         weight, total, weighted = by_county(own)

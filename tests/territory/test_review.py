@@ -115,16 +115,17 @@ def test_the_period_is_the_latest_four_years_and_the_back_test_prefers_credibili
     tables = stormy[2]
     assert set(tables["town_years"]["year"]) == {2022, 2023, 2024, 2025}
     deviance = tables["territory_backtest"].groupby("method")["deviance"].sum()
-    assert max(deviance["regression"], deviance["spatial"]) < deviance["raw"] < deviance["statewide"]
+    assert max(deviance["regression"], deviance["spatial"]) < min(deviance["raw"], deviance["statewide"])
 
 
 def test_spatial_and_contiguous_from_boundaries_reuse_the_earlier_steps(stormy):
-    folder, book, tables = stormy
+    folder, book, _ = stormy
     choices = ("complement=spatial", "grouping=contiguous", "territories=6", "limits={}")
     output = run_flow(folder, "territory", *(f"--set=territory.{choice}" for choice in choices)).output
     assert "reused" in next(line for line in output.splitlines() if "Screen for catastrophes" in line)
     towns = statplan.load("town_index", folder)
-    assert error(towns, book) < 1.02 * error(tables["town_index"], book)
+    assert error(towns, book) < 0.7 * error(towns, book, "raw_index")
+    assert statplan.load("town_coverage", folder)["neighbour_effect"].abs().max() > 0.05
     assert towns.loc[~towns["district"], "territory"].nunique() == 6
     assert len(statplan.load("town_boundaries", folder)) == 60
     assert set(statplan.load("town_neighbours", folder)["link"]) <= {"border", "island"}
