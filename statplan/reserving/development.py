@@ -1,7 +1,8 @@
 """Link ratios, their averages, the selected factors and the tail."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from statplan.arrays import Array, Indices, Mask
 from statplan.notes import Note
 from statplan.reserving.judgments import covers, ratios_of, segments_of
 from statplan.reserving.patterns import Pattern
-from statplan.reserving.tails import Tail, select_tail
+from statplan.reserving.tails import Tail, select_tail, still_growing
 from statplan.reserving.triangles import Triangles, listed
 from statplan.settings.reserve import ReserveSettings, TypedFactor
 
@@ -29,7 +30,12 @@ class Development:
     pattern: Pattern  # the selected factors and the tail, to ultimate
     choice: "Choice"
     tails: list[Tail]  # [segment]: what follows the choice's factors
-    notes: list[Note]
+    review: Callable[[], Iterator[Note]]
+
+    @property
+    def notes(self) -> list[Note]:
+        """Written only when asked for, since they take longer than the factors."""
+        return list(self.review())
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,19 @@ def average_factors(cumulative: Array, used: Mask, simple: Mask | bool = False) 
     Zero is an amount. Where nothing grew from nothing the factor is 1; where something did, or the sign
     changed, there is no factor.
     """
-    start, end = np.where(used, cumulative[..., :-1], 0), np.where(used, cumulative[..., 1:], 0)
+    start, end = np.where(used, cumulative[..., :-1], 0.0), np.where(used, cumulative[..., 1:], 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        by_volume = end.sum(axis=-2) / start.sum(axis=-2)
-        plain = np.where(start != 0, end / start, 0).sum(axis=-2) / (start != 0).sum(axis=-2)
-    factors = np.where(np.asarray(simple)[..., None], plain, by_volume)
-    dormant = used.any(axis=-2) & ~start.any(axis=-2) & ~end.any(axis=-2)
+        factors = _over_origins(end) / _over_origins(start)
+        if np.any(simple):
+            plain = _over_origins(np.where(start != 0, end / start, 0)) / (start != 0).sum(axis=-2)
+            factors = np.where(np.asarray(simple)[..., None], plain, factors)
+    dormant = _over_origins(used) & ~_over_origins((start != 0) | (end != 0))
     return np.where(dormant, 1.0, np.where(np.isfinite(factors) & (factors > 0), factors, np.nan))
+
+
+def _over_origins(cells: np.ndarray) -> np.ndarray:
+    """The sum down each column, or for a mask, any. On so short an axis, einsum is much the quickest."""
+    return np.einsum("...ok->...k", cells)
 
 
 def link_ratios(cumulative: Array) -> Array:
@@ -70,36 +82,32 @@ def develop(
     known = np.isfinite(cumulative[..., :-1]) & np.isfinite(cumulative[..., 1:])
     options = _options(triangles, measure, settings)
     simple = options["average"] == "simple"
-    left_out = _left_out(triangles, measure, known, options, settings)
-    used = known & (left_out == "")
+    used, left_out = _left_out(triangles, measure, known, options, settings)
     indicated = average_factors(cumulative, known, settings.average == "simple")
-    last = (known.any(axis=1) * np.arange(1, len(triangles.ages))).max(axis=1, initial=0)
+    last = (_over_origins(known) * np.arange(1, len(triangles.ages))).max(axis=1, initial=0)
 
     reasons = np.full(indicated.shape, "", dtype=object)
     own_average = simple != (settings.average == "simple")
     reasons[own_average] = options["average_reason"][own_average, None]
-    for segment, interval in zip(*np.nonzero((known & ~used).any(axis=1)), strict=True):
+    for segment, interval in zip(*np.nonzero(_over_origins(known & ~used)), strict=True):
         reasons[segment, interval] = "; ".join(sorted(set(left_out[segment, :, interval]) - {""}))
     averaged = Choice(average_factors(cumulative, used, simple), reasons, last)
     choice = _with_typed(
         averaged, triangles, [typed for typed in settings.factors if typed.measure == measure]
     )
 
-    tails = [
-        select_tail(triangles, segment, measure, choice.factors[segment, :count], kind, settings)._replace(
-            reason=why
-        )
-        for segment, (count, kind, why) in enumerate(
-            zip(choice.count, options["tail"], options["tail_reason"], strict=True)
-        )
-    ]
+    tails = [Tail()] * len(last)
+    for segment in np.flatnonzero((options["tail"] != "none") | (options["tail_reason"] != "")).tolist():
+        factors, kind = choice.factors[segment, : choice.count[segment]], options["tail"][segment]
+        found = select_tail(triangles, segment, measure, factors, kind, settings)
+        tails[segment] = found._replace(reason=options["tail_reason"][segment])
     pattern = _pattern(triangles, choice, tails)
     intervals = np.arange(indicated.shape[1])
     selected = np.where(intervals < last[:, None], choice.factors[:, intervals], 1.0)
     tail = pattern.factors[np.arange(len(last)), last]
-    notes = list(_notes(triangles, measure, used, simple, choice, tails))
+    review = partial(_notes, triangles, measure, used, simple, choice, tails)
     return Development(
-        measure, used, simple, left_out, indicated, selected, last, tail, pattern, choice, tails, notes
+        measure, used, simple, left_out, indicated, selected, last, tail, pattern, choice, tails, review
     )
 
 
@@ -134,8 +142,10 @@ def _options(triangles: Triangles, measure: str, settings: ReserveSettings) -> d
 
 def _left_out(
     triangles: Triangles, measure: str, known: Mask, options: dict[str, np.ndarray], settings: ReserveSettings
-) -> np.ndarray:
-    """Why each ratio is not used: first the latest n are kept, then exclusions, then high and low go."""
+) -> tuple[Mask, np.ndarray]:
+    """The ratios used, and why others are not: first the latest n, then exclusions, then high and low."""
+    if not (settings.exclusions or options["latest"].any() or options["exclude_high_low"].any()):
+        return known, np.broadcast_to(np.array("", dtype=object), known.shape)
     why = np.full(known.shape, "", dtype=object)
     newness = known[:, ::-1].cumsum(axis=1)[:, ::-1]
     for latest in set(options["latest"]) - {None}:
@@ -151,15 +161,15 @@ def _left_out(
         count = ranked.sum(axis=1, keepdims=True)
         trimmed = ranked & (count >= 3) & options["exclude_high_low"].astype(bool)[:, None, None]
         why[trimmed & ((rank == 0) | (rank == count - 1))] = "The highest and lowest are left out"
-    return why
+    return known & (why == ""), why
 
 
 def _pattern(triangles: Triangles, choice: Choice, tails: list[Tail]) -> Pattern:
     ends = choice.count + [len(tail.factors) for tail in tails]
     factors = np.ones((len(tails), max(len(triangles.ages), ends.max() + 1, 2)))
     factors[:, : choice.factors.shape[1]] = choice.factors
-    for segment, tail in enumerate(tails):
-        factors[segment, choice.count[segment] : ends[segment]] = tail.factors
+    for segment in np.flatnonzero(ends > choice.count):
+        factors[segment, choice.count[segment] : ends[segment]] = tails[segment].factors
     # A lone diagonal shows no development, which is not the same as showing that there is none.
     factors[choice.count == 0] = np.nan
     ages = triangles.ages[0] + triangles.step * np.arange(factors.shape[1])
@@ -190,5 +200,9 @@ def _notes(
         f"No origin has two successive {name} amounts, so there are no factors. Type them in reserve.factors."
     )
     for segment in np.flatnonzero(held):
-        if caveat := tails[segment].caveat if choice.count[segment] else lone:
+        count, tail = choice.count[segment], tails[segment]
+        caveat = tail.caveat if count else lone
+        if not caveat and tail.basis == "none":
+            caveat = still_growing(triangles, measure, choice.factors[segment, :count])
+        if caveat:
             yield Note(triangles.segments[segment], caveat)

@@ -20,6 +20,14 @@ class Tail(NamedTuple):
     reason: str = ""  # given by the actuary, for a tail of the segment's own
 
 
+def still_growing(triangles: Triangles, measure: str, factors: Array) -> str:
+    """The caveat, if any, for a segment that has these `factors` and no tail."""
+    growth = factors[-(12 // triangles.step) :].prod() - 1
+    last_age = triangles.ages[0] + triangles.step * len(factors)
+    unfinished = f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}."
+    return unfinished if growth > STILL_GROWING else ""
+
+
 def select_tail(
     triangles: Triangles,
     segment: int,
@@ -32,9 +40,7 @@ def select_tail(
     last_age, a_year = triangles.ages[0] + triangles.step * len(factors), 12 // triangles.step
     last_year = factors[-a_year:]
     if choice == "none" or (choice == "repeat_last" and measure != "paid"):
-        growth = last_year.prod() - 1
-        unfinished = f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}."
-        return Tail(caveat=unfinished if growth > STILL_GROWING else "")
+        return Tail()
     if choice == "repeat_last":
         paid, incurred = (
             triangles.values[name][segment][:, triangles.ages == last_age] for name in ("paid", "incurred")
