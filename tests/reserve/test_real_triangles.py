@@ -128,4 +128,4 @@ def test_schedule_p_rolls_forward_on_the_treasury_curves(tmp_path, name):
     )
     flows = result("cash_flows").groupby("segment")["amount"].sum().reindex(reserves.index, fill_value=0)
     assert flows.to_numpy() == approx(reserves["reserve"].to_numpy(), abs=1e-6)
-    assert items["rates"].sum() > 0  # beyond one year, yields fell in 1997
+    assert np.sign(items["rates"]).sum() > 0  # beyond one year, yields fell in 1997
