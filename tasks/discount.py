@@ -106,11 +106,14 @@ def total_reserves(
             work.headline("Of which lifetime claims", summary["discounted"][lifetime].sum(), "money")
         whole = valuation.durations(flows, pd.Series("all", flows.index))
         work.headline("Duration", whole["duration"].get("all"), "years")
-    if left_out := int(summary["origins_left_out"].sum()):
-        segments = summary["segment"][summary["origins_left_out"] > 0]
-        work.headline("Origins with no reserve, left out", left_out, "count")
+    missing = origins["ultimate" if pd.isna(totals["reserve"]) else "reserve"].isna()
+    if missing.any():
+        segments = listed(origins["segment"][missing].unique())
+        work.headline("Origins with no estimate, left out", missing.sum(), "count")
         work.note(
-            Note("totals", f"They leave out {left_out:,} origins with no reserve, in {listed(segments)}.")
+            Note(
+                "totals", f"They leave out {missing.sum():,} origins with no estimate. Segments: {segments}."
+            )
         )
 
 

@@ -141,7 +141,7 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
         f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
         f"The factor for {{}} is extrapolated back from {first} months, and is rough.": valued
         & (ages < first),
-        f"Origin {{}} is {ages[-1]} months old, so its ultimate covers only the {triangles.earned[-1]:.0%} "
+        f"Origin {{}} is at age {ages[-1]}, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
     }
     for measure in ("paid", "incurred"):
