@@ -29,7 +29,7 @@ def backtest_methods(run: Run) -> None:
         reserve.only(*TRIANGLE_KEYS),
     ).facts["dates"]
 
-    fitting = simulation_settings(reserve, *INDICATION_KEYS, *SELECTION_KEYS)
+    fitting = simulation_settings(reserve, *INDICATION_KEYS, *SELECTION_KEYS, "growth")
     calls = [
         (triangles, batch, day, fitting, settings.horizon_months, run.settings.seed)
         for day in map(date.fromisoformat, dates)

@@ -50,9 +50,9 @@ def choose_dates(
                 f"The triangles have no valuation {settings.holdout_years} years before {as_of}. "
                 "Give --as-of, or lower backtest.holdout_years."
             )
-        now = months[months <= latest][-1]
+        now = int(months[months <= latest][-1])
         work.note(Note("backtest", f"No date was given for the refit, so it is {month_end(now)}."))
-    wanted = now - 12 * np.arange(settings.valuations)
+    wanted = range(now, now - 12 * settings.valuations, -12)
     if missing := [month_end(month) for month in wanted if month not in months]:
         work.note(Note("backtest", f"There is no valuation at {listed(missing)}, so no refit there."))
     work.facts["dates"] = [month_end(month).isoformat() for month in wanted if month in months]

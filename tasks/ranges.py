@@ -5,12 +5,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from statplan.reserving import risk
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter
+from statplan.reserving.margins import summarise
 from statplan.reserving.periods import month_number
 from statplan.reserving.ranges import Exhibits
 from statplan.reserving.regression_exhibits import regress
+from statplan.reserving.risk import simulate
 from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.ranges import RiskSettings
 from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
@@ -98,7 +99,7 @@ def simulate_ranges(
     seed: int,
 ) -> None:
     blocks = triangles_of(read_batch(work, triangles, segments), as_of, settings)
-    save_exhibits(work, risk.simulate(blocks, settings, Discounter.from_frame(work.read(curve)), seed))
+    save_exhibits(work, simulate(blocks, settings, Discounter.from_frame(work.read(curve)), seed))
 
 
 @step("Set the ranges beside the reserves")
@@ -111,7 +112,7 @@ def summarise_ranges(
     seed: int,
 ) -> None:
     frames = [pd.concat(map(work.read, parts), ignore_index=True) for parts in (moments, quantiles)]
-    summary = risk.summarise(frames[0], frames[1], work.read(reserves), settings, seed)
+    summary = summarise(frames[0], frames[1], work.read(reserves), settings, seed)
     save_exhibits(work, summary)
     totals = summary.tables["total_risk"].set_index("method").dropna(subset="mean")
     if totals.empty:

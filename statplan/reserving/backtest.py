@@ -9,18 +9,17 @@ import pandas as pd
 
 from statplan.arrays import Array, Indices
 from statplan.notes import Note
-from statplan.reserving.cells import dated_cells
+from statplan.reserving.cells import dated_cells, joined_into_years
 from statplan.reserving.development import develop
 from statplan.reserving.distributions import LEVELS
-from statplan.reserving.indications import indicate
 from statplan.reserving.payout import paid_by
-from statplan.reserving.periods import month_number
+from statplan.reserving.periods import Calendar, month_number
+from statplan.reserving.point_methods import point_ultimates
 from statplan.reserving.ranges import Exhibits, distribution
-from statplan.reserving.regression_exhibits import Regressions
 from statplan.reserving.runoff import Runoff
 from statplan.reserving.scoring import PINBALL_LEVELS, pinball_loss
 from statplan.reserving.selection import select
-from statplan.reserving.triangles import calendar_of, triangles_of
+from statplan.reserving.triangles import Triangles, calendar_of, triangles_of
 from statplan.settings.reserve import ReserveSettings
 
 
@@ -31,14 +30,12 @@ def look_back(
 
     The two halves are parted here. Of the later one, a forecast is told only the ages that it must reach.
     """
-    cells = dated_cells(rows, calendar_of(settings))
-    months_on = cells["month"] - month_number(as_of)
-    later = rows.assign(segment=cells["segment"], age=cells["month"] - cells["start"], paid=cells["paid"])
-    later = later[(months_on > 0) & (months_on <= (horizon or np.inf)) & cells["paid"].notna()]
+    calendar = calendar_of(settings)
+    cells = dated_cells(rows, calendar)
     parts, notes = defaultdict(list), list[Note]()
-    for block in triangles_of(rows[months_on <= 0], as_of, settings):
+    for block in triangles_of(rows[cells["month"] <= month_number(as_of)], as_of, settings):
         runoff = Runoff(block, develop(block, "paid", settings))
-        reach, paid = _outcomes(runoff, later)
+        reach, paid = _outcomes(runoff, _later(cells, block, calendar, horizon))
         scale = _scale(runoff)
         scored = (reach > runoff.age).any(axis=1) & (scale > 0)
         notes += [
@@ -75,6 +72,20 @@ def look_back(
     return Exhibits.stacked(parts, notes)
 
 
+def _later(
+    cells: pd.DataFrame, triangles: Triangles, calendar: Calendar, horizon: int | None
+) -> pd.DataFrame:
+    """The segments' paid amounts after the valuation date, by the triangles' own origins."""
+    cells = cells[cells["segment"].isin(triangles.segments)]
+    short = cells["origin_months"] < triangles.origin_months
+    if short.any():
+        cells = pd.concat([cells[~short], joined_into_years(cells[short].assign(step=12, lag=0), calendar)])
+    months_on = cells["month"] - month_number(triangles.valuation)
+    later = cells[(months_on > 0) & (months_on <= (horizon or np.inf)) & cells["paid"].notna()]
+    origins = {calendar.span(origin)[0]: origin for origin in triangles.origins}
+    return later.assign(origin=later["start"].map(origins), age=later["month"] - later["start"])
+
+
 def _outcomes(runoff: Runoff, later: pd.DataFrame) -> tuple[Indices, Array]:
     """[segment, origin]: the age to which each origin can be followed, and its paid amount then.
 
@@ -82,7 +93,7 @@ def _outcomes(runoff: Runoff, later: pd.DataFrame) -> tuple[Indices, Array]:
     """
     triangles = runoff.triangles
     last_age = pd.Series(runoff.last_age[:, 0], triangles.segments)
-    within = later[later["age"] <= later["segment"].map(last_age)].astype({"origin": str})
+    within = later[later["age"] <= later["segment"].map(last_age)]
     final = within.sort_values("age").drop_duplicates(["segment", "origin"], keep="last")
     age, paid = triangles.aligned(final, "age"), triangles.aligned(final, "paid")
     followed = np.isfinite(age) & runoff.live & (triangles.earned == 1)
@@ -106,8 +117,7 @@ def _point_forecasts(
 ) -> Iterator[tuple[str, Array]]:
     """Each method's reserve, times the share of it that the cash flows would have paid by `reach`."""
     triangles = runoff.triangles
-    ultimates = indicate(triangles, settings).ultimates
-    ultimates["regression"] = Regressions(runoff, settings.regression).ultimates
+    ultimates = point_ultimates(runoff, settings, regression=True)
     ultimates["selected"] = select(triangles, ultimates, settings).ultimate
     share = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)[0][
         ..., 0

@@ -25,7 +25,7 @@ class Blocks:
     size: Array  # [block]: its volume, scaled down where it is only part of a block
     unmeasured: Mask  # [block]: an origin's volume is unknown and was filled in
     has_volume: bool
-    label: Indices  # [block, 2]: its first origin and its last age, as positions
+    label: Indices  # [block, 2]: its first origin, and that origin's last age in it, as positions
     _future: Indices  # [future cell]: its flat position, its block, and its share of that block
     _block: Indices
     _share: Array
@@ -72,11 +72,11 @@ def gather(history: History, months: int) -> Blocks:
     keys = np.concatenate([key.flat[past], key.flat[future] + key.max() + 1])
     _, first, block = np.unique(keys, return_index=True, return_inverse=True)
     sizes = weight.flat[cells] * np.concatenate([seen.flat[past], ahead.flat[future]])
-    size = np.bincount(block, sizes)
-    observed = np.bincount(block[: len(past)], history.increments.flat[past])
+    size = np.bincount(block, sizes).astype(float)
+    observed = np.bincount(block[: len(past)], history.increments.flat[past]).astype(float)
     row, column = np.unravel_index(cells, key.shape)
     last_column = np.zeros(len(size), dtype=np.intp)
-    np.maximum.at(last_column, block, column)
+    np.maximum.at(last_column, block, column * (row == row[first][block]))
     return Blocks(
         months=months,
         observed=observed,

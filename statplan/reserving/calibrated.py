@@ -133,7 +133,7 @@ def _fit(blocks: Blocks, paid: Array, prior: Prior) -> _Posterior:
     expected = np.exp(offset[count:] + link @ pull)
     return _Posterior(
         unit * expected,
-        np.linalg.cholesky(unknown + 1e-8 * np.eye(len(unknown))),
+        np.linalg.cholesky(unknown + 1e-8 * np.eye(len(unknown))).astype(float),
         unit**2 * dispersion * lumpiness[count:] * expected**prior.power,
         prior,
     )

@@ -209,7 +209,7 @@ def _charge(rate: Array, base: Array) -> Array:
     return charge
 
 
-def _total(cells: Array) -> Array:
+def _total(cells: np.ndarray) -> np.ndarray:
     return cells.sum(axis=-1, keepdims=True)
 
 

@@ -107,9 +107,22 @@ def _simulate(
     if not std_error <= seen * (1 if freakish else ABSURD):
         raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
     caveats = list(model.caveats())
+    if method != "bootstrap":
+        caveats += _not_chain_ladder(method, mack.runoff.development.measure, history, settings)
     if freakish:
         caveats.append(f"The {method} mean and standard error rest on a few extreme draws.")
     return drawn, caveats
+
+
+def _not_chain_ladder(
+    method: str, measure: str, history: History, settings: ReserveSettings
+) -> Iterator[str]:
+    """What a model of payments, which uses no link ratios, cannot follow."""
+    typed = [x for x in settings.factors if x.measure == measure and x.segment in (None, history.name)]
+    if any(factor.age < history.ages[-1] for factor in typed):
+        yield f"The {method} range does not follow typed factors. See reserve.risk.centre."
+    if measure == "incurred":
+        yield f"The {method} range is made for payments, and is untested on incurred amounts."
 
 
 def _tail_noise(mack: Mack, segment: int, history: History, random: np.random.Generator, draws: int) -> Array:

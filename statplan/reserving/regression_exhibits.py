@@ -30,7 +30,7 @@ class Regressions:
         self.ultimates = np.full(runoff.live.shape, np.nan)
         self.fitted: list[tuple[History, Regression, Array]] = []
         weights = runoff.weights()
-        for segment in np.flatnonzero(runoff.live.any(axis=1)):
+        for segment in np.flatnonzero(runoff.live.any(axis=1)).tolist():
             name = runoff.triangles.segments[segment]
             try:
                 history = runoff.history(segment)

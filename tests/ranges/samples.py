@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-from reserve.books import SCHEDULE_P
 
+from reserve.books import SCHEDULE_P
 from statplan.reserving.development import develop
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.risk import assess_ranges

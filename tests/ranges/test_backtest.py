@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from ranges.samples import METHODS, meyers_squares, noisy
-from reserve.books import triangle
 from scipy.stats import kstest
 from sklearn.metrics import mean_pinball_loss
 
+from ranges.samples import METHODS, meyers_squares, noisy
+from reserve.books import triangle
 from statplan import load
 from statplan.data.simulator import simulate_book
 from statplan.reserving.backtest import look_back
@@ -59,6 +59,15 @@ def test_a_horizon_cuts_forecast_and_outcome_alike():
     found = results(noisy(noise=0, months_on=60), date(2024, 12, 31), horizon=12).set_index("method")
     assert found["actual"]["mack"] == approx(8400 * ((1 - np.exp(-4)) ** 2 - (1 - np.exp(-0.5)) ** 2))
     assert found["predicted"].to_numpy() == approx(found["actual"].to_numpy(), rel=0.03)
+
+
+def test_quarters_valued_yearly_are_scored_as_the_years_that_they_make():
+    rows = noisy(origin_months=3, step=3, noise=0)
+    first_month = rows["origin"].str[:4].astype(int) * 12 + 3 * rows["origin"].str[5].astype(int) - 3
+    found = results(rows[(first_month + rows["age"]) % 12 == 0], date(2022, 12, 31), ranges=["mack"])
+    mack = found.set_index("method").loc["mack"]
+    assert mack["predicted"] == approx(mack["actual"])  # there is no noise
+    assert mack["actual"] > 0
 
 
 def test_outcomes_match_meyers():

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+
 from ranges.samples import assess, meyers_squares, noisy, published, runoff_of
 from reserve.books import triangle
-
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.mack import Mack
 from statplan.settings.ranges import RiskSettings

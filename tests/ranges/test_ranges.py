@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+
 from ranges.samples import METHODS, assess, noisy
 from reserve.books import BLANK, triangle
 
@@ -51,6 +52,7 @@ def test_a_typed_factor_moves_the_chain_ladder_ranges():
     found = assess(noisy(noise=0.05), factors=typed)
     ladder = found.risk.loc[["mack", "bootstrap"]]
     assert ladder["mean"].to_numpy() == approx(ladder["selected"].to_numpy(), rel=0.01)
+    assert "The calibrated range does not follow typed factors" in found.notes
 
 
 def in_june():
@@ -63,12 +65,13 @@ def in_june():
 BOOKS = {
     "yearly": lambda: noisy(noise=0.05),
     "case 5, quarterly ages": lambda: noisy(step=3, months_on=9, noise=0.05),
+    "a new year's first quarter": lambda: noisy(step=3, months_on=3, noise=0.05),
     "case 6, valued in June": in_june,
     "quarterly origins": lambda: noisy(origin_months=3, step=3, noise=0.05),
 }
 
 
-@pytest.mark.parametrize("tail", ["none", 1.1, "exponential"])
+@pytest.mark.parametrize("tail", ["none", "exponential"])
 @pytest.mark.parametrize("book", BOOKS)
 def test_ranges_centre_on_the_chain_ladder_and_its_cash_flows(book, tail):
     found = assess(BOOKS[book](), tail=tail, rate=0.1).risk

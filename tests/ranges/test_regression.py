@@ -6,9 +6,9 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from pytest import approx
-from ranges.samples import assess, noisy, published, runoff_of
 from statsmodels.stats.stattools import jarque_bera
 
+from ranges.samples import assess, noisy, published, runoff_of
 from statplan.reserving.regression import Regression
 from statplan.reserving.regression_exhibits import regress
 from statplan.settings.ranges import RegressionSettings

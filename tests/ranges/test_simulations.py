@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+
 from ranges.samples import assess, meyers_squares, noisy, published, runoff_of
 from reserve.books import triangle
-
 from statplan.reserving.backtest import look_back
 from statplan.reserving.bootstrap import Bootstrap
 from statplan.reserving.scoring import score
