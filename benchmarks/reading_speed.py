@@ -15,13 +15,16 @@ from statplan.readers import read_table
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 
-ROWS = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
-POLICIES = f"""
-    select i as policy, lpad((hash(i) % 583)::varchar, 5, '0') as town, 2020 + i % 4 as year,
-        ['injury', 'collision', 'theft'][1 + i % 3] as coverage, 'C' || hash(i, 1) % 17 as class,
-        hash(i, 2) % 1000 / 1000 as exposure, (hash(i, 3) % 10 = 0)::int as claims,
-        claims * (hash(i, 4) % 500000) / 100 as losses
-    from range({ROWS}) rows(i)"""
+
+def write_policies(db, path, rows):
+    """A simulated `experience` table, one row a policy."""
+    policies = f"""
+        select i as policy, lpad((hash(i) % 583)::varchar, 5, '0') as town, 2020 + i % 4 as year,
+            ['injury', 'collision', 'theft'][1 + i % 3] as coverage, 'C' || hash(i, 1) % 17 as class,
+            hash(i, 2) % 1000 / 1000 as exposure, (hash(i, 3) % 10 = 0)::int as claims,
+            claims * (hash(i, 4) % 500000) / 100 as losses
+        from range({rows}) rows(i)"""
+    db.execute(f"copy ({policies}) to {literal(path)}")
 
 
 def seconds(work, *arguments):
@@ -35,17 +38,17 @@ def command(*words):
     subprocess.run(words, check=True, capture_output=True)
 
 
-with TemporaryDirectory() as name, connect() as db:
-    folder = Path(name)
+def measure(db, folder, rows):
     policies, target = folder / "policies.csv", folder / "table.parquet"
-    db.execute(f"copy ({POLICIES}) to {literal(policies)}")
+    write_policies(db, policies, rows)
     copy = seconds(db.execute, f"copy (from {literal(policies)}) to {literal(target)}")
-    print(f"{ROWS:,} rows; DuckDB's copy takes {copy:.1f} s")
+    print(f"{rows:,} rows; DuckDB's copy takes {copy:.1f} s")
 
     def report(label, **settings):
         taken = seconds(read_table, db, INPUTS["experience"], [policies], Source(**settings), folder, target)
         print(f"  {label:28}{taken / copy:5.2f} x", flush=True)
 
+    read_table(db, INPUTS["experience"], [policies], Source(), folder, target)  # to leave imports out
     report("clean")
     report("with a derived column", derive={"premium": "exposure * 500"})
     report("with a filter", where=[{"keep": "year > 2020", "reason": "too old"}])
@@ -54,7 +57,12 @@ with TemporaryDirectory() as name, connect() as db:
     report("with a total row (sifted)")
 
     (folder / "inputs").mkdir()
-    db.execute(f"copy ({POLICIES} limit 100) to {literal(folder / 'inputs' / 'experience.csv')}")
+    write_policies(db, folder / "inputs" / "experience.csv", 100)
     imports = min(seconds(command, sys.executable, "-c", "import pandas, duckdb") for _ in range(5))
-    preview = min(seconds(command, "statplan", "preview", "experience", "-w", name) for _ in range(5))
+    preview = min(seconds(command, "statplan", "preview", "experience", "-w", folder) for _ in range(5))
     print(f"preview of 100 rows: {preview / imports:.2f} x importing pandas and duckdb")
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch, connect() as connection:
+        measure(connection, Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000)

@@ -1,10 +1,27 @@
 """Claims given as movements, into balances."""
 
 from statplan.database import identifier
+from statplan.errors import InputError
 from statplan.readers.account import Control
 from statplan.readers.records import FIRST_PLACE, PLACE, Records
 
 CLAIM = "segment, coverage, claim_id"
+ROWS_JUDGED = 100_000
+
+
+def refuse_movements(records: Records) -> None:
+    """A balance paid seldom falls, but one payment is often less than the last."""
+    every = 1 + sum(page.account.loaded for page in records.pages) // ROWS_JUDGED
+    changes = f"""select paid - lag(paid) over (partition by {CLAIM} order by valuation_date) as change
+        from {records.live} where hash(claim_id) % {every} = 0"""
+    falls, moves = records.job.one(
+        f"select count_if(change < 0), count(*) from ({changes}) where change <> 0"
+    )
+    if moves and falls >= 10 and falls > moves / 4:
+        raise InputError(
+            f"{records.pages[0].name}: paid falls in {falls / moves:.0%} of its changes, as payments do and "
+            f"balances do not. Under [{records.job.key}], set movements = true for payments, or else false."
+        )
 
 
 def to_balances(records: Records) -> None:

@@ -7,9 +7,16 @@ from statplan.errors import SettingsError, suggest
 from statplan.readers.account import counted, listed
 from statplan.readers.records import FIRST_PLACE, PLACE, Records
 
-
 GROUPING_CODES = ("segment", "coverage", "town", "county", "class", "group")
 MOST_CODES = 200_000  # compared with one another
+
+
+def fill_defaults(records: Records) -> None:
+    for column in records.job.table.columns:
+        name = identifier(column.name)
+        if column.default and records.has(column.name) and (blanks := records.count(f"{name} is null")):
+            records.update(**{column.name: f"coalesce({name}, {literal(column.default)}::{column.sql_type})"})
+            records.job.note(f'{column.name} is blank in {counted(blanks)}, taken as "{column.default}".')
 
 
 def exclude(records: Records) -> None:

@@ -27,6 +27,7 @@ NAMED = (
     re.compile(r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d\d?)", re.I),
 )
 SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
+GROUPED_YEAR = re.compile(r"^(1(?=.9)|2(?=.0))[,.' ](\d{3})$")  # a year formatted as an amount
 PERIODS = tuple(
     re.compile(rf"(?:[acfpu]y|uwy?|ye)?[ _-]?{form}", re.I)
     for form in (
@@ -113,7 +114,7 @@ def read_date(text: str, style: Style) -> date:
 
 def read_period(text: str, style: Style) -> str:
     """2020, 2020Q1 or 2020-01. A date stays a date, since only its whole column shows what it stands for."""
-    text = _bare(text)
+    text = GROUPED_YEAR.sub(r"\1\2", _bare(text))
     if day := _find_date(text, style):
         return day.isoformat()
     for form in PERIODS:

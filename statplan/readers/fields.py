@@ -15,6 +15,7 @@ from statplan.readers.limits import FIRST_YEAR, LAST_YEAR
 from statplan.readers.values import Style, Unreadable
 from statplan.tables.schema import Column
 
+LARGEST_WHOLE = 2**53  # past this, a double loses digits
 DATED = ("date", "period", "period_end")
 NOT_AMOUNTS = {"limit", "lower", "upper", "retention"}  # money, but meaningless when added up
 COUNTS = {"exposure", "claims", "reported_claims", "closed_claims"}
@@ -56,7 +57,7 @@ def read_cell(text: str, column: Column, style: Style) -> object:
 
 def _read_text(text: str, column: Column, style: Style) -> str | None:
     optional = not column.required and column.default is None  # elsewhere NA may be North America
-    if optional and values.is_blank(values.tidy(text)):
+    if optional and (values.is_blank(values.tidy(text)) or text in ("nan", "NaN")):
         return None
     code = values.read_code(text, style)
     if column.name == "status":
@@ -71,8 +72,8 @@ def _read_integer(text: str, column: Column, style: Style) -> int:
     if column.name in ("year", "period") and bare[:2].upper() in ("AY", "CY", "PY", "FY"):
         text = bare[2:].strip()
     number = values.read_number(text, style, percent_allowed=False)
-    if not float(number).is_integer():
-        raise Unreadable("is not a whole number")
+    if not float(number).is_integer() or abs(number) >= LARGEST_WHOLE:
+        raise Unreadable("is not a whole number" if number % 1 else "is too large to be real")
     return int(number)
 
 
@@ -107,11 +108,19 @@ class Field:
             return (
                 f"case when strlen({self.cell}::varchar) = 10 then try_cast({self.cell}::varchar as date) end"
             )
-        return f"{self.cell}::varchar" if self.column.kind == "text" else "null"
+        if self.column.kind != "text":
+            return "null"
+        text = f"{self.cell}::varchar"
+        return (
+            f"regexp_replace({text}, '\\.0+$', '')"
+            if self.sql_type.startswith(("DOUBLE", "DECIMAL"))
+            else text
+        )
 
     def is_sound(self, cast: str) -> str:
         if self.is_numeric:
-            return f"abs({cast}) < 1e18" + (f" and {cast} = trunc({cast})" * (self.column.kind == "integer"))
+            whole = f"abs({cast}) < {LARGEST_WHOLE} and {cast} = trunc({cast})"
+            return whole if self.column.kind == "integer" else f"abs({cast}) < 1e18"
         if self.column.kind in ("date", "period_end"):
             return f"{cast} between date '{FIRST_YEAR}-01-01' and date '{LAST_YEAR}-12-31'"
         if self.column.kind != "text":
@@ -132,7 +141,7 @@ class Cells:
             "cell_problem": lambda number, text: read(number, text)[1],
         }
         for name, function in functions.items():
-            db.create_function(name, function, ["INTEGER", "VARCHAR"], "VARCHAR", null_handling="special")
+            db.create_function(name, function, ["integer", "varchar"], "varchar", null_handling="special")
 
     def _read(self, number: int, text: str | None) -> tuple[str | None, str | None]:
         source = self._fields[number]

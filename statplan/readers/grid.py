@@ -42,6 +42,7 @@ class Grid:
     path: Path | None = None  # set when DuckDB can read the file as it is
     notes: Sequence[str] = ()
     among_sheets: bool = False
+    unterminated: bool = False  # the last line has no line ending
 
     @property
     def name(self) -> str:

@@ -117,7 +117,10 @@ def _is_clean(job: Job, rows: str, query: PageQuery) -> bool:
         if column.kind != "text":
             continue
         odd = f"not ({field.is_sound(name)}) or regexp_matches({name}, {literal(MAYBE_TOTAL.pattern)}, 'i')"
-        codes = job.db.sql(f"select distinct {name} from {rows} where {odd} limit {ODD_CODES}").fetchall()
+        # Most codes recur, and are then quicker to judge once each.
+        once = f"(with codes as materialized (select distinct {name} from {rows}) from codes)"
+        judged = rows if field.name == "claim_id" else once
+        codes = job.db.sql(f"select distinct {name} from {judged} where {odd} limit {ODD_CODES}").fetchall()
         try:
             if len(codes) == ODD_CODES or any(
                 read_cell(code, column, field.style) != code

@@ -76,6 +76,11 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
         return long
     unfolded = [cells for later in below for cells in wide.unfold([*later, *[""] * len(headers)])]
     mapping = _map(wanted, Mapping(wide.headers, wide), unfolded, titles)
+    mapping.problems += [
+        f'has the header "{wide.headers[at]}" among its ages, dates or tenors, but it is none of them.'
+        for at in wide.strays
+        if at not in mapping.used
+    ]
     # Any row of numbers could pass for ages or tenors, so something beside them must be ours too.
     anchored = any(at < len(wide.fixed) for at in mapping.used) or wanted.source.across
     return mapping if anchored and len(mapping.missing) <= len(long.missing) else long

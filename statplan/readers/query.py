@@ -1,7 +1,7 @@
 """The query that turns a page's cells into our columns."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from duckdb import Error
 
@@ -13,7 +13,7 @@ from statplan.readers.job import Job
 from statplan.readers.page import Page
 from statplan.readers.survey import Evidence, Tally, describe, is_treasury, operand_kind, settle, weigh
 from statplan.readers.synonyms import plain
-from statplan.readers.values import Style, decimal_marks, is_blank
+from statplan.readers.values import DASH, Style, decimal_marks, is_blank
 from statplan.tables.schema import Column, Kind
 
 NUMERIC_TYPES = ("DOUBLE", "FLOAT", "DECIMAL", "BIGINT", "INTEGER", "SMALLINT", "TINYINT", "HUGEINT")
@@ -89,7 +89,8 @@ class PageQuery:
         """A row that a filter sets aside is not rejected, unless its fault left the filter undecided."""
         sound = "true" if self.trusting else f"len({faults}) = 0"
         fates = [
-            f"when not _keep{number} or (_keep{number} is null and {sound}) then {literal(condition.reason)}"
+            f"when not _keep{number} then {literal(condition.reason)} "
+            f"when _keep{number} is null and {sound} then {literal(f'a blank in: {condition.keep}')}"
             for number, condition in enumerate(self.source.where)
         ]
         return f"case {' '.join(fates)} when not {sound} then {literal(REJECTED)} end"
@@ -146,9 +147,9 @@ class PageQuery:
         expression = Expression(self.job.db, f"{self.page.wanted.key}.{key}", text, gives_text)
         self._has_window |= expression.has_window
         has_rows = self.trusting or self.job.one(f"select exists (from {self._cells})")[0]
-        return expression, expression.sql(self._operand) if has_rows else "null::boolean"
+        return expression, expression.sql(partial(self._operand, name)) if has_rows else "null::boolean"
 
-    def _operand(self, mention: Mention) -> str | None:
+    def _operand(self, target: str, mention: Mention) -> str | None:
         [at] = self.page.mapping.operand(mention.header)
         if not self.trusting and not self._tally(at, "number"):
             return None  # an empty column shows no type
@@ -156,6 +157,10 @@ class PageQuery:
         if mention.compared or not mention.as_text:
             kind = operand_kind(self._tally(at, "number"))
             kind = "text" if mention.compared and kind != "date" else kind
+        if kind in ("number", "integer") and target in self.table.names and is_amount(self.table[target]):
+            cells = self._tally(at, "number")
+            needs_care = kind == "number" or any(map(DASH.fullmatch, cells))  # a dash is then zero
+            kind = "money" if needs_care and not any("%" in text for text in cells) else kind
         self._operands[f"{kind}{at}"] = at, Column("operand", kind, "Used by an expression", required=True)
         return f"={kind}{at}"
 
@@ -178,7 +183,6 @@ class PageQuery:
         style = Style(
             source.decimal or "plain",
             source.date_order,
-            float_codes=numeric,
             percent=name == "rate" and source.rate_unit == "percent",
             year_end_month=source.year_end_month,
         )

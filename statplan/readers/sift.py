@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from statplan.readers.dates import is_period
+from statplan.readers.dates import is_period, is_serial
 from statplan.readers.fields import DATED, is_amount
 from statplan.readers.grid import EXACT, Aside, Fault
 from statplan.readers.page import Page
@@ -52,6 +52,8 @@ class Sieve:
         self.periods = [at for at in self.required if columns[at].kind in DATED]
         self.dated = any(columns[at].kind == "date" for at in self.required)
         self.only_amounts = self.amounts.issuperset(self.required)
+        self.ragged = bool(mapping.wide) and table.name != "yield_curve"
+        self.padded = False  # whether the file has filled out a short row with separators
         self.policy = page.wanted.source.total_rows
         self.first_header = next(filter(None, page.header)).casefold()
         self.previous: list[str] = []
@@ -148,10 +150,12 @@ class Sieve:
         return not complete or not any(decimal_marks(row[at]) for at in self.figures)
 
     def _fit(self, cells: list[str], row: list[str]) -> list[str] | Fault:
-        """A wide row may stop short. Any other that does may have lost a field from its middle."""
+        """A triangle's row may stop short. Any other that does may have lost a field from its middle."""
         if len(cells) == self.width:
+            self.padded = self.padded or not cells[-1]
             return row
-        short = len(cells) < self.width and not self.page.mapping.wide
+        may_stop = self.ragged and not (self.padded and self.page.grid.unterminated)
+        short = len(cells) < self.width and not may_stop
         if not short and not any(cells[self.width :]):
             return row
         cause = (
@@ -162,9 +166,10 @@ class Sieve:
 
     def _as_total(self, row: list[str], complete: bool) -> Aside | Fault | None:
         """ "Total" may also be data: a total loss, or a class of injury. In doubt the user decides."""
-        whole = complete and all(is_period(row[at]) for at in self.periods)
-        if whole and self.dated:
+        has_dates = all(is_period(row[at]) or is_serial(row[at]) for at in self.periods)
+        if has_dates and self.dated:
             return None
+        whole = complete and has_dates
         for at, cell in enumerate(row):
             exact, partial = TOTAL.fullmatch(cell), TOTAL_OF.fullmatch(cell)
             if not exact and not partial:

@@ -63,7 +63,7 @@ def operand_kind(cells: Tally) -> Kind:
     for text, count in cells.items():
         if not is_blank(narrow(text)):
             kinds["date" if dates.is_date(text) else "number" if decimal_marks(text) else "text"] += count
-    kind = max(kinds, key=kinds.__getitem__, default="number")
+    kind: Kind = kinds.most_common(1)[0][0] if kinds else "number"
     whole = kinds and not any(re.search(r"[.,%eE]", text) for text in cells if decimal_marks(text))
     return "integer" if kind == "number" and whole else kind
 
@@ -85,6 +85,8 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     if column.kind == "text":
         return Style(float_codes=bool(filled) and all(re.fullmatch(r"\d+\.0", tidy(text)) for text in filled))
     if column.kind in DATED:
+        if page.grid.sheet and not source.date_order:
+            _refuse_swapped(page, header, filled, own)
         order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
         serial = (
             sum(cells[text] for text in filled if dates.is_serial(text))
@@ -99,6 +101,23 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
 
 
+def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) -> None:
+    """A spreadsheet set for the other order converts the dates that it can, wrongly, and leaves the rest."""
+    converted = [match for text in cells if (match := dates.YEAR_FIRST.fullmatch(text)) and match[4]]
+    left = [text for text in cells if dates.YEAR_LAST.fullmatch(text)]
+    if (
+        own.date_order
+        and converted
+        and all(int(m[4]) <= 12 for m in converted)
+        and all(map(dates.date_orders, left))
+    ):
+        raise InputError(
+            f'{page.name}, column "{header}" holds dates up to the 12th, but text such as "{left[0]}", '
+            "so the spreadsheet has probably swapped days and months. Read the original export instead; "
+            "or, if the dates are right, set `date_order`."
+        )
+
+
 def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool:
     if unit := page.wanted.source.rate_unit:
         return unit == "percent"
@@ -111,7 +130,10 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
     top = max(rates, default=0)
     fine = [rate for rate in rates if rate < HIGHEST_FRACTION and round(rate, 3) != rate]  # as 0.0425 is
     labelled = is_treasury(page) or bool(re.search("%|pct|percent", header, re.IGNORECASE))
-    if top == 0 or (top <= HIGHEST_FRACTION and (not labelled or any(round(r, 2) != r for r in rates))):
+    finely_written = any(round(rate, 2) != rate for rate in rates)
+    if top == 0 or (top <= HIGHEST_FRACTION and (finely_written or not labelled)):
+        if top and not finely_written:
+            page.mapping.notes.append(f"has rates up to {top:g}, read as {top:.0%}. If not, set `rate_unit`.")
         return False
     if labelled or (top > 1 and not fine):
         return True

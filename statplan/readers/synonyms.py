@@ -29,10 +29,9 @@ SYNONYMS = {
     "end_date": "expiration date, expiry date, exp date, expiry, policy expiration date, policy end, end",
     "claim_id": "claim number, claim no, claim num, claim nbr, claim ref, claim reference, claim",
     "accident_date": "date of loss, loss date, dol, acc date, date of accident, occurrence date",
-    "valuation_date": "valuation, evaluation date, eval date, as of, as of date, as at, val date, "
-    "transaction date",
+    "valuation_date": "valuation, evaluation date, eval date, as of, as of date, as at, val date",
     "paid": "paid loss, paid losses, loss paid, losses paid, cumulative paid, cum paid, cum paid loss, "
-    "paid to date, paid amount, indemnity paid, paid indemnity, cumulative paid loss",
+    "paid to date, indemnity paid, paid indemnity, cumulative paid loss",
     "incurred": "incurred loss, incurred losses, case incurred, reported loss, reported losses, "
     "cumulative incurred, cum incurred, incurred amount",
     "case_reserve": "case reserves, outstanding, case outstanding, outstanding loss, outstanding reserve, "
@@ -93,8 +92,8 @@ GUESSES = {
     "class": "cl, state, risk",
     "origin": "year, period",
     "claim_id": "id, number, reference",
-    "valuation_date": "fin date, settlement date, closed date, date",
-    "paid": "value, values, amount, payment, agg claim",
+    "valuation_date": "transaction date, fin date, settlement date, closed date, date",
+    "paid": "value, values, amount, paid amount, payment, agg claim",
     "case_reserve": "reserve, reserves",
     "towns.name": "label",
     "latitude": "intptlat",

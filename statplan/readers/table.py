@@ -1,5 +1,6 @@
 """One table, from its files to Parquet."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,11 +9,11 @@ from tempfile import TemporaryDirectory
 
 from duckdb import DuckDBPyConnection
 
-from statplan.database import connect, file_pattern, identifier, literal, sql_value
+from statplan.database import connect, file_pattern, identifier, sql_value
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.readers import accounting, corrections, earning, joining, triangles
 from statplan.readers.account import Reading, counted
-from statplan.readers.balances import to_balances
+from statplan.readers.balances import refuse_movements, to_balances
 from statplan.readers.expressions import Expression
 from statplan.readers.fields import Cells, is_amount
 from statplan.readers.files import files_at
@@ -50,10 +51,8 @@ def read_table(
         records, loads = _load(job, [path for path in files if path not in joined] or files, target)
         second = _join(records, joined)
         if not loads[0].final:
-            _decide_fates(records)
-        if second and source.join:
-            joining.match(records, second, source.join)
-            joining.bring_over(records, second, source.join)
+            _decide_fates(records, second)
+
         for found in filter(None, (records, second)):
             accounting.close_accounts(found)
             accounting.tell(found)
@@ -62,6 +61,8 @@ def read_table(
         for part, loaded in enumerate(loads):
             accounting.check_total_row(records, part, loaded.query.fields, loaded.query.scales)
         accounting.check_declared(records)
+        if table.name == "claims" and source.movements is None:
+            refuse_movements(records)
         corrections.note_twins(records)
         _judge_rejections(job)
         if loads[0].final:
@@ -163,11 +164,12 @@ def _load(job: Job, files: list[Path], target: Path | None) -> tuple[Records, li
             page.account.file += f" (reading {number + 1})" * bool(number)
             pages.append(page)
     several = len(pages) > 1
-    elsewhere = sum(map(sample_evidence, pages), Evidence()) if several else Evidence()
+    shown: dict[str, Evidence] = defaultdict(Evidence)  # files may speak for others with the same separator
+    for page in pages if several else ():
+        shown[page.grid.separator] += sample_evidence(page)
     offered = None if several or _needs_more(job, pages[0]) else target
-    loads = [
-        load_page(job, page, elsewhere, offered, several or bool(job.source.duplicates)) for page in pages
-    ]
+    compared = several or bool(job.source.duplicates)
+    loads = [load_page(job, page, shown[page.grid.separator], offered, compared) for page in pages]
     for page, loaded in zip(pages, loads, strict=True):
         for said in loaded.query.notes:
             job.note(f"{page.name}: {said}")
@@ -195,22 +197,22 @@ def _join(records: Records, files: list[Path]) -> Records | None:
     return _load(replace(job, table=table, source=source, key=f"{job.key}.join"), files, None)[0]
 
 
-def _decide_fates(records: Records) -> None:
+def _decide_fates(records: Records, second: Records | None) -> None:
     job = records.job
-    for column in job.table.columns:
-        name = identifier(column.name)
-        if column.default and records.has(column.name) and (blanks := records.count(f"{name} is null")):
-            records.update(**{column.name: f"coalesce({name}, {literal(column.default)}::{column.sql_type})"})
-            job.note(f'{column.name} is blank in {counted(blanks)}, and was taken as "{column.default}".')
     if job.table.name == "triangles":
         triangles.separate_lines(records)
-    if job.table.name == "yield_curve" and records.pages[0].mapping.wide:
-        records.put_aside("rate is null", "a row with no values")
+    if job.table.name == "yield_curve" and any(page.mapping.wide for page in records.pages):
+        wide = [part for part, page in enumerate(records.pages) if page.mapping.wide]
+        records.put_aside(f"rate is null and _part in {wide}", "a row with no values")
     triangles.name_origins(records)
-    corrections.exclude(records)
-    corrections.recode(records)
     corrections.supersede(records)
     corrections.settle_repeats(records)
+    if second and job.source.join:
+        joining.match(records, second, job.source.join)
+        joining.bring_over(records, second, job.source.join)
+    corrections.fill_defaults(records)
+    corrections.exclude(records)
+    corrections.recode(records)
     if job.table.name in ("triangles", "size_of_loss"):
         triangles.ages_in_months(records)
         triangles.check_size(records)

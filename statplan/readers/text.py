@@ -23,6 +23,7 @@ MARKS = {
 NOT_UTF8 = re.compile("[\udc80-\udcff]")  # as the surrogateescape handler leaves such bytes
 OTHER_SCRIPT = re.compile("[^\x00-\x7f]{4}|[^\x00-\x7f]{3}(?![A-Za-z])")  # too dense for Western words
 CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+UNTERMINATED = "ends without a line ending. Many files do, but so does one that was cut short."
 END = "\x03"  # put after the last line, where only a quote that is left open can swallow it
 
 
@@ -31,11 +32,13 @@ class TextFile:
         self.name, self.path, self.declared = name, path, encoding
         with path.open("rb") as stream:
             head = stream.read(1 << 16)
+            stream.seek(max(path.stat().st_size - 4, 0))
+            self.unterminated = not stream.read().rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
         marked = next((found for mark, found in MARKS.items() if head.startswith(mark)), None)
         self.encoding = marked or encoding or _unmarked(head)
         if self.encoding == "utf-8" and len(CONTROL.findall(head.replace(b"\0", b""))) > 4 + len(head) / 50:
             raise InputError(f"{name} is binary, not a table. Save it as CSV, a workbook or Parquet.")
-        self.notes: list[str] = []
+        self.notes = [UNTERMINATED] * (self.unterminated and b"\n" in head)
 
     def lines(self) -> Iterator[str]:
         utf8 = self.encoding == "utf-8"
@@ -70,7 +73,7 @@ class TextFile:
                 f"{self.name}, line {number:,} is neither UTF-8 nor Windows-1252 text. "
                 'Set its `encoding`, such as "cp1251", or save it again as CSV UTF-8.'
             )
-        if not self.notes:
+        if not any("Windows-1252" in note for note in self.notes):
             self.notes.append(
                 f"is not UTF-8 at line {number:,}, and was read as Windows-1252. "
                 "If accents look wrong, set `encoding`."
@@ -96,7 +99,14 @@ def delimited_grids(file: TextFile, source: Format) -> list[Grid]:
     separators = given or [mark for mark in SEPARATORS[:-1] if mark in head] or ", "
     path = file.path if file.encoding == "utf-8" else None
     return [
-        Grid(file.name, partial(_records, file, mark), separator=mark, path=path, notes=file.notes)
+        Grid(
+            file.name,
+            partial(_records, file, mark),
+            separator=mark,
+            path=path,
+            notes=file.notes,
+            unterminated=file.unterminated,
+        )
         for mark in separators
     ]
 

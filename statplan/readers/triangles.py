@@ -9,6 +9,8 @@ from statplan.database import identifier, sql_value
 from statplan.errors import InputError
 from statplan.readers import limits
 from statplan.readers.account import counted
+from statplan.readers.job import Job
+from statplan.readers.page import Page
 from statplan.readers.records import FIRST_PLACE, PLACE, Records
 from statplan.readers.synonyms import plain
 
@@ -44,7 +46,11 @@ def name_origins(records: Records) -> None:
             )
         grain, label = _grain(days, starts, column)
         records.update(**{name: f"if({dated}, {label}, {column})"})
-        job.note(f"{name} is given as dates, each taken for the {grain} in which it falls.")
+        fiscal = grain == "year" and days[0].month != (1 if starts else 12)
+        job.note(
+            f"{name} is given as dates, each taken for the {grain} in which it falls."
+            + " For years that do not start in January, set reserve.fiscal_year_start." * fiscal
+        )
 
 
 def _grain(days: list[date], starts: bool, column: str) -> tuple[str, str]:
@@ -57,23 +63,41 @@ def _grain(days: list[date], starts: bool, column: str) -> tuple[str, str]:
 
 
 def ages_in_months(records: Records) -> None:
+    """Files that head their ages alike are taken to count them alike."""
+    wordings = [_wording(page) for page in records.pages]
+    for wording in dict.fromkeys(wordings):
+        _convert_ages(
+            records, wording, f"_part in {[at for at, said in enumerate(wordings) if said == wording]}"
+        )
+
+
+def _wording(page: Page) -> str:
+    mapping = page.mapping
+    if "age" not in mapping.cells:
+        return "age"
+    across = mapping.wide and mapping.cells["age"] >= len(mapping.wide.fixed)
+    return (
+        mapping.wide.wording if mapping.wide and across else mapping.headers[mapping.cells["age"]]
+    ).lower()
+
+
+def _convert_ages(records: Records, wording: str, these: str) -> None:
     job = records.job
-    latest = (
-        f"select segment, {FIRST_MONTH}, max(age) from {records.live} where age + {FIRST_MONTH} is not null"
-    )
-    if not (diagonal := job.db.sql(f"{latest} group by all order by all").fetchall()):
+    cells = f"(from {records.live} where {these} and age is not null and origin is not null)"
+    if not (ages := job.one(f"select list(distinct age order by age) from {cells}")[0]):
         return
-    ages = [
-        age
-        for (age,) in job.db.sql(
-            f"select distinct age from {records.live} where age is not null order by 1"
-        ).fetchall()
-    ]
     declared = job.source.age_unit
-    unit = MONTHS[declared] if declared else _unit(records, ages, diagonal)
+    unit = (
+        MONTHS[declared] if declared else _unit_by_valuation(job, cells) or _unit(job, cells, ages, wording)
+    )
+    if unit is None:
+        raise InputError(
+            f"{records.pages[0].name}: ages {ages[0]} to {ages[-1]} could be months, quarters or years. "
+            f'Under [{job.key}], set age_unit = "months", "quarters" or "years", or derive the age in months.'
+        )
     from_zero = ages[0] == 0 and (unit > 1 or ages[1:2] == [1])
     if unit > 1 or from_zero:
-        records.update(age=f"(least(age, 1000000) + {int(from_zero)}) * {unit}")
+        records.update(age=f"if({these}, (age + {int(from_zero)}) * {unit}, age)")
         word = next(word for word, months in MONTHS.items() if months == unit)
         job.note(
             f"Ages were read as {word}: {ages[0]} is {counted((ages[0] + from_zero) * unit, 'month')}."
@@ -81,39 +105,37 @@ def ages_in_months(records: Records) -> None:
         )
 
 
-def _unit(records: Records, ages: list[int], diagonal: list[tuple[str, int, int]]) -> int:
-    """Months in one unit of age: by the valuations, the slope of the diagonal, or else the header."""
-    job = records.job
-    if records.has("valuation"):
-        cells = f"select distinct age, {VALUED_MONTH} - {FIRST_MONTH} as months from {records.live}"
-        for unit in MONTHS.values():
-            gaps = f"select count(distinct months - age * {unit}), count(distinct age) from ({cells})"
-            if (found := job.one(gaps))[0] == 1 < found[1]:
-                return unit
+def _unit_by_valuation(job: Job, cells: str) -> int | None:
+    """The unit, in months, under which age and valuation keep step."""
+    for unit in MONTHS.values() if "valuation" in job.table.names else ():
+        gap = f"{VALUED_MONTH} - {FIRST_MONTH} - age * {unit}"
+        gaps, ages = job.one(f"select count(distinct {gap}), count(distinct age) from {cells}")
+        if gaps == 1 < ages:
+            return unit
+    return None
+
+
+def _unit(job: Job, cells: str, ages: list[int], wording: str) -> int | None:
+    """Months in one unit of age, by the ages themselves, the slope of the diagonal, or else the header."""
+    if re.search(r"month|mth|\d ?m", wording) or all(age % 3 == 0 for age in ages):
+        return 1
+    named = 12 if re.search(r"year|yr|\d ?y|^dy$", wording) else 3 if "q" in wording else None
+    if ages[0] > 2:  # lags would start at the first
+        return named or (None if "lag" in wording else 1)
+    diagonal = job.db.sql(f"select segment, {FIRST_MONTH}, max(age) from {cells} group by all order by all")
     slopes = Counter(
         (later - start) / (age - younger)
-        for (segment, start, age), (same, later, younger) in pairwise(diagonal)
+        for (segment, start, age), (same, later, younger) in pairwise(diagonal.fetchall())
         if segment == same and age > younger
     )
-    page = next((page for page in records.pages if "age" in page.mapping.cells), None)
-    wide = page and page.mapping.wide
-    wording = (
-        wide.wording if wide else page.mapping.headers[page.mapping.cells["age"]] if page else "age"
-    ).lower()
-    in_months = bool(re.search(r"month|mth|\d ?m", wording)) or plain(wording) == "age"
-    counts_periods = ages[0] <= 1 and ages == list(range(ages[0], ages[-1] + 1))
-    if re.search(r"month|mth|\d ?m", wording) or (not counts_periods and all(age % 3 == 0 for age in ages)):
-        return 1
-    if slopes and (slope := slopes.most_common(1)[0][0]) in MONTHS.values():
-        return int(slope)
-    if re.search(r"year|yr|\d ?y|^dy$", wording):
-        return 12
-    if re.search(r"quarter|qtr|q", wording):
-        return 3
-    if in_months or not counts_periods:
-        return 1
-    (origin,) = job.one(f"select max(origin) from {records.live}")
-    return 12 if len(origin) == 4 else 3 if "Q" in origin else 1
+    if slopes:
+        slope = slopes.most_common(1)[0][0]
+        return int(slope) if slope in MONTHS.values() else None
+    (origin,) = job.one(f"select max(origin) from {cells}")
+    grain = 12 if len(origin) == 4 else 3 if "Q" in origin else 1
+    if named or plain(wording) != "age":
+        return named or grain
+    return 1 if grain == 1 or ages[-1] > 12 else None
 
 
 def check_size(records: Records) -> None:

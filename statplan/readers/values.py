@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from statplan.readers.grid import EXACT
@@ -28,6 +29,7 @@ BLANKS = {
 DASH = re.compile(r"[$€£¥]? ?[-–—−]{1,3} ?[$€£¥]?")
 SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{2,}|Err:\d+")
 INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff]")
+FULL_WIDTH = {0xA0: " ", 0x3000: " "} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[ACR])?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|NZD|CHF|SEK|NOK|DKK|JPY")
 SIGNED = re.compile(
     r"(?P<open>\()? *(?P<before>[+-])? *(?P<body>[\d.,][\d.,' ]*?)(?P<power>[eE][+-]?\d{1,3})?"
@@ -44,6 +46,7 @@ WRITTEN_WITH = {  # each decimal mark, with thousands grouped by threes or in th
 TENOR = re.compile(
     r"(\d+(?:[.,]\d+)?)[ _-]*(d|days?|wk?|weeks?|m|mos?|months?|y|yrs?|years?)\.?", re.IGNORECASE
 )
+LONGEST_TENOR = 150
 PER_YEAR = {"d": 365, "w": 52, "m": 12, "y": 1}
 TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x", "wahr", "vrai", "ja", "oui"), True)
 TRUTH |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux", "nein", "non"), False)
@@ -67,13 +70,13 @@ class Style:
 
 
 def tidy(text: str) -> str:
-    """Without padding, invisible characters, or the ="…" that keeps a spreadsheet from dropping zeros."""
-    text = unicodedata.normalize("NFC", INVISIBLE.sub("", text)).replace("\xa0", " ").strip()
+    """Without padding, invisible or full-width characters, or the ="…" that guards leading zeros."""
+    text = unicodedata.normalize("NFC", INVISIBLE.sub("", text)).translate(FULL_WIDTH).strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
 def narrow(text: str) -> str:
-    """Tidy, with full-width digits, thin spaces and typographic signs made plain."""
+    """Tidy, with thin spaces and typographic signs made plain."""
     text = tidy(text)
     if not text.isascii():
         if any(unicodedata.category(char) == "No" for char in text):
@@ -88,8 +91,8 @@ def is_blank(text: str) -> bool:
 
 def read_code(text: str, style: Style) -> str:
     code = tidy(text)
-    if SPREADSHEET_ERROR.fullmatch(code) or code == "#N/A":
-        raise Unreadable("is a spreadsheet's error")
+    if SPREADSHEET_ERROR.fullmatch(code) or code in ("#N/A", "nan", "NaN"):
+        raise Unreadable("is an error left by other software, not a code")
     if re.fullmatch(r"\d[.,]\d+E\+\d+", code):
         raise Unreadable("is a code that a spreadsheet has rounded; export the column as text")
     return code.removesuffix(".0") if style.float_codes else code
@@ -108,6 +111,7 @@ def _parts(text: str) -> re.Match[str] | None:
     return match if sum(bool(match[sign]) for sign in ("open", "before", "after")) < 2 else None
 
 
+@lru_cache(maxsize=1 << 14)
 def decimal_marks(text: str) -> str:
     """The decimal marks under which this is a number: both for 12 and for 1,234; none for a word."""
     if not (match := _parts(text)):
@@ -158,4 +162,6 @@ def read_tenor(text: str, style: Style) -> float:
     """Years, from a number or from 3 Mo, 10Y and the like."""
     if match := TENOR.fullmatch(narrow(text)):
         return float(match[1].replace(",", ".")) / PER_YEAR[match[2][0].lower()]
-    return read_number(text, style)
+    if (years := read_number(text, style)) > LONGEST_TENOR:
+        raise Unreadable("is too long to be years; write months as 6 Mo, or derive the tenor")
+    return years

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from statplan.readers.dates import is_period
 from statplan.readers.synonyms import DEVELOPMENT, is_synonym, names_in, plain
-from statplan.readers.values import TENOR, narrow
+from statplan.readers.values import TENOR, Style, Unreadable, narrow, read_tenor
 from statplan.tables.schema import Table
 
 VALUE = "value"  # the header given to values whose own headers are only labels
 NUMBERED = re.compile(
-    r"(?P<stem>\D*?)[\s._-]*(?P<label>\d+|\d{4}[-/.Q\d]+)(?:\.0)?[\s_-]*(?P<unit>m|mos?|mths?|months?|q|y|yrs?|years?)?\.?",
+    r"(?P<stem>\D*?)[\s._-]*(?P<label>\d+|\d{4}[-/.Q\d]+)(?:[.,]0+)?[\s_-]*(?P<unit>m|mos?|mths?|months?|q|y|yrs?|years?)?\.?",
     re.IGNORECASE,
 )
 INTERVAL = re.compile(r"(\d+) ?(?:-|to|:|/|_) ?(\d+)(?: ?(?:m|mos?|months))?", re.IGNORECASE)
@@ -24,6 +24,19 @@ class Wide:
     headers: list[str]  # of the long form: those that stay, those that ran across, and the values'
     blocks: dict[tuple[str, ...], list[int | None]]  # for each label, the position of each value
     wording: str  # the headers that ran across, which may name the unit of an age
+
+    @property
+    def strays(self) -> list[int]:
+        """Columns that stay, though they stand among those of one value: a mistyped label, most likely."""
+        spans = [
+            [at for at in positions if at is not None]
+            for positions in zip(*self.blocks.values(), strict=True)
+        ]
+        return [
+            n
+            for n, at in enumerate(self.fixed)
+            if self.headers[n] and any(min(s) < at < max(s) for s in spans)
+        ]
 
     def unfold(self, cells: list[str]) -> Iterator[list[str]]:
         """Long rows, up to the last label that has anything under it."""
@@ -55,6 +68,7 @@ def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | No
     blocks: dict[tuple[str, ...], list[int | None]] = {}
     for position, (stem, labels) in found.items():
         blocks.setdefault(labels, [None] * len(stems))[stems.index(stem)] = position
+    blocks = dict(sorted(blocks.items(), key=lambda block: _rank(block[0][0])))
     if table.name == "excess_factors":
         names = ["age_from", "age_to"]
     elif table.name == "triangles" and not across:
@@ -81,6 +95,14 @@ def _split(table: Table, across: str | None, header: str) -> tuple[str, tuple[st
     if match := NUMBERED.fullmatch(header):
         return VALUE if plain(match["stem"]) in AGE_WORDS else match["stem"], (match["label"],)
     return None
+
+
+def _rank(label: str) -> float:
+    """Ages, years and tenors are put in order. Dates stay in the file's."""
+    try:
+        return float(label) if label.isdigit() else read_tenor(label, Style())
+    except Unreadable:
+        return 0
 
 
 def _is_measure(table: Table, stem: str) -> bool:

@@ -123,7 +123,7 @@ class Source(Format):
     rate_unit: Literal["percent", "fraction"] | None = Field(
         None, description="For yield_curve: whether 4.25% is written 4.25 or 0.0425"
     )
-    movements: bool = Field(False, description="For claims: amounts are changes, not balances")
+    movements: bool | None = Field(None, description="For claims: true if amounts are changes, not balances")
     end_date_covered: bool | None = Field(
         None, description="For exposures: true if a policy of 2020 ends on 31 December, not 1 January"
     )

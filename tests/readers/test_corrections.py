@@ -94,6 +94,19 @@ def test_a_second_file_is_added_up_by_key(tmp_path):
     assert "more than one row" in refusal(tmp_path, "experience", files | twice, JOIN)
 
 
+def test_a_code_that_is_looked_up_is_then_corrected(tmp_path):
+    files = {"policies.csv": "id,exposure,claims\n1,1,0\n1,1,2\n", "homes.csv": "id,zip\n1,A\n2,C\n"}
+    settings = """path = "policies.csv"
+        join = { path = "homes.csv", on = ["id"], columns = { town = "zip" } }
+        recode = [{ column = "town", old = "A", new = "B", reason = "renamed" }]"""
+    assert read(tmp_path, "experience", files, settings)["town"] == ["B", "B"]
+
+
+def test_a_dash_in_a_sum_of_amounts_is_zero(tmp_path):
+    text = "origin,age,paid,case\n2020,12,5,-\n2021,12,5,2\n"
+    assert read(tmp_path, "triangles", text, """derive.incurred = 'paid + "case"'""")["incurred"] == [5, 7]
+
+
 def test_corrections_reach_every_table_that_has_the_column(tmp_path):
     settings = """
         [corrections]

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 from reading import DB, read, refusal, saved, workbook
-from statplan.readers import find_files, limits
+from statplan.readers import find_files, limits, load
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 
@@ -89,6 +89,26 @@ def test_sheets_that_both_fit_are_not_guessed(tmp_path):
 def test_a_cell_in_error_is_not_a_blank(tmp_path, cell, shown):
     book = workbook(Data=[[*CELLS[0], "losses"], ["A", 1, 1, cell]])
     assert f'line 2, column "losses": "{shown}"' in refusal(tmp_path, "experience", saved(book))
+
+
+def test_dates_that_a_spreadsheet_has_swapped(tmp_path):
+    book = workbook(
+        Data=[
+            ["serial", "start", "end"],
+            [1, date(2020, 3, 4), "2021-01-31"],
+            [2, "25/04/2020", "2021-01-31"],
+        ]
+    )
+    assert "swapped days and months" in refusal(tmp_path, "catastrophes", saved(book))
+
+
+def test_large_parquet_goes_straight_through(tmp_path, monkeypatch):
+    monkeypatch.setattr(load, "LARGE", 0)
+    monkeypatch.delattr(load, "_sifted")
+    (tmp_path / "inputs").mkdir()
+    query = "select 1001::double as zip, 0.1::float as exposure, 2 as claims, 2.50::decimal(9, 2) as losses"
+    DB.sql(query).to_parquet(str(tmp_path / "inputs" / "experience.parquet"))
+    assert read(tmp_path, "experience")["town", "exposure", "claims", "losses"] == [("1001", 0.1, 2, 2.5)]
 
 
 def test_merged_labels_and_native_cells(tmp_path):

@@ -66,6 +66,48 @@ def test_the_diagonal_shows_that_lags_are_quarters(tmp_path):
     assert read(tmp_path, "triangles", text, PAID + 'age_unit = "months"')["age"][:2] == [1, 2]
 
 
+def test_files_may_count_ages_differently(tmp_path):
+    files = {
+        "triangles/paid.csv": "AY,1,2\n2020,1,2\n2021,3\n",
+        "triangles/incurred.csv": "AY,12,24\n2020,4,5\n2021,6\n",
+    }
+    assert read(tmp_path, "triangles", files)["age", "paid", "incurred"] == [
+        (12, 1, 4),
+        (24, 2, 5),
+        (12, 3, 6),
+    ]
+
+
+def test_ages_that_nothing_explains_name_the_setting(tmp_path):
+    assert "age_unit" in refusal(tmp_path, "triangles", "origin,age,paid\n2020,1,5\n2020,2,6\n")
+
+
+def test_origins_across_the_top(tmp_path):
+    text = "Age,2020,2021,2022\n12,100,110,0\n24,150,170\n36,160\n"
+    assert (
+        sorted(read(tmp_path, "triangles", text, PAID + 'across = "origin"')["origin", "age", "paid"])
+        == TRIANGLE
+    )
+
+
+def test_a_mistyped_age_is_not_passed_over(tmp_path):
+    assert 'the header "2A" among its ages' in refusal(tmp_path, "triangles", "AY,12,2A,36\n" + BODY, PAID)
+
+
+def test_a_wide_file_that_is_cut_short(tmp_path):
+    assert "cut short" in refusal(tmp_path, "triangles", "AY,12,24,36\n2020,1,2,\n2021,1", PAID)
+    assert "cut short" in refusal(tmp_path, "yield_curve", "Date,1 Mo,1 Yr\n12/31/2020,1.5,1.6\n12/30/2020,1")
+
+
+def test_payments_are_not_taken_for_balances(tmp_path):
+    rows = "".join(f"{n},2020-01-01,2020,50\n{n},2020-01-01,2021,20\n" for n in range(10))
+    assert "movements = true" in refusal(
+        tmp_path, "claims", "claim_id,accident_date,valuation_date,paid\n" + rows
+    )
+    assert read(tmp_path, "claims", settings="movements = true")["paid"][:2] == [50, 70]
+    assert read(tmp_path, "claims", settings="movements = false")["paid"][:2] == [50, 20]
+
+
 def test_unnamed_values_are_never_guessed(tmp_path):
     assert 'set measure = "paid" or "incurred"' in refusal(tmp_path, "triangles", "AY,12,24,36\n" + BODY)
     cells = read(tmp_path, "triangles", "Incurred losses ($000)\nAY,12,24,36\n" + BODY)
