@@ -1,6 +1,7 @@
 """Read every input and put it through the gate, and no more."""
 
 from statplan.flows.flow import Flow
+from statplan.tasks.experience import has_experience, screened_experience
 from statplan.tasks.gate import validate
 from statplan.tasks.ingest import ingest_all
 from statplan.tasks.run import Run
@@ -8,7 +9,9 @@ from statplan.tasks.run import Run
 
 def check_inputs(run: Run) -> None:
     """Read every input and put it through the gate."""
-    validate(run, ingest_all(run))
+    book = validate(run, ingest_all(run))
+    if has_experience(book):
+        screened_experience(run, book)  # the catastrophe screen is part of the gate
 
 
 FLOW = Flow("check", "Data check", check_inputs)

@@ -1,6 +1,7 @@
 """What many tests need: the public data, a workspace, and the command line."""
 
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -25,6 +26,10 @@ def needs(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
     return found
+
+
+def code_blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def make_workspace(folder, settings="", **tables):

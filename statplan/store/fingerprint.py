@@ -13,7 +13,7 @@ from typing import Any
 
 SUBPACKAGES = ("data", "expectations", "flows", "sql", "tasks")  # apart from the library in a checkout
 PRESENTATION = ("cli", "reports")  # these compute no artefact
-LIBRARIES = ("duckdb", "great-expectations", "numpy", "pandas", "python-calamine", "scipy")
+LIBRARIES = ("duckdb", "great-expectations", "numpy", "pandas", "python-calamine", "scipy", "shapely")
 
 
 class Fingerprinted(ABC):

@@ -1,19 +1,22 @@
 """One real `statplan serve`, used as a company would use it. The tests run in order and share it."""
 
+import json
 import os
-import shutil
 import signal
+import sys
+import threading
 from datetime import date, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import psutil
 import pytest
-from playwright.sync_api import sync_playwright
 
 from real_processes import command, serving, until
 from small_book import RESERVE, SETTINGS, TRIANGLES, discounted, total
+from statplan.cli.server import PRIVATE
 from statplan.flows import FLOWS, find_flow
 from statplan.store.workspace import Workspace
-from support import ROOT, make_workspace, needs
+from support import ROOT, code_blocks, make_workspace
 
 LATE_MISTAKE = (
     '[[reserve.selections]]\nsegment = "no such"\nmethod = "paid_chain_ladder"\nreason = "A slip"\n'
@@ -33,14 +36,29 @@ def served(book):
         yield served
 
 
-@pytest.fixture(scope="module")
-def page(served):
-    chromium = needs(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+@pytest.fixture
+def page(served, browser):
+    with browser.new_page() as page:
         page.set_default_timeout(120_000)
         page.route(lambda url: not url.startswith(served.url), lambda route: route.abort())
         yield page
+
+
+@pytest.fixture
+def webhook():
+    """A stand-in for a chat service: its address, and the messages that it has been sent."""
+    messages = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", messages
+        server.shutdown()
 
 
 def deployment(served, flow):
@@ -71,6 +89,8 @@ def press_retry(page, served, run_id):
     page.get_by_role("alertdialog").or_(page.get_by_role("dialog")).get_by_role(
         "button", name="Retry"
     ).click()
+    page.wait_for_function("!document.querySelector('[role=alertdialog], [role=dialog]')")
+    page.goto("about:blank")  # its live charts would take a core
 
 
 def test_every_flow_is_deployed_with_described_parameters(served):
@@ -143,13 +163,18 @@ def test_a_late_step_fails_and_retry_in_the_browser_does_not_read_the_files_agai
     assert total(book, "discounted") == pytest.approx(discounted(0.03), rel=1e-4)
 
 
-def test_a_quarter_whose_data_have_not_arrived_fails_and_retry_keeps_its_date(served, book):
+def test_a_quarter_whose_data_have_not_arrived_fails_notifies_and_keeps_its_date(served, book, webhook):
+    address, messages = webhook
+    [automation] = code_blocks(ROOT / "docs/operations.md", "python")
+    environment = PRIVATE | {"PREFECT_API_URL": f"{served.url}/api", "PREFECT_HOME": str(book / ".prefect")}
+    command("-c", f"{automation}\nnotify_failures({address!r})", program=[sys.executable], **environment)
     run_id = schedule_run(served, "2026-04-15T06:00:00Z")
     assert (
         "values 2026-03-31, but the data for it have not arrived" in ended(served, run_id)["state"]["message"]
     )
     assert "values 2026-03-31" in command("retry", run_id, "-w", book, exit_code=1).stderr
     assert served.get(f"/flow_runs/{run_id}")["run_count"] == 2
+    assert until(lambda: messages)[0].startswith("Reserve close as of 2026-03-31: This scheduled run values")
     assert Workspace(book).published()[-1].as_of == date(2025, 12, 31)
 
 

@@ -3,7 +3,8 @@ import shutil
 import pytest
 
 from reports.papers import QUIET
-from support import needs
+from small_book import SETTINGS, TRIANGLES
+from support import make_workspace, needs, run_flow
 
 
 @pytest.fixture(scope="module")
@@ -14,3 +15,15 @@ def browser():
     chromium = needs(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def unrun(tmp_path):
+    return make_workspace(tmp_path / "book", SETTINGS, triangles=TRIANGLES)
+
+
+@pytest.fixture
+def closed(unrun):
+    """A workspace with one published quarter close."""
+    run_flow(unrun, "reserve")
+    return unrun
