@@ -120,14 +120,13 @@ def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
     from statplan.flows import find_flow
     from statplan.store.differences import compare_results
     from statplan.store.fingerprint import code_hashes, library_versions
-    from statplan.tasks.replay import recompute
 
     if run.status != "published":
         raise click.ClickException(f"Run {run.id} was not published, so it has no results to rebuild.")
     click.secho(f"\nRebuilding {run.id}", bold=True)
     with TemporaryDirectory() as scratch:
         with showing_steps():
-            rebuilt = recompute(workspace, run, find_flow(run.flow).checklist, Path(scratch))
+            rebuilt = find_flow(run.flow).recompute(workspace, run, Path(scratch))
         # A later version may publish more tables, which is no difference in these.
         moved = compare_results(run.tables, {name: rebuilt[name] for name in run.tables if name in rebuilt})
     _print_changes(moved)

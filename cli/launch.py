@@ -7,9 +7,9 @@ import click
 
 from statplan.cli.progress import print_outcome, showing_steps
 from statplan.flows import find_flow
+from statplan.flows.flow import Request
 from statplan.settings.loading import load_settings
 from statplan.store.workspace import Workspace
-from statplan.tasks.conduct import Request
 
 
 def launch(

@@ -12,6 +12,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from statplan.cli.printing import print_table
 from statplan.database import connect
+from statplan.progress import log
 from statplan.store.manifest import Manifest, StepRecord
 
 MARKS = {"computed": ("✓", "green"), "reused": ("✓", "green"), "failed": ("✗", "red")}
@@ -43,7 +44,6 @@ def _step_line(step: StepRecord) -> str:
 def showing_steps() -> Iterator[None]:
     console = Console(markup=False, highlight=False, soft_wrap=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    log = logging.getLogger("statplan.progress")
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         printer = StepPrinter(progress)
         log.setLevel(logging.INFO)

@@ -12,11 +12,10 @@ from uuid import UUID
 from statplan.cli import server
 from statplan.cli.deployments import Serving, require_server
 from statplan.errors import StatplanError
-from statplan.flows.flow import Flow
+from statplan.flows.flow import Flow, Request
+from statplan.progress import log
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
-from statplan.tasks.conduct import Request
-from statplan.tasks.run import log
 
 # Runs a flow to its end. The last argument is Prefect's id for the failed run, when this is a retry.
 Launcher = Callable[[Flow, Request, str | None], Manifest]

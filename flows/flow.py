@@ -4,9 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+from statplan.store.artefacts import Artefact
 from statplan.tasks.conduct import Checklist, Manifest, Request, Workspace, conduct, new_manifest
+from statplan.tasks.replay import Replay
 from statplan.tasks.run import run_directly
 
 QUARTER, YEAR = 3, 12
@@ -21,6 +24,10 @@ class Flow:
 
     def run_directly(self, workspace: Workspace, request: Request) -> Manifest:
         return conduct(workspace, new_manifest(workspace, self.name, request), self.checklist, run_directly)
+
+    def recompute(self, workspace: Workspace, past: Manifest, scratch: Path) -> dict[str, Artefact]:
+        """A past run's tables, built again under `scratch`."""
+        return Replay(workspace, past, scratch).rebuild(self.checklist)
 
     def date_for(self, scheduled: date) -> date:
         first_month = scheduled.month - (scheduled.month - 1) % self.period

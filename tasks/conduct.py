@@ -9,13 +9,14 @@ from datetime import UTC, date, datetime
 from importlib import metadata
 
 from statplan.errors import StatplanError
+from statplan.progress import log
 from statplan.settings.loading import judgments, load_settings
 from statplan.store.fingerprint import code_hashes, library_versions
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
 from statplan.tasks.faults import describe, explained
 from statplan.tasks.publish import gather_tables, publish, write_papers
-from statplan.tasks.run import Run, Runner, log, run_directly
+from statplan.tasks.run import Run, Runner, run_directly
 from statplan.tasks.work import RUN_FOLDER
 
 Checklist = Callable[[Run], None]

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from statplan.database import connect, identifier
+from statplan.progress import log
 from statplan.reports import write_reports
 from statplan.spreadsheet import write_csv
 from statplan.store import warehouse
@@ -15,7 +16,7 @@ from statplan.store.artefacts import Artefact, Headline
 from statplan.store.files import atomic
 from statplan.store.manifest import Manifest
 from statplan.tables import INPUTS, OUTPUTS, TABLES
-from statplan.tasks.run import Run, log
+from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
 

@@ -27,6 +27,11 @@ class Replay(Run):
         self._past = past
         self._readings = {step.title: step for step in past.steps if step.files}
 
+    def rebuild(self, checklist: Checklist) -> dict[str, Artefact]:
+        checklist(self)
+        gather_tables(self)
+        return self.manifest.tables
+
     def input_files(self, name: str, find: Callable[[], Iterable[Path]]) -> list[InputFile]:
         return [InputFile(Path(entry["file"]), entry["file"]) for entry in self._past.inputs.get(name, ())]
 
@@ -47,12 +52,3 @@ class Replay(Run):
             raise WorkspaceError(f"{folder} is missing or damaged, so the run cannot be rebuilt.")
         self.done.append((call.name, outputs))
         return outputs
-
-
-def recompute(
-    workspace: Workspace, past: Manifest, checklist: Checklist, scratch: Path
-) -> dict[str, Artefact]:
-    replay = Replay(workspace, past, scratch)
-    checklist(replay)
-    gather_tables(replay)
-    return replay.manifest.tables

@@ -1,6 +1,5 @@
 """A run in progress: it performs steps, and keeps the manifest true after each."""
 
-import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from statplan.errors import InputError, PassingFault
 from statplan.notes import Note
+from statplan.progress import log
 from statplan.settings import Settings
 from statplan.settings.run import EngineSettings
 from statplan.store.artefacts import Outputs
@@ -18,9 +18,6 @@ from statplan.store.manifest import Manifest, StepRecord
 from statplan.store.workspace import Workspace
 from statplan.tasks.faults import RETRY_SECONDS, describe
 from statplan.tasks.step import Call, Performed, Place, Refusal, perform
-
-# The command line listens here. A record carries `starting` (a title) or `step` (a StepRecord).
-log = logging.getLogger("statplan.progress")
 
 Job = tuple[str, Callable[[], Performed]]  # a step's title, and the step ready to be performed anywhere
 Runner = Callable[[Sequence[Job], EngineSettings], Iterator[Performed]]
