@@ -90,6 +90,6 @@ def score_methods(work: Work, parts: list[Artefact], judged: bool) -> None:
         work.note(Note("backtest", message))
     work.headline("Cases scored", cases, "count")
     for best in scores.query("kind == 'point' and rank == 1").head(1).itertuples():
-        work.headline(f"Error of {best.method} over the paid chain ladder's", best.relative_loss, "ratio")
+        work.headline(f"Least error: {best.method} (paid chain ladder = 1)", best.relative_loss, "ratio")
     for each in scores.query("kind == 'range'").itertuples():
         work.headline(f"Outcomes inside the 90% range: {each.method}", each.coverage_90, "percent")

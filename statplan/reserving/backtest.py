@@ -11,7 +11,7 @@ from statplan.arrays import Array, Indices
 from statplan.notes import Note
 from statplan.reserving.cells import dated_cells, joined_into_years
 from statplan.reserving.development import develop
-from statplan.reserving.distributions import LEVELS
+from statplan.reserving.distributions import LEVELS, Distribution
 from statplan.reserving.payout import paid_by
 from statplan.reserving.periods import Calendar, month_number
 from statplan.reserving.point_methods import point_ultimates
@@ -57,19 +57,22 @@ def look_back(
             parts["backtest_results"].append(case.assign(kind="point", method=method, predicted=predicted))
         for method in settings.ranges:
             found, caveats = distribution(method, runoff, _weights(runoff, reach), settings, seed)
-            found, figures = found[0], case.assign(kind="range", method=method)
             notes += caveats
             parts["backtest_results"].append(
-                figures.assign(
-                    predicted=found.mean,
-                    std_error=found.std_error,
-                    low=found.at(0.05),
-                    high=found.at(0.95),
-                    percentile=100 * found.level_of(actual),
-                    pinball=pinball_loss(found.quantiles[:, np.isin(LEVELS, PINBALL_LEVELS)], actual),
-                )
+                case.assign(kind="range", method=method, **_range_figures(found[0], actual))
             )
     return Exhibits.stacked(parts, notes)
+
+
+def _range_figures(found: Distribution, actual: Array) -> dict[str, Array]:
+    return {
+        "predicted": found.mean,
+        "std_error": found.std_error,
+        "low": found.at(0.05),
+        "high": found.at(0.95),
+        "percentile": 100 * found.level_of(actual),
+        "pinball": pinball_loss(found.quantiles[:, np.isin(LEVELS, PINBALL_LEVELS)], actual),
+    }
 
 
 def _later(

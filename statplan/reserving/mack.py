@@ -196,6 +196,7 @@ class Mack:
         )
         for typed in self.settings.tail_errors:
             named = np.array([typed.segment in (None, name) for name in self.runoff.triangles.segments])
+            named &= excess[:, 0] != 0
             tail_sigma2[named], tail_variance[named] = typed.sigma**2, typed.std_error**2
         return tail_sigma2, tail_variance
 

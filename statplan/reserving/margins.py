@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array
+from statplan.errors import SettingsError, suggest
 from statplan.notes import Note
 from statplan.reserving.distributions import PERCENTILES, PUBLISHED, Distribution, add_up
 from statplan.reserving.ranges import Exhibits
@@ -23,6 +24,10 @@ def summarise(
 ) -> Exhibits:
     """Set the simulated ranges beside `reserves`, and add them up."""
     held = _selected(reserves)
+    for typed in settings.tail_errors:
+        if typed.segment is not None and typed.segment not in held.index:
+            unknown = f'there is no segment "{typed.segment}". {suggest(typed.segment, held.index)}'
+            raise SettingsError(f"reserve.risk.tail_errors: {unknown}")
     parts, notes = defaultdict(list), []
     names, paid_known = held.index.to_numpy(), held["paid_known"].to_numpy()
     selected = held[["selected", "discounted"]].to_numpy().T

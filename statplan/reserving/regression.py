@@ -112,11 +112,11 @@ class Regression:
     def caveats(self) -> Iterator[str]:
         if dropped := (~self.positive).sum():
             yield (
-                f"The regression cannot take the log of {dropped} payments of 0 or less. They are left out "
-                "of the fit, and each age's forecast is cut by their share."
+                f"The regression cannot take the log of a payment of 0 or less. It leaves {dropped} out "
+                "of the fit, and cuts each age's forecast by their share."
             )
         if lightened := (self.fit.weight < 0.5).sum():
-            yield f"The regression gives {lightened} outliers under half weight, and expects no more."
+            yield f"The regression gives under half weight to outliers ({lightened}), and expects no more."
         if self.fit.variance > 1:
             yield "The regression fits poorly (a residual variance above 1 in logs), so its mean is unsteady."
 

@@ -9,6 +9,7 @@ from pytest import approx
 
 from ranges.samples import METHODS, assess, noisy
 from reserve.books import BLANK, triangle
+from statplan.errors import SettingsError
 
 AMOUNTS = ["reserve", "discounted"]
 
@@ -90,6 +91,12 @@ def test_a_tail_brings_its_own_error():
     before_tail = (sure["mean"] + noisy(noise=0.05).groupby("origin")["paid"].last().sum()) / 1.3
     added = np.sqrt(unsure["std_error"] ** 2 - sure["std_error"] ** 2)
     assert added.to_numpy() == approx(0.1 * before_tail.to_numpy(), rel=0.1)
+
+
+def test_a_tail_error_for_an_unknown_segment_is_refused():
+    typed = {"tail_errors": [{"segment": "al", "std_error": 0.1, "sigma": 0, "reason": "Industry data"}]}
+    with pytest.raises(SettingsError, match='Did you mean "all"'):
+        assess(noisy(), ["mack"], tail=1.1, risk=typed)
 
 
 def test_timing_is_simulated_so_the_discount_varies_along_the_range():

@@ -140,4 +140,4 @@ def test_the_range_has_the_error_of_its_route(route):
 
 
 def test_case_9_it_says_what_it_did_with_a_recovery():
-    assert "cannot take the log of 1 payment" in tables(published("raa"))["notes"]
+    assert "0 or less. It leaves 1 out of the fit" in tables(published("raa"))["notes"]
