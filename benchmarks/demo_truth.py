@@ -31,4 +31,7 @@ reserves["true"] = claims.groupby("segment")["cost"].sum() - reserves["paid"]
 print(reserves[["reserve", "true"]].dropna().div(1e6).round(1).rename_axis("millions"))
 
 occurrences = claims[claims["segment"] == "injury"].groupby("occurrence_id")["cost"].sum()
-print(f"True ultimate of 750,000 excess of 250,000: {(occurrences.clip(25e4, 1e6) - 25e4).sum() / 1e6:.1f} million")
+layer = load("layer_reserves").sum(numeric_only=True) / 1e6
+true = (occurrences.clip(25e4, 1e6) - 25e4).sum() / 1e6 - layer["paid"]
+print(f"750,000 excess of 250,000: reserve {layer['reserve']:.1f}, true {true:.1f}")
+print(f"  by the ground-up pattern {layer['ground_up_reserve']:.1f}")

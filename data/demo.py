@@ -27,10 +27,20 @@ town = "0002"
 territory = 5
 reason = "Held in today's territory until its garaging addresses have been audited."
 
+[excess]
+alae = "included"   # allocated expense is added to each loss before the retention applies
+trend = "observed"  # retentions are deflated for earlier years at the book's own trend
+
 [reserve]
 method = "incurred_chain_ladder"
 expected_loss_ratio = 0.70  # with allocated expense
 growth = { show = true }    # McClenahan's and Gogol's indications, beside the others
+risk = { centre = "selection" }  # each range is shifted to the selected reserve
+
+[[reserve.development]]
+segment = "injury"
+tail = 1.003
+reason = "A few large claims are still open after twelve years."
 
 [[reserve.selections]]
 segment = "injury"

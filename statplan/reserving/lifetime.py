@@ -95,36 +95,37 @@ class Projection:
         """[claimant, year]"""
         return (self.scheduled * self.factors).sum(axis=0) * self.probability
 
-    def share_between(self, lower: float, upper: float) -> Array:
-        """[claimant, year]: the part of the year's payments that falls between two amounts.
+    def by_layer(self, covers: Sequence[Cover]) -> pd.DataFrame:
+        """A row for each claimant and band, from the ground up; gaps between the covers are bands too."""
+        (before, after), expected, discounted = self._build_up(), self.expected, self.discounted
+        parts = []
+        for segment, rows in self.claimants.groupby("segment").indices.items():
+            ours = [cover for cover in covers if cover.segment in (None, segment)]
+            edges = np.unique([0, np.inf, *(edge for cover in ours for edge in (cover.lower, cover.upper))])
+            names = self.claimants[["segment", "occurrence_id", "claim_id"]].iloc[rows]
+            whole = after[rows] - before[rows]
+            for lower, upper in pairwise(edges):
+                floor = lower or -np.inf  # recoveries may have taken the total below 0
+                within = after[rows].clip(floor, upper) - before[rows].clip(floor, upper)
+                share = np.divide(within, whole, out=np.zeros_like(within), where=whole > 0)
+                band = names.assign(
+                    lower=lower,
+                    upper=upper,
+                    ceded_share=sum(cover.share for cover in ours if cover.lower <= lower < cover.upper),
+                    reserve=(share * expected[rows]).sum(axis=1),
+                    discounted=(share * discounted[rows]).sum(axis=1),
+                )
+                parts.append(band)
+        return pd.concat(parts, ignore_index=True)
 
-        An occurrence's payments build up as if all of its claimants lived (section 5).
-        """
+    def _build_up(self) -> tuple[Array, Array]:
+        """[claimant, year]: the occurrence's total before and after the year, if all live (section 5)."""
         occurrence = self.claimants.groupby(["segment", "occurrence_id"]).ngroup().to_numpy()
         yearly = pd.DataFrame(self.scheduled.sum(axis=0)).groupby(occurrence).transform("sum").to_numpy()
         by_occurrence = self.claimants.groupby(occurrence)
         start = by_occurrence["paid"].transform("sum") + by_occurrence["other_claims"].transform("max")
         after = start.to_numpy()[:, None] + yearly.cumsum(axis=1)
-        within = after.clip(lower, upper) - (after - yearly).clip(lower, upper)
-        return np.divide(within, yearly, out=np.zeros_like(within), where=yearly > 0)
-
-    def by_layer(self, covers: Sequence[Cover]) -> pd.DataFrame:
-        """A row for each claimant and band, from the ground up; gaps between the covers are bands too."""
-        parts = []
-        for segment, members in self.claimants.groupby("segment").indices.items():
-            ours = [cover for cover in covers if cover.segment in (None, segment)]
-            edges = np.unique([0, np.inf, *(edge for cover in ours for edge in cover[:2])])
-            for lower, upper in pairwise(edges):
-                share = self.share_between(lower, upper)
-                band = self.claimants[["segment", "occurrence_id", "claim_id"]].assign(
-                    lower=lower,
-                    upper=upper,
-                    ceded_share=sum(cover.share for cover in ours if cover.lower <= lower < cover.upper),
-                    reserve=(share * self.expected).sum(axis=1),
-                    discounted=(share * self.discounted).sum(axis=1),
-                )
-                parts.append(band.iloc[members])
-        return pd.concat(parts, ignore_index=True)
+        return after - yearly, after
 
 
 def project(claimants: pd.DataFrame, basis: Basis, planned: pd.DataFrame | None = None) -> Projection:
