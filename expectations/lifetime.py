@@ -42,6 +42,15 @@ CHECKS: tuple[Check, ...] = (
         holds="coalesce(lower(status), '') = 'closed' or coalesce(medical, 0) + coalesce(indemnity, 0) > 0",
         shows=("claim_id", "medical", "indemnity"),
     ),
+    RowRule(
+        "lifetime_claims",
+        "multiple_plausible",
+        "warn",
+        "A mortality multiple is at most 20.",
+        "Give 2.5 for 250% of standard mortality, and 1 for 100%.",
+        holds="mortality_multiple <= 20",
+        shows=("claim_id", "mortality_multiple"),
+    ),
     *(
         RowRule(
             table,

@@ -65,10 +65,8 @@ def set_apart_lifetime(run: Run, book: Book, as_of: date) -> tuple[Book, Outputs
     settings = run.settings.reserve
     apart = find_claimants(
         run,
-        {
-            table: book.get(table)
-            for table in ("lifetime_claims", "lifetime_payments", "mortality", "claims", "triangles")
-        },
+        book["lifetime_claims"],
+        {table: book.get(table) for table in ("lifetime_payments", "mortality", "claims", "triangles")},
         month_end(month_number(as_of)),  # books may close on the month's last working day
         settings.lifetime.only("in_triangles", "mortality"),
         settings.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage"),
@@ -101,6 +99,7 @@ def reserve_lifetime(
 @step("Set the lifetime claims apart")
 def find_claimants(
     work: Work,
+    evaluations: Artefact,
     book: dict[str, Artefact | None],
     as_of: date,
     lifetime: LifetimeSettings,
@@ -108,15 +107,17 @@ def find_claimants(
 ) -> None:
     claims, triangles = book["claims"], work.read(book["triangles"])
     common = {"claims": claims, "include_alae": settings.include_alae}
-    found = work.query(
-        "lifetime_claimants", lifetime_claims=book["lifetime_claims"], as_of=as_of, **common
-    ).df()
+    found = work.query("lifetime_claimants", lifetime_claims=evaluations, as_of=as_of, **common).df()
     if found.empty and not (claims or book["triangles"]):
         raise InputError(
             f"There is nothing to reserve: no claimant of lifetime_claims was evaluated by {as_of}."
         )
+    rows = work.read(evaluations)
+    injured = rows["claim_id"][rows["accident_date"] <= pd.Timestamp(as_of)]
+    if later := sorted(set(injured) - set(found["claim_id"])):
+        message = f"Not valued for life, being first evaluated after {as_of}: {listed(later)}."
+        work.note(Note("lifetime_claims", message))
     if found.empty:
-        work.note(Note("lifetime_claims", f"No claimant had been evaluated by {as_of}."))
         return
     inside = _in_triangles(found, book, lifetime)
     matched = found.loc[found["segments_found"] > 0, ["segment", "claim_id"]]

@@ -179,9 +179,15 @@ def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_p
 
 def test_what_the_valuation_passes_over_is_noted(tmp_path):
     claims = pd.read_csv(StringIO(CLAIMS)).assign(status="closed", limit=1e6)
+    later = {"claim_id": "B", "accident_date": "2024-03-01", "valuation_date": "2025-03-31", "age": 60}
+    claimants = pd.concat([pd.read_csv(StringIO(CLAIMANT)), pd.DataFrame([later])]).assign(
+        mortality_multiple=100
+    )
     table = pd.DataFrame({"age": range(40, 80), "rate": 0.01})
-    make_workspace(tmp_path, CLOSE, claims=claims, lifetime_claims=CLAIMANT, mortality=table)
-    run_flow(tmp_path, "reserve", "--set", "reserve.layers=[{lower=0, upper=50}]")
+    make_workspace(tmp_path, CLOSE, claims=claims, lifetime_claims=claimants, mortality=table)
+    printed = run_flow(tmp_path, "reserve", "--set", "reserve.layers=[{lower=0, upper=50}]").output
+    assert "multiple_plausible" in printed
     notes = " ".join(statplan.load("notes", tmp_path)["message"])
     for words in ("shows L as closed", "limit for L", "stops at age 79", "no valuation_date", "No layer"):
         assert words in notes
+    assert "first evaluated after 2024-12-31: B" in notes
