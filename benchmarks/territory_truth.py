@@ -60,6 +60,7 @@ def study(seed):
     found = flags.merge(stormy.truth.storms, on=["town", "year", "month"])
     return figures | {
         "storm: share of struck towns flagged": found["town"].nunique() / hit.sum(),
+        "storm: share of struck towns within 2%, screened": (change[hit].abs() < 0.02).mean(),
         "storm: flags elsewhere": len(flags) - len(found),
         "quiet book: flags": len(screen_catastrophes(quiet, stormy.catastrophes, calm.towns).flags),
     }
@@ -68,7 +69,7 @@ def study(seed):
 def main(states=20):
     results = pd.DataFrame([study(seed) for seed in range(1, int(states) + 1)])
     print(f"{states} simulated states of 360 towns, five coverages and four years")
-    print(results.agg(["mean", "max"]).T.round(4).to_string())
+    print(results.agg(["min", "mean", "max"]).T.round(4).to_string())
 
 
 if __name__ == "__main__":

@@ -100,6 +100,15 @@ CHECKS: tuple[Check, ...] = (
     ),
     RowRule(
         "exposures",
+        "end_date_known",
+        "warn",
+        "A record that is earned from dates has an end date.",
+        "Without one, all its exposure counts on its first day. Supply or derive end_date.",
+        holds="year is not null or end_date is not null",
+        shows=("town", "start_date", "end_date"),
+    ),
+    RowRule(
+        "exposures",
         "term_plausible",
         "fail",
         "A record that is earned from dates runs for no more than 30 years.",

@@ -1,5 +1,5 @@
 -- One row per town, coverage and month, from earned exposure and each claim's last balance by $as_of.
--- Exposure whose class has no factor yet, and claims coded to a catastrophe, keep rows of their own.
+-- Offsets, exposure that lacks a factor, and claims coded to a catastrophe keep rows of their own.
 with balances as (
     select
         coverage,
@@ -10,6 +10,12 @@ with balances as (
     from claims
     where valuation_date <= $as_of and (len($segments) = 0 or list_contains($segments::varchar[], segment))
     group by segment, coverage, claim_id
+),
+
+rated as (
+    select coverage, count(class_factor) > 0 as by_class, count(symbol_factor) > 0 as by_symbol
+    from exposure_cells
+    group by all
 ),
 
 records as (
@@ -24,8 +30,11 @@ records as (
         symbol_factor,
         premium / if(exposure_cells.month is null, 12, 1) as premium,
         0 as claims,
-        0 as losses
+        0 as losses,
+        (exposure_cells.exposure < 0)::int
+        + 2 * (by_class and class_factor is null)::int + 4 * (by_symbol and symbol_factor is null)::int as kind
     from exposure_cells
+    join rated using (coverage)
     where len($segments) = 0 or list_contains($segments::varchar[], segment)
 
     union all by name
@@ -38,7 +47,8 @@ records as (
         last.catastrophe as catastrophe,
         0 as exposure,
         1 as claims,
-        least(last.losses, $claim_cap::double) as losses
+        least(last.losses, $claim_cap::double) as losses,
+        0 as kind
     from balances
 )
 
@@ -57,5 +67,5 @@ select
     total(premium) as premium
 from records
 where make_date(year, month, 1) <= $as_of
-group by town, coverage, year, month, class, catastrophe, records.exposure < 0
+group by town, coverage, year, month, class, catastrophe, kind
 order by all

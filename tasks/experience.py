@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from statplan.database import sql_value
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.expectations.judge import Judge
 from statplan.expectations.territory import DIGESTS, catastrophe_check
@@ -90,12 +91,9 @@ def find_reach(work: Work, cells: Artefact, claims: Artefact | None, segments: l
         known = [name for (name,) in rows.unique("segment").fetchall()]
         for name in sorted(set(segments) - set(known)):
             raise SettingsError(f'territory.segments: `exposures` has no "{name}". {suggest(name, known)}')
-    months = (
-        rows.filter("exposure > 0")
-        .aggregate("year, max(coalesce(month, 12))", "year")
-        .order("year")
-        .fetchall()
-    )
+        rows = rows.filter(f"segment in {sql_value(segments)}")
+    exposed = rows.filter("exposure > 0")
+    months = exposed.aggregate("year, max(coalesce(month, 12))", "year").order("year").fetchall()
     if not months:
         raise InputError("There is no exposure to review.")
     ends = [_month_end(year, month) for year, month in months if year]
@@ -197,7 +195,8 @@ def screen(
         first_year=period.earlier().first_year,
         last_year=period.last_year,
     )
-    by_month = window.select("town, coverage, year, month, exposure, claims, losses, catastrophe").df()
+    screened = [name.lower() for name in settings.catastrophe_coverages]
+    by_month = work.query("screened_months", cells=window, coverages=screened).df()
     significance = settings.catastrophe_significance
     found = screen_catastrophes(
         by_month, work.read(catastrophes), work.read(towns), settings.catastrophe_coverages, significance

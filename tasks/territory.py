@@ -79,6 +79,7 @@ def frequency(work: Work, study: Study, complement: str) -> None:
     work.save("town_years", yearly_lines(book))
     work.save("town_frequency", weighed.table)
     work.save("frequency_terms", weighed.terms)
+    work.save("neighbour_weights", weighed.neighbours)
     work.save("frequency_model", weighed.model)
     work.save("frequency_parameters", weighed.parameters)
     work.note(*book.notes, *weighed.notes)

@@ -77,8 +77,9 @@ OUTPUTS = (
             Column(
                 "found_by",
                 "text",
-                "Whether the count was unusual, or the claims were coded to the serial",
-                values=("count", "code"),
+                "The count was unusual alone, or together with those of the other struck towns; or the "
+                "claims were coded to the serial",
+                values=("count", "together", "code"),
             ),
             *_numbers(
                 probability="Chance of so many claims in this one month, in calm weather",
@@ -94,8 +95,8 @@ OUTPUTS = (
             COVERAGE,
             Column("class", "text", "Rating class"),
             *_numbers(
-                exposure="Exposure in the experience period",
-                claims="Claims in the experience period, where they carry a class",
+                exposure="Exposure in the experience period and the year before it",
+                claims="Claims in those years, where they carry a class",
                 class_factor="Relativity used",
             ),
         ),
@@ -142,6 +143,23 @@ OUTPUTS = (
             *_numbers(value="The town's value", contribution="Value times coefficient"),
         ),
         key=("town", "coverage", "term"),
+    ),
+    Table(
+        "neighbour_weights",
+        "one of the five neighbours of most weight in a town's spatial complement",
+        (
+            TOWN,
+            COVERAGE,
+            Column("neighbour", "text", "The neighbour; where small towns are pooled, the largest of them"),
+            Column("towns", "integer", "Towns in that pool"),
+            *_numbers(
+                distance="Distance in km",
+                weight="Weight given to its residual",
+                residual="Its actual frequency over its regression frequency, less 1",
+                contribution="Its part of `neighbour_effect`: both, times the town's regression frequency",
+            ),
+        ),
+        key=("town", "coverage", "neighbour"),
     ),
     Table(
         "coverage_parameters",

@@ -55,7 +55,7 @@ class Coverage:
 
     @property
     def pure_premium(self) -> float:
-        return float(self.cost.sum() / self.exposure.sum())
+        return float(self.cost.sum() / self.exposure[:, self.state_frequency > 0].sum())
 
     @cached_property
     def town_class_factor(self) -> Array:

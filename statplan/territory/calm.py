@@ -17,6 +17,7 @@ ROUNDS = 12
 @dataclass(frozen=True)
 class Benchmark:
     expected: Array
+    variance: Array
     probability: Array  # of at least the claims observed
     calm: Mask  # the cells from which it was made
 
@@ -28,7 +29,7 @@ def calm_benchmark(exposure: Array, claims: Array, listed: Mask) -> Benchmark:
     for _ in range(ROUNDS):
         expected, evidence = _expected(exposure, claims, calm)
         variance = expected * (clumping + expected * (weather + clumping / evidence))
-        probability = _upper_tail(claims, expected, variance)
+        probability = upper_tail(claims, expected, variance)
         # A listed catastrophe can lift many small towns, each by too little to stand out alone.
         struck = ((claims - expected) * listed).sum(axis=0) > 3 * np.sqrt((variance * listed).sum(axis=0))
         before = calm, clumping, weather
@@ -36,7 +37,7 @@ def calm_benchmark(exposure: Array, claims: Array, listed: Mask) -> Benchmark:
         clumping, weather = _dispersion(claims[calm], expected[calm], evidence[calm], variance[calm])
         if (calm == before[0]).all() and np.allclose((clumping, weather), before[1:], rtol=0.01, atol=1e-5):
             break
-    return Benchmark(expected, probability, calm)
+    return Benchmark(expected, variance, probability, calm)
 
 
 def _stormy_for_the_state(exposure: Array, claims: Array) -> Mask:
@@ -89,7 +90,7 @@ def _dispersion(claims: Array, expected: Array, evidence: Array, variance: Array
     return 1 + extra, weather
 
 
-def _upper_tail(claims: Array, mean: Array, variance: Array) -> Array:
+def upper_tail(claims: Array, mean: Array, variance: Array) -> Array:
     """P(N ≥ claims) for a negative binomial, where claims are above the mean; else 1."""
     from scipy.special import betainc
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from statplan.notes import Note
-from statplan.territory.calm import calm_benchmark, calm_cost
-from statplan.territory.common import NO_EXPOSURE, listing, totals
+from statplan.territory.calm import calm_benchmark, calm_cost, upper_tail
+from statplan.territory.common import NO_EXPOSURE, listing, named_among, totals
 
 CELL = ["town", "coverage", "year", "month"]
 
@@ -45,28 +45,28 @@ def screen_catastrophes(
     rows.loc[is_coded, ["claims", "losses"]] = 0.0
 
     parts, tested = [], None
-    for coverage, part in rows[rows["coverage"].isin(coverages)].groupby("coverage"):
+    present = named_among(rows["coverage"].unique(), coverages)
+    for coverage, part in rows[rows["coverage"].isin(present)].groupby("coverage"):
         dated = part["year"].notna() & part["month"].notna()
         if part.loc[dated, "claims"].sum() <= 0:
-            notes.append(
-                Note(
-                    str(coverage),
-                    "It has no months, and yearly data cannot be screened.",
-                )
-            )
+            notes.append(Note(str(coverage), "No claim has a month, and yearly data cannot be screened."))
             continue
         if undated := part.loc[~dated, "claims"].sum():
             notes.append(Note(str(coverage), f"{undated:,.0f} claims have no month, and are not screened."))
         parts.append(_test_months(part[part["year"].notna()], events, county).assign(coverage=coverage))
-    if not rows["coverage"].isin(coverages).any():
+    if not present:
         why = "No coverage is among territory.catastrophe_coverages, so none is screened."
         yearly = " Nor could one be: yearly data cannot be screened." if rows["month"].isna().all() else ""
         notes.append(Note("catastrophe screen", why + yearly))
+    elif absent := listing(name for name in coverages if not named_among(present, [name])):
+        notes.append(Note("catastrophe screen", f"The book lacks these catastrophe_coverages: {absent}."))
 
     flags = coded
     if parts:
         cells = pd.concat(parts, ignore_index=True)
         cells["adjusted_probability"] = _allow_for_many(cells)
+        cells["found_by"] = "count"
+        _test_together(cells, significance)
         tested = cells[cells["adjusted_probability"] < 1].sort_values(["adjusted_probability", *CELL])
         unusual = _act(tested[tested["adjusted_probability"] < significance])
         coded = coded.merge(cells[[*CELL, "expected"]], how="left")
@@ -94,9 +94,8 @@ def _coded(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _act(unusual: pd.DataFrame) -> pd.DataFrame:
     listed = unusual["serial"].notna()
-    return unusual[[*CELL, "claims", "expected", "serial", "probability"]].assign(
+    return unusual[[*CELL, "claims", "expected", "serial", "probability", "found_by"]].assign(
         action=np.where(listed, "removed", "review"),
-        found_by="count",
         claims_removed=(unusual["claims"] - unusual["expected"]).where(listed, 0),
         losses_removed=(unusual["losses"] - unusual["expected_losses"]).clip(lower=0).where(listed, 0),
     )
@@ -138,6 +137,21 @@ def _allow_for_many(cells: pd.DataFrame) -> pd.Series:
     return adjusted.clip(upper=1)
 
 
+def _test_together(cells: pd.DataFrame, significance: float) -> None:
+    """Hail that is plain in comprehensive may show in collision only when the struck towns are added up.
+
+    So where a listed catastrophe was found in a town and month, its other coverages are tested as one.
+    """
+    listed = cells[cells["serial"].notna()]
+    least = listed.groupby(["town", "year", "month"])["adjusted_probability"].transform("min")
+    rest = listed[(least < significance) & (listed["adjusted_probability"] >= significance)]
+    pooled = rest.groupby(["serial", "coverage"])[["claims", "expected", "variance"]].transform("sum")
+    chance = upper_tail(*pooled.to_numpy().T)
+    found = (chance < significance) & (rest["claims"] > rest["expected"])
+    cells.loc[rest.index[found], "adjusted_probability"] = np.maximum(chance, least[rest.index])[found]
+    cells.loc[rest.index[found], "found_by"] = "together"
+
+
 def _test_months(rows: pd.DataFrame, events: pd.DataFrame, county: pd.Series) -> pd.DataFrame:
     """One row for each town and month of a coverage that has exposure."""
     town, towns = pd.factorize(rows["town"], sort=True)
@@ -172,6 +186,7 @@ def _test_months(rows: pd.DataFrame, events: pd.DataFrame, county: pd.Series) ->
             "claims": claims[at],
             "losses": losses[at],
             "expected": benchmark.expected[at],
+            "variance": benchmark.variance[at],
             "expected_losses": (benchmark.expected * cost)[at],
             "probability": benchmark.probability[at],
             "serial": pd.array(serial[at], "str"),

@@ -22,6 +22,12 @@ def totals(group: ArrayLike, values: ArrayLike, groups: int = 0) -> Array:
     return np.asarray(np.bincount(group, values, groups), float)
 
 
+def named_among(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """Those of `names` that are wanted, whatever their capitals."""
+    folded = {name.casefold() for name in wanted}
+    return [name for name in names if name.casefold() in folded]
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """The first few names, and a count of the rest; empty if there are none."""
     names = list(names)

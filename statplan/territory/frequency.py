@@ -1,5 +1,6 @@
 """The claim frequency index (Conger 1987, Appendix A2 and Exhibit 8)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from statplan.arrays import Array, Mask
 from statplan.notes import Note
 from statplan.territory.book import Book, Coverage
 from statplan.territory.common import LOWEST_INDEX, listing, ratio
-from statplan.territory.spatial import Neighbourhood, borrow, neighbourhood
+from statplan.territory.spatial import Borrowed, Neighbourhood, borrow, neighbourhood
 
 FEW_CLAIMS = 5
 
@@ -27,6 +28,7 @@ class Frequency:
     terms: pd.DataFrame  # by town, coverage and term
     model: pd.DataFrame  # by coverage and term
     parameters: pd.DataFrame  # by coverage
+    neighbours: pd.DataFrame  # by town, coverage and neighbour, if spatial
     notes: list[Note]
 
 
@@ -79,8 +81,10 @@ def weigh_frequency(book: Book, complement: str = "regression") -> Frequency:
     notes: list[Note] = []
     nearby = neighbourhood(book.towns, notes) if complement == "spatial" else None
     parts = [_weigh(book, coverage, nearby, notes) for coverage in book.coverages]
-    table, terms, model, parameters = (pd.concat(p, ignore_index=True) for p in zip(*parts, strict=True))
-    return Frequency(table, terms, model, parameters, notes)
+    table, terms, model, parameters, lenders = (
+        pd.concat(p, ignore_index=True) for p in zip(*parts, strict=True)
+    )
+    return Frequency(table, terms, model, parameters, lenders, notes)
 
 
 def _weigh(
@@ -91,9 +95,8 @@ def _weigh(
 
     actual, exposure = actual_frequency(coverage)
     seen = exposure > 0
-    poisson = exposure.sum() / coverage.claims.sum()
     if (within := within_variance(coverage)) is None:
-        within = poisson
+        within = exposure.sum() / coverage.claims.sum()
         note(f"Variance between years cannot be measured, so τ² is the Poisson value, {within:,.2f}.")
     terms = _usable_terms(book, coverage, seen, notes)
     design = terms.to_numpy()
@@ -103,33 +106,25 @@ def _weigh(
     rough = _predict(design, _least_squares(design[seen], actual[seen], exposure[seen])[0]).clip(LOWEST_INDEX)
     level = rough if nearby else np.where(actual > 0, actual, rough)
     fit = fit_regression(design[seen], actual[seen], within * level[seen] / exposure[seen])
-    if not nearby:
-        if clean := listing(book.towns.index[actual == 0]):
-            note(f"With no claim, these take a model index for their regression weight: {clean}.")
-        if (thin := exposure[exposure < FEW_CLAIMS * poisson].sum() / exposure.sum()) > 0.25:
-            note(
-                f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the "
-                "paper's weights understate credibility. The spatial complement does not."
-            )
     fitted = _predict(design, fit.coefficients)
     if low := listing(book.towns.index[fitted < LOWEST_INDEX]):
         note(f"The regression falls below {LOWEST_INDEX} for these towns, and is raised to that: {low}.")
     balance = np.average(fitted.clip(LOWEST_INDEX), weights=exposure)
     regression = fitted.clip(LOWEST_INDEX) / balance
 
-    parameters = {"within_variance": within, "between_variance": fit.between, "model_balance": balance}
-    model, between = regression, np.full(len(regression), fit.between)
+    parameters = {"coverage": coverage.name, "within_variance": within, "model_balance": balance}
     if nearby:
         lent = borrow(nearby, np.nan_to_num(actual / regression - 1), exposure * regression / within)
         model = (regression * (1 + lent.effect)).clip(LOWEST_INDEX)
-        between = model**2 * lent.variance
-        parameters |= {
-            "between_variance": lent.own,
-            "spatial_variance": lent.shared,
-            "spatial_range": lent.range,
-        }
-    elif not fit.between:
-        note("Towns differ from the regression by no more than chance (σ² ≤ 0), so none has any credibility.")
+        between, lenders = model**2 * lent.variance, _lenders(book, coverage, lent, regression)
+        parameters.update(between_variance=lent.own, spatial_variance=lent.shared, spatial_range=lent.range)
+        if lent.shared < 1e-4:
+            note("Neighbouring towns are no more alike than others, so they lend each other next to nothing.")
+    else:
+        model, between, lenders = regression, np.full(len(regression), fit.between), pd.DataFrame()
+        parameters.update(between_variance=fit.between)
+        notes.extend(Note(coverage.name, caveat) for caveat in _caveats(book, coverage, fit))
+
     credibility = frequency_credibility(exposure, model, within, between)
     model_error = np.einsum("ti,ij,tj->t", design, fit.covariance, design) / balance**2
     table = book.by_town(
@@ -152,8 +147,40 @@ def _weigh(
     ]
     errors = np.sqrt(fit.covariance.diagonal())
     fitted_model = pd.DataFrame({"term": terms.columns, "coefficient": fit.coefficients, "std_error": errors})
-    named = {"coverage": coverage.name}
-    return table, pd.concat(by_term), fitted_model.assign(**named), pd.DataFrame([named | parameters])
+    return (
+        table,
+        pd.concat(by_term),
+        fitted_model.assign(coverage=coverage.name),
+        pd.DataFrame([parameters]),
+        lenders,
+    )
+
+
+def _caveats(book: Book, coverage: Coverage, fit: Regression) -> Iterator[str]:
+    """Where a book is thinner than any that the paper met."""
+    actual, exposure = actual_frequency(coverage)
+    if clean := listing(book.towns.index[actual == 0]):
+        yield f"With no claim, these take a model index for their regression weight: {clean}."
+    share = exposure / exposure.sum()
+    if (thin := share[share * coverage.claims.sum() < FEW_CLAIMS].sum()) > 0.25:
+        yield (
+            f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the paper's "
+            'weights understate credibility. Those of complement = "spatial" do not.'
+        )
+    if not fit.between:
+        yield "Towns differ from the regression by no more than chance (σ² ≤ 0), so none has any credibility."
+
+
+def _lenders(book: Book, coverage: Coverage, lent: Borrowed, regression: Array) -> pd.DataFrame:
+    if lent.lenders is None:
+        return pd.DataFrame()
+    town, neighbour = (lent.lenders[name].to_numpy() for name in ("town", "neighbour"))
+    return lent.lenders.assign(
+        town=book.towns.index[town],
+        coverage=coverage.name,
+        neighbour=book.towns.index[neighbour],
+        contribution=regression[town] * lent.lenders["weight"] * lent.lenders["residual"],
+    )
 
 
 def _usable_terms(book: Book, coverage: Coverage, seen: Mask, notes: list[Note]) -> pd.DataFrame:

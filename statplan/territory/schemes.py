@@ -10,7 +10,7 @@ from statplan.errors import MethodError, suggest
 from statplan.notes import Note
 from statplan.settings.territory import TerritorySettings
 from statplan.territory.book import Book
-from statplan.territory.common import listing
+from statplan.territory.common import listing, named_among
 from statplan.territory.grouping import Assignment, indicate
 from statplan.territory.homogeneity import MEASURES, index_measures, pure_premium_measures
 from statplan.territory.limits import relativities
@@ -128,8 +128,9 @@ def _bases(book: Book, settings: TerritorySettings, notes: list[Note]) -> dict[s
     names = [coverage.name for coverage in book.coverages]
     liability = settings.liability_coverages
     if liability is None:
-        liability = [name for name in names if name not in settings.catastrophe_coverages]
-    for name in set(liability) - set(names):
+        damage = named_among(names, settings.catastrophe_coverages)
+        liability = [name for name in names if name not in damage]
+    for name in sorted(set(liability) - set(names)):
         raise MethodError(f'territory.liability_coverages: there is no "{name}". {suggest(name, names)}')
     if not liability:
         notes.append(Note("homogeneity", "There is no liability coverage, so only the package is measured."))
@@ -139,13 +140,11 @@ def _bases(book: Book, settings: TerritorySettings, notes: list[Note]) -> dict[s
         )
     losses = np.array([coverage.cost[:, -PURE_PREMIUM_YEARS:].sum(axis=1) for coverage in book.coverages])
     earned = np.array([coverage.exposure[:, -PURE_PREMIUM_YEARS:].sum(axis=1) for coverage in book.coverages])
-    bases = {}
-    for basis, chosen in {"liability": liability, "package": names}.items():
-        if (rows := np.isin(names, chosen)).any():
-            bases[basis] = losses[rows], earned[rows]
-            if none := listing(book.towns.index[(losses[rows].sum(axis=0) <= 0) & (book.exposure > 0)]):
-                message = (
-                    f"With no {basis} losses, these towns are left out of measures 2, 2a, 5 and 5a: {none}."
-                )
-                notes.append(Note("homogeneity", message))
+    chosen = {"liability": np.isin(names, liability), "package": np.full(len(names), True)}
+    bases = {basis: (losses[rows], earned[rows]) for basis, rows in chosen.items() if rows.any()}
+    lossless = np.any([cost.sum(axis=0) <= 0 for cost, _ in bases.values()], axis=0)
+    if none := listing(book.towns.index[lossless & (book.exposure > 0)]):
+        notes.append(
+            Note("homogeneity", f"With no losses on a basis, these are out of 2, 2a, 5 and 5a: {none}.")
+        )
     return bases

@@ -13,6 +13,7 @@ from statplan.territory.frequency import blend
 
 K_LIMITS = (100.0, 2500.0)  # claims
 VARIANCE_LIMIT = 5.0  # a town's s² counts as no more than this many times the state's, and no less than 1/5
+FAR = 0.3
 TREATMENTS = ("statewide", "county", "town")
 
 
@@ -139,6 +140,9 @@ def weigh_severity(book: Book, treatment: str = "town", k_limits: tuple[float, f
         index = blend(credibility, actual, complement[county])
         if low := listing(book.towns.index[index < LOWEST_INDEX]):
             notes.append(Note(coverage.name, f"Severity is raised to its floor of {LOWEST_INDEX} in: {low}."))
+        if far := listing(book.towns.index[np.abs(index - complement[county]) > FAR * complement[county]]):
+            caution = f"Severity is over {FAR:.0%} from the county's, perhaps through one large loss"
+            notes.append(Note(coverage.name, f"{caution}: {far}. Consider capping each claim."))
         error = _squared_error(fit, layers, county) + (index - layers.severity) ** 2
         tables.append(
             book.by_town(

@@ -20,6 +20,7 @@ NEIGHBOURS = 40  # from which a town is predicted
 CONDITIONS = 15  # on which each term of the likelihood is conditioned
 TERMS = 3000  # of the likelihood, at most
 POOL = 8.0  # nearby towns act as one neighbour while their precision, about their claims, is under this
+LISTED = 5  # neighbours whose weights are shown
 BATCH = 1000
 VARIANCES = (1e-6, 4.0)
 
@@ -37,6 +38,7 @@ class Borrowed:
     shared: float
     own: float
     range: float
+    lenders: pd.DataFrame | None = None  # the neighbours of most weight; towns are given by position
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def neighbourhood(towns: pd.DataFrame, notes: list[Note]) -> Neighbourhood | Non
 
 def borrow(nearby: Neighbourhood, residual: Array, precision: Array) -> Borrowed:
     """`precision` is one over the variance that chance gives each residual, and 0 with no exposure."""
-    if nearby.points is None:
+    if nearby.points is None or not precision[np.isfinite(nearby.points[:, 0])].any():
         return _from_county(nearby.county, residual, precision)
     placed = np.flatnonzero(np.isfinite(nearby.points[:, 0]))
     points = nearby.points[placed]
@@ -98,12 +100,37 @@ def borrow(nearby: Neighbourhood, residual: Array, precision: Array) -> Borrowed
 
     effect, variance = np.zeros(len(residual)), np.full(len(residual), shared + own)
     nearest = _nearest(sites, np.flatnonzero(sites.sums[:, 0]), points, NEIGHBOURS)
+    lenders = []
     for rows in _batches(len(placed)):
         itself = (nearest[rows] == pool[rows, None])[..., None] * towns.sums[rows, None]
         others = Sites(sites.sums[nearest[rows]] - itself)
-        mean, unknown = _krige(others, _distances(points[rows], others), shared, own, reach)
-        effect[placed[rows]], variance[placed[rows]] = mean, unknown + own
-    return Borrowed(effect, variance, shared, own, reach)
+        distances = _distances(points[rows], others)
+        weights, unknown = _krige(others, distances, shared, own, reach)
+        effect[placed[rows]], variance[placed[rows]] = (weights * others.residual).sum(axis=1), unknown + own
+        lenders.append(_heaviest(rows.start, nearest[rows], weights, others.residual, distances[:, 0, 1:]))
+    return Borrowed(effect, variance, shared, own, reach, _name(pd.concat(lenders), placed, pool, precision))
+
+
+def _heaviest(first: int, site: Indices, weight: Array, residual: Array, distance: Array) -> pd.DataFrame:
+    """For a batch of towns from `first`, the sites of most weight."""
+    town, column = (
+        np.repeat(np.arange(len(site)), LISTED),
+        (-weight).argsort(kind="stable")[:, :LISTED].ravel(),
+    )
+    lines = {"site": site, "distance": distance, "weight": weight, "residual": residual}
+    table = pd.DataFrame({name: values[town, column] for name, values in lines.items()})
+    return table.assign(town=first + town)[table["weight"] > 1e-6]
+
+
+def _name(lenders: pd.DataFrame, placed: Indices, pool: Indices, precision: Array) -> pd.DataFrame:
+    """Call each site after its largest town, other than the borrower."""
+    sizes, by_size = np.bincount(pool), np.lexsort((-precision[placed], pool))
+    town, site = lenders["town"].to_numpy(), lenders["site"].to_numpy()
+    largest = (sizes.cumsum() - sizes)[site]
+    neighbour = by_size[largest + (by_size[largest] == town)]
+    return lenders.drop(columns="site").assign(
+        town=placed[town], neighbour=placed[neighbour], towns=sizes[site] - (pool[town] == site)
+    )
 
 
 def _estimate(sites: Sites, extent: float) -> tuple[float, float, float]:
@@ -126,8 +153,8 @@ def _estimate(sites: Sites, extent: float) -> tuple[float, float, float]:
     distances = _distances(targets.points, given)
 
     def deviance(shared: float, own: float, reach: float) -> float:
-        mean, unknown = _krige(given, distances, shared, own, reach)
-        variance = unknown + targets.noise(own)
+        weights, unknown = _krige(given, distances, shared, own, reach)
+        mean, variance = (weights * given.residual).sum(axis=1), unknown + targets.noise(own)
         return float((np.log(variance) + (targets.residual - mean) ** 2 / variance).sum())
 
     shared, own, reach = _minimise(
@@ -203,9 +230,9 @@ def _distances(targets: Array, given: Sites) -> Array:
 
 
 def _krige(given: Sites, distances: Array, shared: float, own: float, reach: float) -> tuple[Array, Array]:
-    """Mean and variance of the shared part at each target."""
+    """The weights that predict the shared part at each target, and the variance that they leave."""
     covariance = shared * np.exp(-distances / reach)
     among, with_target = covariance[:, 1:, 1:], covariance[:, 1:, 0]
     np.einsum("tii->ti", among)[:] += given.noise(own)
     weights = np.linalg.solve(among, with_target[..., None])[..., 0]
-    return (weights * given.residual).sum(axis=1), shared - (weights * with_target).sum(axis=1)
+    return weights, shared - (weights * with_target).sum(axis=1)

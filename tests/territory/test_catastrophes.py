@@ -60,6 +60,15 @@ def test_a_storm_that_matches_no_listing_in_time_and_place_is_only_flagged(catas
     assert remove_catastrophes(cells, flags)["claims"].sum() == cells["claims"].sum()
 
 
+@pytest.mark.parametrize(("times", "found"), [(0, False), (0.8, True)])
+def test_a_lighter_blow_to_collision_is_found_by_adding_up_the_struck_towns(times, found):
+    collision, _ = strike(quiet(5).assign(coverage="Collision"), "A", times)
+    flags = screen_catastrophes(pd.concat([strike(quiet(4), "A")[0], collision]), listed(), TOWNS).flags
+    together = flags[flags["found_by"] == "together"].merge(TOWNS)
+    assert (len(together) > 10) == found
+    assert set(together["county"]) <= {"A"} and set(together["coverage"]) <= {"Collision"}
+
+
 def test_claims_coded_to_a_listed_serial_go_once_in_any_coverage_and_others_stay():
     cell = {"town": "t00", "year": 2023, "month": 7, "exposure": 0}
     coded = pd.DataFrame(

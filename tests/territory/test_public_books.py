@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import statplan
-from support import cli, make_workspace, run_flow, shared
+from support import make_workspace, run_flow, shared
 
 BELGIAN = """
 [inputs.experience]
@@ -36,7 +36,11 @@ PG17 = """
 path = '{0}'
 columns = {{ town = "pol_insee_code", class = "pol_coverage" }}
 derive = {{ exposure = "1" }}
-join = {{ path = '{1}', on = ["id_client", "id_vehicle"], columns = {{ claims = "claim_nb", losses = "claim_amount" }} }}
+
+[inputs.experience.join]
+path = '{1}'
+on = ["id_client", "id_vehicle"]
+columns = {{ claims = "claim_nb", losses = "claim_amount" }}
 
 [inputs.towns]
 path = '{0}'
@@ -54,9 +58,9 @@ def described(folder, settings, *files):
     return make_workspace(folder, settings.format(*(shared(f"territory/{name}") for name in files)))
 
 
-def test_the_belgian_file_gives_583_postcodes_a_territory_through_prefect(tmp_path):
+def test_the_belgian_file_gives_583_postcodes_a_territory(tmp_path):
     """The totals are those of the data's source."""
-    cli("run", "territory", "-w", described(tmp_path, BELGIAN, "beMTPL97.csv.gz"))
+    run_flow(described(tmp_path, BELGIAN, "beMTPL97.csv.gz"), "territory")
     towns, lines = statplan.load("town_index", tmp_path), statplan.load("town_coverage", tmp_path)
     assert len(towns) == 583 and (lines["claims"] == 0).sum() == 9
     assert (towns["exposure"].sum(), lines["claims"].sum()) == pytest.approx((145_216.82, 20_215), abs=0.01)

@@ -35,6 +35,15 @@ def test_a_small_map_matches_the_dense_gaussian_process():
     assert_allclose(lent.variance, variance, atol=1e-7)
 
 
+def test_the_listed_neighbours_have_the_greatest_of_the_dense_weights():
+    points, _, residual, precision = field(35, 100, reach=60)
+    lent = borrow(Neighbourhood(points, np.zeros(35, int)), residual, precision)
+    row = np.linalg.inv(dense(points, lent) + np.diag(1 / precision))[7]
+    listed = lent.lenders.query("town == 7")
+    assert list(listed["neighbour"]) == list(row.argsort()[:5])
+    assert_allclose(listed["weight"], -row[listed["neighbour"]] / row[7], atol=1e-7)
+
+
 def test_range_and_variances_are_recovered_and_the_errors_are_honest():
     points, truth, residual, precision = field(1200, 200)
     lent = borrow(Neighbourhood(points, np.zeros(1200, int)), residual, precision)
@@ -45,6 +54,7 @@ def test_range_and_variances_are_recovered_and_the_errors_are_honest():
 def test_pooling_thin_towns_loses_little_against_the_dense_answer():
     points, truth, residual, precision = field(1200, 2, reach=40)
     lent = borrow(Neighbourhood(points, np.zeros(1200, int)), residual, precision)
+    assert (lent.lenders["town"] != lent.lenders["neighbour"]).all() and lent.lenders["towns"].max() > 1
     exact, _ = leave_one_out(dense(points, lent), residual, precision)
     assert np.mean((truth - lent.effect) ** 2) < 1.05 * np.mean((truth - exact) ** 2) < np.mean(truth**2)
 
