@@ -13,8 +13,8 @@ from statplan.excess.layer_basis import layer_basis
 from statplan.excess.layers import develop_layers, increased_limits
 from statplan.excess.observed import Observed
 from statplan.excess.pareto import pareto_view
-from statplan.excess.pattern import Origins
-from statplan.excess.resampling import KEY, Resampler, factor_intervals
+from statplan.excess.pattern import ExcessPattern, Origins
+from statplan.excess.resampling import Resampler, factor_intervals
 from statplan.excess.selection import cautions, select_patterns
 from statplan.excess.trend import average_trend
 from statplan.notes import Note
@@ -43,14 +43,16 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
     observed = _observed(work, experience, settings)
     selections = select_patterns(observed, settings, library())
     patterns = {segment: chosen.pattern for segment, chosen in selections.items() if chosen.pattern}
+    intervals = _intervals(work, experience.samples, observed, patterns, settings, seed)
     tables = SegmentTables(
         "excess_development", "excess_curves", "excess_parameters", "excess_fit_errors", "excess_fit_summary"
     )
     for segment, chosen in selections.items():
         work.note(*chosen.notes, *cautions(segment, chosen, observed[segment]))
-        tables.add(
-            "excess_development", segment, exhibits.development_table(observed[segment], chosen.pattern)
-        )
+        development = exhibits.development_table(observed[segment], chosen.pattern)
+        if segment in intervals:
+            development = development.merge(intervals[segment], how="left", on=["retention", "age_from"])
+        tables.add("excess_development", segment, development)
         tables.add("excess_parameters", segment, exhibits.parameters_table(chosen))
         if chosen.pattern:
             tables.add("excess_curves", segment, exhibits.curves_table(chosen.pattern, chosen.fit))
@@ -58,17 +60,6 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
             errors = exhibits.fit_errors(observed[segment], chosen.pattern, chosen.fit.highest)
             tables.add("excess_fit_errors", segment, errors)
             tables.add("excess_fit_summary", segment, exhibits.mean_errors(errors))
-
-    if experience.samples:
-        samples = by_segment(work, experience.samples)
-        resamplers = {
-            segment: Resampler.from_frame(samples[segment], observed[segment]) for segment in patterns
-        }
-        intervals = factor_intervals(resamplers, patterns, settings, library(), seed)
-        work.note(*intervals.notes)
-        if len(intervals.table):
-            development = tables.stacked("excess_development").merge(intervals.table, how="left", on=KEY)
-            tables.parts["excess_development"] = [development]
     tables.save(work)
 
 
@@ -222,3 +213,24 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
         months = Calendar().span(levels[segment]["origin"].iloc[0])[1] if segment in levels else 12
         observed[segment] = Observed.from_frame(rows, Origins(months, settings.origin == "policy"), wanted)
     return observed
+
+
+def _intervals(
+    work: Work,
+    samples: Artefact | None,
+    observed: dict[str, Observed],
+    patterns: dict[str, ExcessPattern],
+    settings: ExcessSettings,
+    seed: int,
+) -> dict[str, pd.DataFrame]:
+    """One segment at a time, to bound the memory, unless a pooled tail ties them together."""
+    if samples is None:
+        return {}
+    rows, tables = by_segment(work, samples), {}
+    pooled = any(tail.pooled for tail in settings.tails)
+    for batch in [list(patterns)] if pooled else [[segment] for segment in patterns]:
+        resamplers = {segment: Resampler.from_frame(rows[segment], observed[segment]) for segment in batch}
+        intervals = factor_intervals(resamplers, patterns, settings, library(), seed)
+        work.note(*intervals.notes)
+        tables |= intervals.tables
+    return tables

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from statplan.arrays import Array
-from statplan.excess.pattern import ExcessPattern
+from statplan.excess.pattern import LARGE, ExcessPattern
 from statplan.excess.ratios import ExcessRatios
 from statplan.notes import Note
 
@@ -76,7 +76,7 @@ def develop_layers(
     segment: str, patterns: LayerPatterns, layers: Sequence[tuple[float, float]]
 ) -> LayerDevelopment:
     ages, parts = patterns.pattern.ages, []
-    falling, impossible = [], []
+    falling, large, impossible = [], [], []
     for lower, upper in layers:
         reported = patterns.reported(lower, upper, ages)
         if np.isnan(reported).all():
@@ -85,6 +85,8 @@ def develop_layers(
             impossible.append(layer_name(lower, upper))
         if np.isfinite(upper) and np.nanmin(reported) < 0.995:
             falling.append(f"{layer_name(lower, upper)} ({np.nanmin(reported):.3f})")
+        if np.isfinite(upper) and np.nanmax(reported) > LARGE:
+            large.append(f"{layer_name(lower, upper)} ({np.nanmax(reported):,.0f})")
         paid_ratio = patterns.paid_ratio(lower)
         for basis, factors in (
             ("reported", reported),
@@ -103,6 +105,8 @@ def develop_layers(
         )
     if falling:
         said.append(f"The layer formula gives factors to ultimate below 1 for {', '.join(falling)}.")
+    if large:
+        said.append(f"The layer formula gives factors to ultimate above {LARGE} for {', '.join(large)}.")
     if impossible:
         said.append(
             f"At some ages the curves imply no reported losses, so no factor, for {', '.join(impossible)}."

@@ -85,7 +85,7 @@ def pareto_view(
     retentions = np.unique(triangles["retention"])
     if len(retentions) < 2:
         return None
-    thresholds = retentions[retentions <= max(highest, retentions[1])]
+    thresholds = retentions[retentions <= np.fmax(highest, retentions[1])]
     cells = triangles.pivot(index=["origin", "age"], columns="retention", values="claims")[thresholds]
     cells["reported"] = triangles[triangles["retention"] == thresholds[0]].set_index(["origin", "age"])[
         "reported"

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from statplan.arrays import Array
 
+LARGE = 20  # a factor to ultimate that deserves a warning
+
 
 @dataclass(frozen=True)
 class Origins:

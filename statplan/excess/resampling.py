@@ -10,6 +10,7 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.excess.benchmarks import Library
+from statplan.excess.exhibits import grid
 from statplan.excess.observed import Observed
 from statplan.excess.pattern import ExcessPattern
 from statplan.excess.selection import select_patterns
@@ -19,8 +20,6 @@ from statplan.settings.excess import ExcessSettings
 GROUPS = (
     250  # occurrences are dealt at random into this many groups, so that the work is the same for any book
 )
-KEY = ["segment", "retention", "age_from"]
-BOUNDS = ["fitted_low", "fitted_high", "to_ultimate_low", "to_ultimate_high"]
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Resampler:
 
 @dataclass(frozen=True)
 class Intervals:
-    table: pd.DataFrame  # segment, retention, age_from and the four bounds
+    tables: dict[str, pd.DataFrame]  # by segment: retention, age_from and the four bounds
     notes: list[Note]
 
 
@@ -75,7 +74,7 @@ def factor_intervals(
                 shown = resamplers[segment].observed.shown
                 refits[segment].append(refit.pattern.to_ultimate(shown[:, None], patterns[segment].ages))
 
-    parts, notes = [], []
+    tables, notes = {}, []
     levels = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
     for segment, draws in refits.items():
         lost = settings.resamples - len(draws)
@@ -86,11 +85,9 @@ def factor_intervals(
             )
         if lost <= len(draws):
             to_ultimate = np.array(draws)
-            low, high = np.quantile(to_ultimate[..., :-1] / to_ultimate[..., 1:], levels, axis=0)
-            ultimate_low, ultimate_high = np.quantile(to_ultimate[..., :-1], levels, axis=0)
-            cells = pd.MultiIndex.from_product(
-                [[segment], resamplers[segment].observed.shown, patterns[segment].ages[:-1]], names=KEY
-            )
-            bounds = (side.ravel() for side in (low, high, ultimate_low, ultimate_high))
-            parts.append(pd.DataFrame(dict(zip(BOUNDS, bounds, strict=True)), cells).reset_index())
-    return Intervals(pd.concat(parts) if parts else pd.DataFrame(columns=KEY), notes)
+            rows = grid(retention=resamplers[segment].observed.shown, age_from=patterns[segment].ages[:-1])
+            links = to_ultimate[..., :-1] / to_ultimate[..., 1:]
+            for name, factors in (("fitted", links), ("to_ultimate", to_ultimate[..., :-1])):
+                rows[[f"{name}_low", f"{name}_high"]] = np.quantile(factors, levels, axis=0).reshape(2, -1).T
+            tables[segment] = rows
+    return Intervals(tables, notes)

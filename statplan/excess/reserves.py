@@ -7,6 +7,7 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.excess.layers import LayerPatterns, layer_name
+from statplan.excess.pattern import LARGE
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.payout import RUNOFF, spread
@@ -51,9 +52,13 @@ def reserve_layer(
     ages, age = patterns.pattern.ages, origins["age"].to_numpy()
     wanted = np.column_stack([np.tile(ages, (len(age), 1)), age])  # the pattern's ages, then the origin's
     fitted, remarks = patterns.reported(lower, upper, wanted), []
-    if np.isnan(fitted).any():
-        fitted = patterns.pattern.to_ultimate(lower, wanted)
-        remarks.append(f"The layer formula fails for {name}, so the factors above its lower bound are used.")
+    above_lower = patterns.pattern.to_ultimate(lower, wanted)
+    if not (fitted > 0.9 * np.minimum(above_lower, 1)).all():  # as Levine found of primary layers
+        fitted = above_lower
+        remarks.append(
+            f"The layer formula gives no factors for {name}, or ones far below 1, so it starts from those "
+            "of all losses above its lower bound."
+        )
     if age.min() < ages[0]:
         remarks.append(f"The curves are extrapolated back from {ages[0]:.0f} months to {age.min()}.")
     correction = _own_development(triangle, origins.index, fitted[:, :-1], ages, layer.half_credibility)
@@ -81,6 +86,8 @@ def reserve_layer(
         remarks.append(f"Where the paid pattern of {name} has ended, its reserve is paid within a year.")
     if (rows["to_ultimate"] < 0.98).any():
         remarks.append(f"The layer {name} has factors to ultimate below 1, down to {factor.min():.3f}.")
+    if layer.method == "development" and factor.max() > LARGE:
+        remarks.append(f"The layer {name} is projected by factors of up to {factor.max():,.0f}.")
     flows = pd.DataFrame(rows[["reserve"]].to_numpy() * shares, rows.index, pd.Index(years, name="years"))
     flows = flows.stack().rename("amount").reset_index().query("amount.abs() > 0")
     flows["discount_factor"] = discounter(flows["years"])

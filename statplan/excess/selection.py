@@ -9,11 +9,9 @@ from statplan.errors import MethodError
 from statplan.excess.benchmarks import Library, TailTarget, blend, calibrate_tail, restated
 from statplan.excess.fit import ExcessFit, fit_observed
 from statplan.excess.observed import Observed
-from statplan.excess.pattern import ExcessPattern
+from statplan.excess.pattern import LARGE, ExcessPattern
 from statplan.notes import Note
 from statplan.settings.excess import Benchmark, ExcessSettings, Tail, last_for
-
-LARGE = 20  # a factor to ultimate that deserves a warning
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,7 @@ def test_retained_plus_ceded_is_the_gross_reserve(tmp_path, claims, arguments):
     assert (parts.loc["ceded"] + parts.loc["retained"]).tolist() == approx(gross[AMOUNTS].sum().tolist())
     shares = layers["lower"].map({0: 0, 100_000: 0.8, 400_000: 1})
     assert parts.loc["ceded"].tolist() == approx((shares @ layers[AMOUNTS].fillna(0)).tolist())
+    assert layers["to_ultimate"].min() > 0.8  # not Levine's falling primary layer
     if "excess.alae=excluded" not in arguments:
         assert layers["paid"].sum() == approx(gross["paid"].sum())  # the layers make a whole tower
     flows = load("layer_cash_flows", tmp_path)
