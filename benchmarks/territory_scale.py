@@ -16,6 +16,12 @@ import pandas as pd
 import psutil
 
 from statplan.database import connect, literal
+from statplan.settings.territory import TerritorySettings
+from statplan.territory.book import gather_book
+from statplan.territory.frequency import weigh_frequency
+from statplan.territory.grouping import assign_territories
+from statplan.territory.index import rank_towns
+from statplan.territory.severity import weigh_severity
 
 POLICIES = """
 select
@@ -55,20 +61,18 @@ def postcodes(count):
     return towns[["town"]].assign(exposure=exposure, claims=claims, losses=rng.gamma(claims, 1500)), towns
 
 
-def review(count, record):
-    from statplan.settings.territory import TerritorySettings
-    from statplan.territory.book import gather_book
-    from statplan.territory.frequency import weigh_frequency
-    from statplan.territory.grouping import assign_territories
-    from statplan.territory.index import rank_towns
-    from statplan.territory.severity import weigh_severity
+def spatial_seconds(count):
+    """CPU time of the spatial index and optimal grouping. A first call also pays for SciPy's imports."""
+    frames, started = postcodes(count), time.process_time()
+    book = gather_book(*frames)
+    ranked = rank_towns(book, weigh_frequency(book, "spatial").table, weigh_severity(book).table).towns
+    assign_territories(ranked, TerritorySettings(grouping="optimal"))
+    return time.process_time() - started
 
-    for towns in (100, int(count)):  # the first pays for the imports
-        frames, started = postcodes(towns), time.process_time()
-        book = gather_book(*frames)
-        ranked = rank_towns(book, weigh_frequency(book, "spatial").table, weigh_severity(book).table).towns
-        assign_territories(ranked, TerritorySettings(grouping="optimal"))
-    Path(record).write_text(str(time.process_time() - started))
+
+def review(count, record):
+    spatial_seconds(100)
+    Path(record).write_text(str(spatial_seconds(int(count))))
 
 
 def towns(count=30_000):
