@@ -125,7 +125,10 @@ def gather_book(
                 Note(coverage.name, "It has no claims with exposure, and is left out of the review.")
             )
     if not coverages:
-        raise MethodError("No coverage has both exposure and claims in the experience period.")
+        raise MethodError(
+            "No coverage has both exposure and claims in the experience period. Check that the claims "
+            "name their towns, and share their coverages and years with the exposure."
+        )
     _check_losses(coverages, notes)
     exposure = _cars(coverages, exposure_coverage, notes)
     if idle := listing(places.index[sum(coverage.town_exposure for coverage in coverages) == 0]):

@@ -161,7 +161,7 @@ def weigh_severity(book: Book, treatment: str = "town", k_limits: tuple[float, f
             lines |= {"weighted_severity": layers.county_mean, "credibility": layers.county_credibility}
         counties.append(pd.DataFrame(lines).assign(severity=complement))
         state = {"severity_variance": fit.variance, "severity_k": fit.k, "severity_mean": layers.state_mean}
-        parameters.append({"coverage": coverage.name} | (state if treatment == "town" else {}))
+        parameters.append({"coverage": coverage.name, **(state if treatment == "town" else {})})
     by_county = pd.concat(counties, ignore_index=True) if counties else pd.DataFrame()
     return Severity(pd.concat(tables, ignore_index=True), by_county, pd.DataFrame(parameters), notes)
 

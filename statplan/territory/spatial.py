@@ -234,5 +234,5 @@ def _krige(given: Sites, distances: Array, shared: float, own: float, reach: flo
     covariance = shared * np.exp(-distances / reach)
     among, with_target = covariance[:, 1:, 1:], covariance[:, 1:, 0]
     np.einsum("tii->ti", among)[:] += given.noise(own)
-    weights = np.linalg.solve(among, with_target[..., None])[..., 0]
+    weights = np.asarray(np.linalg.solve(among, with_target[..., None])[..., 0], float)
     return weights, shared - (weights * with_target).sum(axis=1)
