@@ -76,7 +76,9 @@ def _propose(root: Path, paths: list[Path]) -> dict[str, list[tuple[Path, "Propo
         open_job(db, INPUTS["claims"], Source(), root, files, Path(scratch) / "none") as job,
     ):
         for file in files:
-            for proposal in propose(job, file):
+            if not (proposals := propose(job, file)):
+                click.echo(f"The headers of {file.name} suggest no table. Map it yourself, under [inputs].")
+            for proposal in proposals:
                 found.setdefault(proposal.table.name, []).append((file, proposal))
     return found
 

@@ -57,6 +57,8 @@ class Expression:
             raise self.fault("may use only the cells of its own file, by name; for a second file, use `join`")
         for name in UNREPEATABLE & {node.get("function_name", "").lower() for node in nodes}:
             raise self.fault(f"uses {name}(), which would not give the same result in every run")
+        if any(node.get("function_name", "").lower() in ("unnest", "unlist") for node in nodes):
+            raise self.fault("must give one value for each row")
         self.has_window = any(node.get("class") == "WINDOW" for node in nodes)
         self.headers = [m.header for m in self._mentions(self._tree) if m.header not in PROVIDED]
 

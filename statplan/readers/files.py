@@ -30,7 +30,7 @@ def files_at(workspace: Path, paths: str | list[str], key: str) -> list[Path]:
     found = []
     for text in [paths] if isinstance(paths, str) else paths:
         wanted = Path(text.replace("\\", "/")).expanduser()
-        if not (here := _matching(workspace, wanted) or _matching(workspace / "inputs", wanted)):
+        if not (here := text and (_matching(workspace, wanted) or _matching(workspace / "inputs", wanted))):
             beside = [path.name for path in (workspace / wanted).parent.glob("*")]
             beside += [path.name for path in (workspace / "inputs").glob("*")]
             raise InputError(f'{key}: there is no file at "{text}". {suggest(wanted.name, set(beside))}')

@@ -54,7 +54,8 @@ def _straight(
 ) -> Loaded | None:
     """One pass that trusts the file, then proof that sifting would have found nothing."""
     grid, table = page.grid, page.wanted.table
-    needs_whole_columns = table.extra_columns or table.name == "yield_curve"
+    has_extras = table.extra_columns and not page.wanted.source.distinct
+    needs_whole_columns = has_extras or table.name == "yield_curve"
     if (
         not grid.path
         or grid.path.stat().st_size < LARGE

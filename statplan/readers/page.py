@@ -73,7 +73,9 @@ def find_pages(job: Job, wanted: Wanted, file: Unpacked) -> list[Page]:
     """Where in a file the table is."""
     candidates = [page for grid in grids_of(job, file) if (page := find_header(grid, wanted))]
     if not candidates:
-        raise InputError(f"{file.name} is empty where its headers should be. Export it again.")
+        line = wanted.source.header_line
+        where = f" at line {line:,}. Check `header_line`." if line else ". Export it again."
+        raise InputError(f"{file.name} is empty{where}")
     fitting = [page for page in candidates if not page.mapping.problems]
     sheets = wanted.source.sheet
     named = file.kind == "workbook" and sheets not in (None, "*")

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from statplan.errors import InputError
 from statplan.readers.grid import Grid
 from statplan.readers.job import Job
 from statplan.readers.mapping import Wanted
@@ -42,7 +41,7 @@ class Proposal:
 
 
 def propose(job: Job, path: Path) -> list[Proposal]:
-    """One proposal, or one for each sheet that holds a table."""
+    """One proposal, or one for each sheet that holds a table; none if the headers suggest nothing."""
     file = next(unpack_all(job, [path]))
     grids = grids_of(job, file)
     groups = [[grid] for grid in grids] if file.kind == "workbook" else [grids]
@@ -50,9 +49,8 @@ def propose(job: Job, path: Path) -> list[Proposal]:
     for group in groups:
         found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
         best += [max(found, key=lambda proposal: proposal.merit)] if found else []
-    if not best:
-        raise InputError(f"{file.name} has no headers that suggest one of the input tables.")
-    return [one for one in best if all(one.open.values())] or [max(best, key=lambda one: one.merit)]
+    best.sort(key=lambda proposal: proposal.merit, reverse=True)
+    return [one for one in best if all(one.open.values())] or best[:1]
 
 
 def _try(table: Table, grid: Grid) -> Proposal | None:
@@ -74,7 +72,9 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
                 proposal.guessed[name] = choices[0]
             elif choices or (by_word and any(name in group for group in needed)):
                 proposal.open[name] = choices
-    return proposal if proposal.known or proposal.guessed else None
+    unfilled = [name for name, choices in proposal.open.items() if not choices]
+    too_little = "origin" in unfilled or len(unfilled) >= len(proposal.known) + len(proposal.guessed)
+    return None if too_little and not any(proposal.open.values()) else proposal
 
 
 def _candidates(page: Page, column: Column, by_word: bool) -> list[str]:

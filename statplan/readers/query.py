@@ -71,7 +71,7 @@ class PageQuery:
             name: identifier(f"={name}") + (f" * {sql_value(factor)}" if factor != 1 else "")
             for name, factor in self.scales.items()
         }
-        if self.table.name == "yield_curve" and is_treasury(self.page):
+        if is_treasury(self.page):
             values.setdefault("basis", "'par'")
         absent = {
             column.name: f"{sql_value(column.default)}::{column.sql_type}" for column in self.table.columns

@@ -77,6 +77,7 @@ class Sieve:
     def _verdicts(self) -> Iterator[tuple[int, list[str] | Aside | Fault]]:
         """Some rows are data if more data follow, and a total or a footnote if none do. They wait."""
         waiting: list[tuple[int, list[str], list[str] | Aside | Fault, Aside]] = []
+        subtotalled = False  # by rows that say no more than "Total", so that the last may be one of them
         for line, record in self.page.grid.records():
             if line <= self.page.header_line:
                 if line < self.page.header_line:
@@ -91,6 +92,7 @@ class Sieve:
                 waiting.append((line, cells, verdict, if_last))
                 continue
             if isinstance(verdict, list):
+                subtotalled |= any(said is A_TOTAL and _is_grand(row) for _, row, said, _ in waiting)
                 yield from ((earlier, meanwhile) for earlier, _, meanwhile, _ in waiting)
                 waiting, self.previous = [], verdict
             yield line, verdict
@@ -99,7 +101,11 @@ class Sieve:
         for line, _, verdict, fate in waiting:
             yield line, verdict if fate is A_TOTAL and unsure else fate
         grand = [(line, cells) for line, cells in totals if _is_grand(cells)]
-        if grand and not unsure and (len(grand) == 1 or "grand" in "".join(grand[-1][1]).lower()):
+        if (
+            grand
+            and not unsure
+            and (len(grand) + subtotalled == 1 or "grand" in "".join(grand[-1][1]).lower())
+        ):
             self.page.total_row = grand[-1]
 
     def _judge(self, cells: list[str]) -> tuple[list[str] | Aside | Fault, Aside | None]:
@@ -165,7 +171,7 @@ class Sieve:
         return Fault("", text, f"has {len(cells)} fields under {self.width} headers: {cause}")
 
     def _as_total(self, row: list[str], complete: bool) -> Aside | Fault | None:
-        """ "Total" may also be data: a total loss, or a class of injury. In doubt the user decides."""
+        """The word may also be data: a total loss, or a class of injury. In doubt the user decides."""
         has_dates = all(is_period(row[at]) or is_serial(row[at]) for at in self.periods)
         if has_dates and self.dated:
             return None

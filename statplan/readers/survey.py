@@ -88,6 +88,7 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
         if page.grid.sheet and not source.date_order:
             _refuse_swapped(page, header, filled, own)
         order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
+        order = order or ("month_first" if is_treasury(page) and not own.date_order else None)
         serial = (
             sum(cells[text] for text in filled if dates.is_serial(text))
             > sum(map(cells.__getitem__, filled)) / 2
@@ -144,7 +145,7 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
 
 
 def is_treasury(page: Page) -> bool:
-    wide = page.mapping.wide
+    wide = page.mapping.wide if page.wanted.table.name == "yield_curve" else None
     return bool(
         wide and all(re.fullmatch(r"[\d.]+[ _]?(mo|month|yr)", label, re.I) for (label, *_) in wide.blocks)
     )

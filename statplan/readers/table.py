@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from duckdb import DuckDBPyConnection
+from duckdb import DataError, DuckDBPyConnection
 
 from statplan.database import connect, file_pattern, identifier, sql_value
 from statplan.errors import InputError, SettingsError, suggest
@@ -96,7 +96,10 @@ def open_job(
         db.execute(f"set allowed_paths = {sql_value(reachable)}")
         db.execute(f"set allowed_directories = {sql_value([folder, file_pattern(Path(folder))])}")
         db.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
-        yield Job(db, Cells(db), table, source, f"inputs.{table.name}", workspace, Path(folder))
+        try:
+            yield Job(db, Cells(db), table, source, f"inputs.{table.name}", workspace, Path(folder))
+        except DataError as error:  # such as a number that its scale has made too large to add up
+            raise InputError(f"{table.name} cannot be read. {str(error).splitlines()[0]}") from None
 
 
 def _check_settings(table: Table, source: Source) -> None:

@@ -42,6 +42,7 @@ def test_a_header_is_read_as_its_place_in_an_expression_requires(tmp_path, colum
         ("derive.class = \"content from read_text('notes.txt')\"", "one expression"),
         ("derive.class = \"1; copy (select 1) to 'out.csv'\"", "one expression"),
         ('derive.losses = "random()"', "same result in every run"),
+        ('derive.losses = "unnest([1, 2])"', "one value for each row"),
         ('derive.losses = "gross -"', "is not one expression"),
         ('derive.losses = "gros"', 'Did you mean "gross"'),
         ('derive.losses = "state + 1"', "cannot be worked out"),

@@ -156,6 +156,12 @@ def test_rates_that_could_be_either(tmp_path, rates):
     )
 
 
+def test_the_treasury_writes_the_month_first(tmp_path):
+    assert (
+        read(tmp_path, "yield_curve", "Date,1 Mo,1 Yr\n01/02/2024,5.55,4.80\n")["date"] == ["2024-01-02"] * 2
+    )
+
+
 def test_each_file_has_its_own_units_and_low_treasury_rates_are_percent(tmp_path):
     files = {
         "yield_curve/a.csv": "Date,1 Mo,1 Yr\n12/31/2020,0.08,0.10\n",

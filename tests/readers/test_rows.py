@@ -58,6 +58,11 @@ def test_a_total_row_is_a_control_total(tmp_path, label):
     assert (book["town"], missed(book)) == (["A", "B"], [("losses", 900, 150)])
 
 
+def test_the_last_subtotal_is_not_taken_for_a_grand_total(tmp_path):
+    book = read(tmp_path, "experience", f"{HEADER}A,1,1,100\nTotal,1,1,100\nB,2,0,50\nTotal,2,0,50\n")
+    assert (book["town"], missed(book)) == (["A", "B"], [])
+
+
 def test_declared_control_totals(tmp_path):
     book = read(tmp_path, "experience", f"{HEADER}A,1,1,100\n", "control_totals = { rows = 2, losses = 100 }")
     assert missed(book) == [("rows", 2, 1)]
