@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from duckdb import DuckDBPyConnection
+from duckdb.func import SPECIAL
 
 from statplan.database import literal
 from statplan.readers import dates, values
@@ -141,7 +142,7 @@ class Cells:
             "cell_problem": lambda number, text: read(number, text)[1],
         }
         for name, function in functions.items():
-            db.create_function(name, function, ["integer", "varchar"], "varchar", null_handling="special")
+            db.create_function(name, function, ["integer", "varchar"], "varchar", null_handling=SPECIAL)
 
     def _read(self, number: int, text: str | None) -> tuple[str | None, str | None]:
         source = self._fields[number]

@@ -32,6 +32,8 @@ def random_value(chance, column, row):
             return str(2000 + row)
         case "integer":
             return 12 * chance.randint(1, 9) if "age" in column.name else chance.randint(1, 12)
+    if column.name == "tenor":
+        return row + 0.25
     if column.name == "rate":
         return chance.randrange(1, 99) / 1000
     return chance.randrange(-(10**8) * is_amount(column), 10**8) / 100 if row else 1234.25
