@@ -1,5 +1,6 @@
 """The commands. Each imports its machinery when it runs, so that --help and show answer at once."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -54,4 +55,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise be in a legacy code page
             stream.reconfigure(encoding="utf-8", errors="replace")
-    statplan(prog_name="statplan")
+    gc.set_threshold(100_000)  # imports make millions of objects, and next to no garbage
+    try:
+        statplan(prog_name="statplan")
+    finally:
+        gc.freeze()  # nor need they be swept as the process ends

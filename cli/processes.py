@@ -1,5 +1,6 @@
 """Prefect's commands as child processes that never outlive us."""
 
+import gc
 import os
 import runpy
 import subprocess
@@ -56,4 +57,5 @@ if __name__ == "__main__":
     # A copy of the pipe, which no grandchild inherits as its own input.
     threading.Thread(target=_end_with_parent, args=(os.dup(0),), daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    gc.set_threshold(100_000)  # as for our own commands, it shortens the start
     runpy.run_module("prefect", run_name="__main__", alter_sys=True)

@@ -26,6 +26,8 @@ def connect(
     }
     if threads:
         config["threads"] = threads
+    if file:
+        config["default_block_size"] = "65536"  # a table takes at least a block, and most of ours are small
     connection = duckdb.connect(str(file or ":memory:"), config=config)
     connection.execute("set enable_progress_bar = false")
     connection.execute(TOTAL)

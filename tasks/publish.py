@@ -1,9 +1,10 @@
 """The end of a run: gather its tables, write its report, and make it the latest."""
 
 from collections import defaultdict
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pandas as pd
 
@@ -69,20 +70,15 @@ def write_papers(manifest: Manifest) -> None:
 
 def publish(run: Run) -> None:
     """Saving the manifest is the one act that publishes. All else is made ready before it."""
-    manifest, workspace, engine = run.manifest, run.workspace, run.settings.engine
+    manifest, workspace = run.manifest, run.workspace
     gather_tables(run)
     log.info("Write the report", extra={"starting": "Write the report"})
     manifest.status, manifest.finished = "published", datetime.now(UTC)
-    write_papers(manifest)
-    with ExitStack() as stack:
-        stack.enter_context(workspace.lock())
-        draft = stack.enter_context(run.store.draft())
-        built = draft / workspace.warehouse.name
-        latest = workspace.latest_tables() | dict.fromkeys(manifest.tables, manifest)
-        # An older run's damaged file must not stop this run, nor be passed on as sound.
-        sound = {name: source for name, source in latest.items() if _fit_to_copy(name, source, run)}
-        with connect(engine.memory, engine.threads, draft / "spill", built) as db:
-            warehouse.fill(db, sound, engine.warehouse_rows)
+    with workspace.lock(), run.store.draft() as draft:
+        with ThreadPoolExecutor(1) as aside:  # DuckDB works while Python writes
+            building = aside.submit(_build_warehouse, run, draft)
+            write_papers(manifest)
+        built = building.result()
         manifest.finished = datetime.now(UTC)
         manifest.save()
         if not warehouse.swap_in(built, workspace.warehouse):
@@ -92,8 +88,14 @@ def publish(run: Run) -> None:
             )
 
 
-def _fit_to_copy(table: str, source: Manifest, run: Run) -> bool:
-    fault = source is not run.manifest and source.tables[table].fault()
-    if fault:
-        log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
-    return not fault
+def _build_warehouse(run: Run, folder: Path) -> Path:
+    latest = run.workspace.latest_tables()
+    for table, source in list(latest.items()):
+        # An older run's damaged file must not stop this run, nor be passed on as sound.
+        if table not in run.manifest.tables and (fault := source.tables[table].fault()):
+            log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
+            del latest[table]
+    engine, built = run.settings.engine, folder / run.workspace.warehouse.name
+    with connect(engine.memory, engine.threads, folder / "spill", built) as db:
+        warehouse.fill(db, latest | dict.fromkeys(run.manifest.tables, run.manifest), engine.warehouse_rows)
+    return built

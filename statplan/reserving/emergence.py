@@ -5,9 +5,8 @@ accident, 1 - a^x of its loss has emerged.
 """
 
 import numpy as np
+import scipy  # its parts load on first use, and most closes need none
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, nnls
-from scipy.special import exprel
 
 from statplan.arrays import Array, Indices
 
@@ -18,7 +17,7 @@ SMOOTHING = 1e-3  # only chooses among the patterns that fit the data equally we
 def earned_share(growth: ArrayLike, age: ArrayLike) -> Array:
     """The share of a growing year's exposure that has been earned."""
     force, elapsed = np.log1p(growth), np.minimum(age, 1)
-    return elapsed * exprel(force * elapsed) / exprel(force)
+    return elapsed * scipy.special.exprel(force * elapsed) / scipy.special.exprel(force)
 
 
 def emerged_share(decay: ArrayLike, growth: ArrayLike, age: ArrayLike) -> Array:
@@ -26,7 +25,9 @@ def emerged_share(decay: ArrayLike, growth: ArrayLike, age: ArrayLike) -> Array:
     force, elapsed = np.log1p(growth), np.minimum(age, 1)
     log_decay = np.log(decay)
     newest = np.exp(log_decay * (np.asarray(age) - elapsed))
-    return 1 - newest * exprel((log_decay - force) * elapsed) / exprel(-force * elapsed)
+    return 1 - newest * scipy.special.exprel((log_decay - force) * elapsed) / scipy.special.exprel(
+        -force * elapsed
+    )
 
 
 def growth_factors(decay: ArrayLike, growth: ArrayLike, ages: ArrayLike) -> Array:
@@ -37,12 +38,14 @@ def growth_factors(decay: ArrayLike, growth: ArrayLike, ages: ArrayLike) -> Arra
 
 def solve_decay(share: float, growth: float, age: float = 1.0, printed: bool = False) -> float:
     """The a at which `share` has emerged by `age`; NaN if there is none. `printed` leaves out the divisor."""
-    scale = exprel(np.log1p(growth)) if printed else 1.0
+    scale = scipy.special.exprel(np.log1p(growth)) if printed else 1.0
 
     def gap(decay: float) -> float:
         return float(scale * emerged_share(decay, growth, age) - share)
 
-    return brentq(gap, *DECAY_RANGE) if gap(DECAY_RANGE[0]) > 0 > gap(DECAY_RANGE[1]) else np.nan
+    return (
+        scipy.optimize.brentq(gap, *DECAY_RANGE) if gap(DECAY_RANGE[0]) > 0 > gap(DECAY_RANGE[1]) else np.nan
+    )
 
 
 def quarter_pattern(developed: Array, quarters: Indices, mix: Array) -> Array:
@@ -56,7 +59,7 @@ def quarter_pattern(developed: Array, quarters: Indices, mix: Array) -> Array:
     rise = np.tri(steps)  # column j is a unit step in x at quarter j + 1
     design = np.column_stack([year_pattern(step, quarters, mix) for step in rise.T])
     roughness = SMOOTHING * np.diff(np.eye(steps), axis=0)
-    increments, _ = nnls(np.vstack([design, roughness]), np.r_[developed, np.zeros(steps - 1)])
+    increments, _ = scipy.optimize.nnls(np.vstack([design, roughness]), np.r_[developed, np.zeros(steps - 1)])
     return increments.cumsum()
 
 
