@@ -22,6 +22,7 @@ lint: .venv/installed-dev
 	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p statplan
 
 bench: .venv/installed-dev
+	$(COMPILE)
 	$(BIN)/python benchmarks/speed.py
 
 lock: $(BIN)/uv
@@ -36,11 +37,14 @@ $(BIN)/uv:
 
 # Without compiled bytecode, the first import of Great Expectations takes three times as long.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+COMPILE := $(BIN)/python -m compileall -q cli data expectations flows sql statplan tasks
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/uv
 	$(INSTALL) -r requirements.txt -e .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/uv
 	$(INSTALL) -r requirements-dev.txt -e .
+	$(COMPILE)
 	touch $@ .venv/installed

@@ -16,6 +16,7 @@ STATPLAN = (sys.executable, "-P", "-m", "statplan")
 class Measure(NamedTuple):
     seconds: float
     gigabytes: float
+    output: str
 
 
 def measure(*command, env=None) -> Measure:
@@ -27,10 +28,11 @@ def measure(*command, env=None) -> Measure:
                 peak = max(peak, process.memory_info().rss)
             time.sleep(0.01)
         seconds = time.perf_counter() - started
-        if process.returncode:
-            output.seek(0)
-            sys.exit(f"{command} failed:\n{output.read().decode(errors='replace')}")
-    return Measure(seconds, peak / 1e9)
+        output.seek(0)
+        said = output.read().decode(errors="replace")
+    if process.returncode:
+        sys.exit(f"{command} failed:\n{said}")
+    return Measure(seconds, peak / 1e9, said)
 
 
 def python(code: str, *arguments, env=None) -> Measure:

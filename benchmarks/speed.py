@@ -84,10 +84,11 @@ def ranges(folder):
 
 
 def towns(folder):
-    import territory_speed
-
-    few, many = territory_speed.seconds(3_000), territory_speed.seconds(30_000)
-    yield Row("the spatial index and optimal grouping on 30,000 towns", "3,000 towns", many, few, 20)
+    few, many = (
+        measure(sys.executable, Path(__file__).with_name("many_towns.py"), n) for n in (3000, 30_000)
+    )
+    work = "the spatial index and optimal grouping on 30,000 towns"
+    yield Row(work, "3,000 towns", float(many.output), float(few.output), 20, many.gigabytes)
 
 
 def commands(folder):

@@ -1,11 +1,13 @@
 """The manual's examples run, its settings load, and its links lead somewhere."""
 
 import re
+import shlex
 
 import pytest
 
+import statplan
 from statplan.settings.loading import load_settings
-from support import ROOT, code_blocks
+from support import ROOT, cli, code_blocks
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -47,3 +49,17 @@ def test_links_lead_somewhere_and_every_page_is_listed():
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_first_run_works_as_written(tmp_path, monkeypatch):
+    page = ROOT / "docs/first-run.md"
+    (tmp_path / "paid.csv").write_text(code_blocks(page, "csv")[0])
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(code_blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+        else:
+            cli(*arguments)
+    oldest = statplan.load("reserves")["reserve"][0]
+    assert oldest == pytest.approx(1700 * 0.02)  # only the tail is left
