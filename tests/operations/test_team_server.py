@@ -46,6 +46,27 @@ def test_belgian_policies_give_a_territory_for_every_postcode(team, tmp_path):
     assert (load("town_coverage", tmp_path)["claims"] == 0).sum() == 9
 
 
+def test_schedule_p_gives_discounted_reserves_for_132_insurers(team, tmp_path):
+    """tests/reserve compares the same file with chainladder."""
+    settings = f"""
+        reserve.discount.rate = 0.05
+        [inputs.triangles]
+        path = '{shared("schedule_p/wkcomp_pos.csv")}'
+        derive = {{ incurred = "IncurLoss_D - BulkLoss_D" }}
+        [inputs.triangles.columns]
+        segment = "GRCODE"
+        origin = "AccidentYear"
+        valuation = "DevelopmentYear"
+        paid = "CumPaidLoss_D"
+    """
+    run_on(team, make_workspace(tmp_path, settings), "reserve", "--as-of", "1997-12-31")
+    reserves = load("reserves", tmp_path)
+    assert reserves["segment"].nunique() == 132
+    unestimated = set(reserves["segment"][reserves["discounted"].isna()])
+    assert len(unestimated) < 10
+    assert unestimated <= set(load("notes", tmp_path)["subject"])
+
+
 def test_pinto_and_gogols_exhibit_2_gives_their_exhibit_6(team, tmp_path):
     def exhibit(name):
         rows = pd.read_csv(files("statplan.data") / f"pinto_gogol_{name}.csv")
