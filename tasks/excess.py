@@ -226,7 +226,8 @@ def _intervals(
     """One segment at a time, to bound the memory, unless a pooled tail ties them together."""
     if samples is None:
         return {}
-    rows, tables = by_segment(work, samples), {}
+    rows = by_segment(work, samples)
+    tables: dict[str, pd.DataFrame] = {}
     pooled = any(tail.pooled for tail in settings.tails)
     for batch in [list(patterns)] if pooled else [[segment] for segment in patterns]:
         resamplers = {segment: Resampler.from_frame(rows[segment], observed[segment]) for segment in batch}
