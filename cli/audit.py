@@ -157,19 +157,27 @@ def prune(keep: int | None, yes: bool, dry_run: bool, workspace: Path) -> None:
     from statplan.store.workspace import Workspace
 
     opened = Workspace(workspace)
-    with opened.lock():  # no run can start meanwhile
+
+    def removable() -> list[Path]:
         if busy := [run.id for run in opened.runs() if opened.is_alive(run)]:
             raise click.ClickException(f"Run {busy[0]} is in progress. Prune when it has ended.")
-        if not (folders := surplus(opened, keep)):
-            click.echo("There is nothing to remove.")
-            return
-        sizes = {folder.relative_to(opened.root).as_posix(): size_of(folder) / 1e6 for folder in folders}
-        print_table(("to remove", "MB"), list(sizes.items()))
-        amount = f"{len(folders):,} folders, {sum(sizes.values()):,.1f} MB"
-        if dry_run or not (yes or (sys.stdin.isatty() and click.confirm(f"Remove {amount}?"))):
-            click.echo(f"Nothing was removed. With --yes, {amount} would be.")
-            return
-        for folder in folders:
+        return surplus(opened, keep)
+
+    if not (shown := removable()):
+        click.echo("There is nothing to remove.")
+        return
+    sizes = {folder.relative_to(opened.root).as_posix(): size_of(folder) / 1e6 for folder in shown}
+    print_table(("to remove", "MB"), list(sizes.items()))
+    amount = f"{len(shown):,} folders, {sum(sizes.values()):,.1f} MB"
+    if dry_run or not (yes or (sys.stdin.isatty() and click.confirm(f"Remove {amount}?"))):
+        click.echo(f"Nothing was removed. With --yes, {amount} would be.")
+        return
+    with opened.lock():  # no run can start now, but one may have come and gone while we asked
+        if removable() != shown:
+            raise click.ClickException(
+                "The workspace changed meanwhile, so nothing was removed. Prune again."
+            )
+        for folder in shown:
             with opened.store.draft() as discard:  # a folder goes at once, never file by file
                 rename(folder, discard / "pruned")
-        click.echo(f"Removed {amount}.")
+    click.echo(f"Removed {amount}.")

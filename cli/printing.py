@@ -21,9 +21,11 @@ def print_rows(result: "DuckDBPyRelation", layout: str) -> None:
     if layout == "csv":
         write_csv(sys.stdout, result.columns, result.iter_rows())
     elif layout == "json":
+        repeats = (result.columns[:at].count(name) for at, name in enumerate(result.columns))
+        keys = [f"{name}_{n}" if n else name for name, n in zip(result.columns, repeats, strict=True)]
         sys.stdout.write("[")
         for position, row in enumerate(result.iter_rows()):
-            record = dict(zip(result.columns, map(_finite, row), strict=True))
+            record = dict(zip(keys, map(_finite, row), strict=True))
             sys.stdout.write(("," if position else "") + "\n" + json.dumps(record, default=str))
         sys.stdout.write("\n]\n")
     else:

@@ -26,6 +26,7 @@ def prefect_process(
             stdout=output,
             stderr=subprocess.STDOUT,
             start_new_session=True,  # Ctrl+C comes to us alone, so that we can stop things in order
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
     with process:
         try:

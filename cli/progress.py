@@ -61,6 +61,8 @@ def print_outcome(run: Manifest) -> None:
     where = f"Report: {_near(report)}" if report.exists() else ""
     if run.status != "published":
         again = f"When it is mended: statplan retry {run.id}{workspace_flag(run.root)}"
+        if str(run.error).startswith("--set"):
+            again = ""  # a retry would repeat the override
         raise click.ClickException("\n".join(filter(None, (f"{run.error}\n", where, again))))
     with connect() as db:
         figures = db.sql(f"from {run.tables['summary'].scan()}").fetchall()

@@ -1,5 +1,6 @@
 """show, sql and runs: what has been published."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -24,8 +25,8 @@ def show(table: str, run_id: str | None, layout: str, workspace: Path) -> None:
     valued = f", as of {run.as_of}" if run.as_of else ""
     status = "" if run.status == "published" else f" (not published: {run.status})"
     click.secho(f"{table}: {artefact.rows:,} rows from run {run.id}{valued}{status}", err=True, dim=True)
-    if not run_id and (last := opened.published(run.flow)[-1]).id != run.id:
-        click.secho(f"The later run {last.id} did not make this table.", err=True, fg="yellow")
+    if not run_id and (warning := opened.outdated(table, run)):
+        click.secho(warning, err=True, fg="yellow")
     with connect() as db:
         print_rows(db.sql(f"from {artefact.scan()}"), layout)
 
@@ -49,11 +50,17 @@ def sql(query: str, layout: str, workspace: Path) -> None:
 
     # Straight from the Parquet, so that it works while an analyst has warehouse.duckdb open.
     words = set(re.findall(r"\w+", query.lower()))
-    latest = Workspace(workspace).latest_tables()
-    for table in words & latest.keys():
+    opened = Workspace(workspace)
+    latest = opened.latest_tables()
+    for table in sorted(words & latest.keys()):
         latest[table].artefact(table)  # checks its hash
+        if warning := opened.outdated(table, latest[table]):
+            click.secho(warning, err=True, fg="yellow")
     with connect() as db:
-        warehouse.fill(db, {table: run for table, run in latest.items() if run.tables[table].path.exists()})
+        for table, run in latest.items():
+            with suppress(duckdb.Error):  # a damaged table that the query does not name
+                warehouse.add_table(db, run.tables[table], copy=False)
+        warehouse.add_origins(db, latest)
         try:
             if (result := db.sql(query)) is not None:
                 print_rows(result, layout)

@@ -1,5 +1,6 @@
 """Territory reviews, excess development factors and discounted reserves."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,4 +14,8 @@ def load(table: str, workspace: Path | str = ".", run: str | None = None) -> "pd
     """A table of the latest published run that has it, or of the run named."""
     from statplan.store.workspace import Workspace
 
-    return Workspace(workspace).run_with(table, run).read(table)
+    opened = Workspace(workspace)
+    source = opened.run_with(table, run)
+    if not run and (warning := opened.outdated(table, source)):
+        warnings.warn(warning, stacklevel=2)
+    return source.read(table)

@@ -71,7 +71,8 @@ def conduct(workspace: Workspace, manifest: Manifest, checklist: Checklist, runn
                 checklist(run)
                 publish(run)
         except BaseException as error:
-            _close_failed(run, error)
+            if Manifest.load(manifest.folder).status != "published":  # nothing takes that back
+                _close_failed(run, error)
             if not isinstance(error, StatplanError):
                 raise
     return manifest

@@ -83,7 +83,7 @@ def publish(run: Run) -> None:
         manifest.save()
         if not warehouse.swap_in(built, workspace.warehouse):
             log.warning(
-                f"{workspace.warehouse.name} is open in another program, so it still holds the earlier "
+                f"{workspace.warehouse.name} cannot be replaced; is it open? It still holds the earlier "
                 "results. The next run renews it; `statplan sql` and `statplan show` are up to date."
             )
 

@@ -24,7 +24,7 @@ class GateSettings(Section):
 class EngineSettings(Section):
     """How the work is done. These never change a result."""
 
-    memory: str = Field("1GB", pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$", description="DuckDB's memory limit")
+    memory: str = Field("1GB", pattern=r"^\d{1,6}(\.\d+)? ?[KMGT]i?B$", description="DuckDB's memory limit")
     threads: int | None = Field(None, ge=1, description="DuckDB's threads; by default one for each core")
     warehouse_rows: int = Field(
         2_000_000,

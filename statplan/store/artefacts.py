@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from statplan.database import connect, file_pattern, literal
 from statplan.errors import WorkspaceError
 from statplan.notes import Note
-from statplan.store.files import hash_file, rename, write_json
+from statplan.store.files import flush, hash_file, rename, write_json
 from statplan.store.fingerprint import Fingerprinted, digest
 
 if TYPE_CHECKING:
@@ -129,6 +129,8 @@ class ArtefactStore:
             "refusal": made.refusal,
         }
         record = json.loads(json.dumps(described))  # a computed step must look just like a reused one
+        for artefact in made.tables.values():
+            flush(artefact.path)
         write_json(draft / RECORD, {"sha256": digest(record), "record": record})
         try:
             rename(draft, version)

@@ -5,10 +5,12 @@ import json
 import os
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 def hash_file(path: Path) -> str:
@@ -16,15 +18,24 @@ def hash_file(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def rename(source: Path, target: Path) -> None:
-    """Windows refuses a rename while a reader or virus scanner has either name open, mostly briefly."""
+def patiently(action: Callable[[], T]) -> T:
+    """Windows refuses, mostly briefly, a file that is being read, scanned for viruses or replaced."""
     for pause in (0.05, 0.2, 0.5, 1):
         try:
-            source.replace(target)
-            return
+            return action()
         except PermissionError:
             time.sleep(pause)
-    source.replace(target)
+    return action()
+
+
+def rename(source: Path, target: Path) -> None:
+    patiently(lambda: source.replace(target))
+
+
+def flush(path: Path) -> None:
+    """To the disk itself, so that a power cut cannot leave a name without its content."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 @contextmanager
@@ -39,7 +50,6 @@ def atomic(target: Path) -> Iterator[Path]:
 
 
 def write_json(target: Path, content: Any) -> None:
-    with atomic(target) as draft, draft.open("w", encoding="utf-8") as file:
-        file.write(json.dumps(content, indent=1, ensure_ascii=False) + "\n")
-        file.flush()
-        os.fsync(file.fileno())
+    with atomic(target) as draft:
+        draft.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        flush(draft)

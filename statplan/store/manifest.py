@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from statplan.errors import WorkspaceError, suggest
 from statplan.store.artefacts import Artefact
-from statplan.store.files import write_json
+from statplan.store.files import patiently, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ class Manifest:
             return {name: Artefact.from_json(name, entry, root) for name, entry in stored.items()}
 
         try:
-            content = json.loads(path.read_text(encoding="utf-8"))
+            content = json.loads(patiently(path.read_bytes))
             if (version := content.pop("format_version")) > FORMAT_VERSION:
                 raise WorkspaceError(
                     f"{path} was written by a newer statplan (workspace format {version}; this one reads "

@@ -74,6 +74,13 @@ class Workspace:
         """For each table, the latest published run that has it."""
         return {table: run for run in self.published() for table in run.tables}
 
+    def outdated(self, table: str, source: Manifest) -> str | None:
+        """A warning, if the table's flow has since been run without making it."""
+        last = self.published(source.flow)[-1]
+        if last.id == source.id:
+            return None
+        return f"{table} is from run {source.id}. The later run {last.id} did not make it."
+
     def run_with(self, table: str, run: str | None = None) -> Manifest:
         if run:
             return self.run(run)

@@ -46,6 +46,7 @@ def test_verify_finds_damage_and_a_rerun_mends_it(closed):
     assert "missing: artefacts/" in output
     assert "is damaged" in cli("show", "reserves", "-w", closed, exit_code=1).output
     assert "is damaged" in cli("sql", "from reserves", "-w", closed, exit_code=1).output
+    assert "2023" in cli("sql", "from triangles", "-w", closed).stdout
     run_flow(closed, "reserve")
     assert total(closed) == RESERVE
     cli("verify", "-w", closed)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import statplan
 from small_book import CORRECTED, CORRECTED_RESERVE, RESERVE, TRIANGLES, discounted, total
 from statplan.store.workspace import Workspace
 from support import cli, make_workspace, run_flow
@@ -112,3 +113,23 @@ def test_a_command_imports_no_more_than_it_needs(closed, arguments, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & unwanted
+
+
+def test_a_table_that_a_later_run_did_not_make_comes_with_a_warning(unrun):
+    run_flow(unrun, "reserve", "--set", "reserve.ranges=[mack]")
+    run_flow(unrun, "reserve")
+    assert "did not make it" in cli("show", "reserve_risk", "-w", unrun).stderr
+    assert "did not make it" in cli("sql", "from reserve_risk", "-w", unrun).stderr
+    with pytest.warns(UserWarning, match="did not make it"):
+        statplan.load("reserve_risk", unrun)
+
+
+def test_json_keeps_both_of_two_columns_with_one_name(closed):
+    output = cli("sql", "select 1 as a, 2 as a", "--format", "json", "-w", closed).stdout
+    assert json.loads(output) == [{"a": 1, "a_1": 2}]
+
+
+def test_a_warehouse_that_cannot_be_replaced_fails_no_run(unrun):
+    (unrun / "warehouse.duckdb/held").mkdir(parents=True)
+    assert "cannot be replaced" in run_flow(unrun, "reserve").output
+    assert total(unrun) == RESERVE
