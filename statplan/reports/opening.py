@@ -150,6 +150,7 @@ ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("
 
 def _what_to_fix(run: Results) -> Section:
     faults, rows = _faults(run), run["validation_rows"]
+    faults["remedy"] = _spoken(faults["remedy"])
     blocks: list[Block] = (
         [] if len(faults) else [Prose(run.manifest.error or "The run was stopped.", "fault")]
     )
