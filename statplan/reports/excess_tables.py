@@ -27,7 +27,8 @@ def by_age(run: Results, by_size: list[str]) -> dict[str, Grid]:
 
     def table(title: str, rows: pd.DataFrame, value: str, note: str, style: Format = FACTOR) -> Grid:
         key = Field("layer", "Layer") if "layer" in rows else RETENTION
-        rows = rows.dropna(subset=value).assign(age=rows["age_from"].astype("str"))
+        rows = rows.dropna(subset=value)
+        rows["age"] = rows["age_from"].astype("str")
         if value in ("observed", "fitted"):
             rows["age"] += "–" + rows["age_to"].astype("str")
         names = in_order(rows[["segment", key.name]].drop_duplicates(), "segment", by_size)

@@ -178,7 +178,7 @@ def _catastrophes(run: Results, names: pd.DataFrame) -> Section:
     ]
     event = [Field("when", "Month"), Field("serial", "Catastrophe"), Field("action", "Action")]
     place = [Field("town", "Code"), Field("label", "Town"), Field("coverage", "Coverage")]
-    unusual = flags[(flags["found_by"] == "count") & (flags["expected"] > 0)]
+    unusual = flags[(flags["found_by"] != "code") & (flags["expected"] > 0)]
     intro = (
         "A month is flagged when a town has unusually many claims, or claims coded to a catastrophe. "
         f"Of {counted(len(flags), 'flag')}, {removed.sum():,} match a listed catastrophe, whose claims are "

@@ -122,11 +122,11 @@ def test_every_kind_of_trace_is_valid_by_plotlys_own_schema():
         charts.with_intervals(charts.points("b", x, y, size=x, labels="abc"), y, y),
         charts.band("c", x, y, y),
         charts.bars("d", x, y, base=x),
-        charts.waterfall(list("abc"), [1, 2, 3], list("abc")),
     ]
     figure = go.Figure(
         Chart("", traces, Axis("Paid", MONEY, log=True), Axis("", TEXT, every=2)).figure("EUR")
     )
+    go.Figure(charts.waterfall(list("abc"), [1, 2, 3], list("abc")))
     assert figure.layout.xaxis.title.text == "Paid, in EUR"
     assert figure.data[0].y == (1, None, 3)
 

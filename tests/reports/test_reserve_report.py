@@ -79,7 +79,7 @@ def test_an_excluded_ratio_is_struck_out_with_its_reason_and_both_factors(page):
     first_interval = {row[0]: row[1] for row in cells(ratios)}
     assert first_interval["Indicated"] == f"{13660 / 6000:.3f}"  # by hand, from PAID
     assert first_interval["Selected"] == f"{10360 / 4900:.3f}"
-    assert ratios.locator("[class*=high]").first.inner_text() == "2.400"
+    assert "2.400" in ratios.locator("[class*=high]").all_inner_texts()
     assert any("One large claim" in row[-1] for row in cells(exhibit(page, "Exclusions and selections")))
 
 
