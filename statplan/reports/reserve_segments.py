@@ -56,9 +56,9 @@ def sections(run: Results, by_size: list[str], amounts: Sequence[Field]) -> Iter
         if len(compared.rows) and compared.rows["selected"].notna().any():
             blocks += _methods_against_selection(compared, own.rows)
         for measure in ("paid", "incurred"):
-            if measure in cumulative:
+            if measure in cumulative and segment in cumulative[measure].rows["segment"].to_numpy():
                 blocks.append(triangle_of(cumulative[measure], segment))
-            if measure in ratios:
+            if measure in ratios and segment in ratios[measure].rows["segment"].to_numpy():
                 blocks.append(link_ratios_of(ratios[measure], segment))
         blocks.append(judged.part(judged.title, segment=segment))
         title = "Origins and triangles" if by_size == ["all"] else f"Segment: {segment}"

@@ -66,3 +66,8 @@ def test_lifetime_claims_need_no_triangles(tmp_path):
         lifetime_claims=claimant,
     )
     assert sheet(folder, "Claimants")["Claim"].tolist() == ["007"]
+
+
+def test_one_segment_may_hold_only_paid_and_another_only_incurred(tmp_path):
+    rows = [triangle([100, 150], [200], measure=name, segment=name) for name in ("paid", "incurred")]
+    assert "The reserve at 31 Dec 2021 is 100" in page_text(close(tmp_path, triangles=pd.concat(rows)))
