@@ -4,14 +4,14 @@ from datetime import date
 
 from statplan.flows.flow import QUARTER, Flow
 from statplan.flows.layers import reserve_layers
-from statplan.notes import Note
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
-from statplan.tasks.discount import discount_curve, discount_reserves, roll_forward, total_reserves
+from statplan.tasks.discount import discount_curve, discount_reserves, total_reserves
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
+from statplan.tasks.movement import roll_forward, roll_off_triangles
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
 from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
 from statplan.tasks.run import Run
@@ -33,8 +33,7 @@ def close_reserves(run: Run) -> None:
     lifetime = reserve_lifetime(run, claimants, curve, as_of, earlier)
     if lifetime and not {"triangles", "claims"} & set(book):
         add_up(run, book, lifetime, None, curve, as_of)
-        if earlier and "selection_weights" in earlier.tables:
-            run.note(Note("roll_forward", f"It leaves out the triangles of {earlier.as_of}, which are gone."))
+        roll_off_triangles(run, earlier)
         return
 
     triangles = loss_triangles(run, book, as_of)
@@ -52,8 +51,8 @@ def close_reserves(run: Run) -> None:
     add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
     if settings.layers:
         reserve_layers(run, book, as_of, discounted["reserves"], curve)
-    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve)
-    roll_forward(run, earlier, triangles, discounted, as_of)
+    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, beside_lifetime=bool(lifetime))
+    roll_forward(run, earlier, triangles, developed, discounted)
 
 
 def add_up(

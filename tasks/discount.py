@@ -1,20 +1,16 @@
-"""Steps that depend on the rate: the curve, present values, totals, and the movement since the last close."""
+"""Steps that depend on the rate: the curve, present values and totals."""
 
-from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from statplan.errors import InputError, SettingsError
 from statplan.notes import Note
-from statplan.reserving import movement, valuation
-from statplan.reserving.cells import dated_cells
+from statplan.reserving import valuation
 from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
-from statplan.reserving.periods import month_number
-from statplan.reserving.triangles import calendar_of, listed, triangles_of
-from statplan.settings.reserve import TRIANGLE_KEYS, DiscountSettings, ReserveSettings, SensitivitySettings
-from statplan.store.artefacts import Artefact, Outputs
-from statplan.store.manifest import Manifest
+from statplan.reserving.triangles import listed
+from statplan.settings.reserve import DiscountSettings, SensitivitySettings
+from statplan.store.artefacts import Artefact
 from statplan.tables.lifetime import SUFFIX
 from statplan.tasks.gate import Book
 from statplan.tasks.run import Run
@@ -104,6 +100,7 @@ def total_reserves(
         work.headline("Discounted reserve", totals["discounted"], "money")
         if (lifetime := summary["segment"].str.endswith(SUFFIX)).any():
             work.headline("Of which lifetime claims", summary["discounted"][lifetime].sum(), "money")
+        _set_apart_outsized(work, summary[~lifetime], totals["reserve"])
         whole = valuation.durations(flows, pd.Series("all", flows.index))
         work.headline("Duration", whole["duration"].get("all"), "years")
     missing = origins["ultimate" if pd.isna(totals["reserve"]) else "reserve"].isna()
@@ -117,72 +114,18 @@ def total_reserves(
         )
 
 
-@dataclass(frozen=True)
-class EarlierClose:
-    """What the movement needs of an earlier run."""
-
-    as_of: date
-    tables: dict[str, Artefact]  # a close of nothing but lifetime claims lacks some
-    runoff_years: int
-
-    @classmethod
-    def of(cls, run: Manifest) -> "EarlierClose":
-        assert run.as_of
-        names = ("reserves", "indications", "selection_weights", "development_patterns", "discount_curve")
-        tables = {name: run.artefact(name) for name in names if name in run.tables}
-        return cls(run.as_of, tables, run.settings["reserve"]["runoff_years"])
-
-
-def roll_forward(
-    run: Run, earlier: Manifest | None, triangles: Artefact, discounted: Outputs, as_of: date
-) -> None:
-    if earlier is None:
-        run.note(Note("roll_forward", f"No close before {as_of} has been published, so there is none."))
+def _set_apart_outsized(work: Work, summary: pd.DataFrame, total: float) -> None:
+    """One segment's unsound reserve must not hide in the total."""
+    outsized = valuation.outsized(summary)
+    if outsized.empty:
         return
-    what_if = f", which was run with {'; '.join(earlier.overrides)}" if earlier.overrides else ""
-    run.note(Note("roll_forward", f"It opens from the close at {earlier.as_of}, run {earlier.id}{what_if}."))
-    calendar = run.settings.reserve.only(*TRIANGLE_KEYS)
-    explain_movement(
-        run,
-        EarlierClose.of(earlier),
-        triangles,
-        discounted["reserves"],
-        discounted["cash_flows"],
-        as_of,
-        calendar,
-    )
-
-
-@step("Explain the movement")
-def explain_movement(
-    work: Work,
-    earlier: EarlierClose,
-    triangles: Artefact,
-    reserves: Artefact,
-    cash_flows: Artefact,
-    as_of: date,
-    settings: ReserveSettings,
-) -> None:
-    def published(name: str) -> pd.DataFrame:
-        return work.read(earlier.tables[name]) if name in earlier.tables else work.empty(name).df()
-
-    weights = published("selection_weights")
-    opening = movement.Opening(
-        earlier.as_of,
-        published("reserves").merge(weights[valuation.ORIGIN].drop_duplicates()),  # not lifetime claims
-        published("indications"),
-        weights,
-        published("development_patterns"),
-        Discounter.from_frame(published("discount_curve")),
-        earlier.runoff_years,
-    )
-    rows = work.read(triangles)
-    then = dated_cells(rows, calendar_of(settings))["month"] == month_number(earlier.as_of)
-    blocks = triangles_of(rows, as_of, settings)
-    result = movement.roll_forward(opening, blocks, work.read(reserves), work.read(cash_flows), rows[then])
-    work.save("roll_forward", result.roll_forward)
-    work.save("actual_vs_expected", result.actual_vs_expected)
-    work.note(*result.notes)
-    comparison = result.actual_vs_expected
-    work.headline(f"Payments expected since {earlier.as_of}", comparison["expected"].sum(), "money")
-    work.headline("Payments made on those origins", comparison["actual"].sum(), "money")
+    work.headline(f"Reserve that looks unsound, in {listed(outsized.index, 3)}", outsized.sum(), "money")
+    if len(outsized) < len(summary):
+        work.headline("Reserve of the other segments", total - outsized.sum(), "money")
+    for segment, reserve in outsized.items():
+        message = (
+            f"Its reserve of {reserve:,.0f} looks unsound, and is in the totals: its ultimate is below 0, or "
+            f"over {valuation.OUTSIZED} times its premium and its losses to date. Review its factors, or "
+            "choose another method in reserve.selections."
+        )
+        work.note(Note(str(segment), message))

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.margins import summarise
@@ -24,7 +25,9 @@ from statplan.tasks.work import Work
 BATCH_SEGMENTS, BATCH_ROWS = 100, 100_000
 
 
-def estimate_ranges(run: Run, triangles: Artefact, as_of: date, reserves: Artefact, curve: Artefact) -> None:
+def estimate_ranges(
+    run: Run, triangles: Artefact, as_of: date, reserves: Artefact, curve: Artefact, beside_lifetime: bool
+) -> None:
     settings, seed = run.settings.reserve, run.settings.seed
     if not settings.ranges:
         return
@@ -36,7 +39,7 @@ def estimate_ranges(run: Run, triangles: Artefact, as_of: date, reserves: Artefa
         ],
     )
     moments, quantiles = ([part[name] for part in simulated] for name in ("range_moments", "range_quantiles"))
-    summarise_ranges(run, moments, quantiles, reserves, settings.risk, seed)
+    summarise_ranges(run, moments, quantiles, reserves, settings.risk, seed, beside_lifetime)
 
 
 def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[Artefact]:
@@ -110,6 +113,7 @@ def summarise_ranges(
     reserves: Artefact,
     settings: RiskSettings,
     seed: int,
+    beside_lifetime: bool,
 ) -> None:
     frames = [pd.concat(map(work.read, parts), ignore_index=True) for parts in (moments, quantiles)]
     summary = summarise(frames[0], frames[1], work.read(reserves), settings, seed)
@@ -118,11 +122,33 @@ def summarise_ranges(
     if totals.empty:
         return
     method = "calibrated" if "calibrated" in totals.index else totals.index[0]
-    total = totals.loc[method]
     amounts = summary.tables["total_ranges"].query("method == @method").set_index("percentile")["reserve"]
-    scope = f"{method}, less {total['left_out']:.0f} segments" if total["left_out"] else method
-    work.headline(f"5th percentile ({scope})", amounts[5], "money")
-    work.headline(f"95th percentile ({scope})", amounts[95], "money")
-    if pd.notna(total["discounted_margin"]):
-        label = f"Discounted risk margin at {100 * settings.confidence:g}% ({scope})"
-        work.headline(label, total["discounted_margin"], "money")
+    _headline_range(work, method, totals.loc[method], amounts, beside_lifetime)
+
+
+def _headline_range(
+    work: Work, method: str, total: pd.Series, percentiles: pd.Series, beside_lifetime: bool
+) -> None:
+    """For a reader who sees only these lines: what the range is of, and what the margin is made of."""
+    discounted = pd.notna(total["discounted_margin"])
+    what = "reserve" if discounted or pd.notna(total["discounted_selected"]) else "IBNR"
+    lacks = [counted(int(total["left_out"]), "segment")] * bool(total["left_out"])
+    if lacks := lacks + ["lifetime claims"] * beside_lifetime:
+        work.headline(
+            f"Selected {what} in the range, without {' or '.join(lacks)}", total["selected"], "money"
+        )
+    work.headline(f"5th percentile of the {what} ({method})", percentiles[5], "money")
+    work.headline(f"95th percentile of the {what} ({method})", percentiles[95], "money")
+    if not (discounted and total["std_error"] > 1e-9 * abs(total["mean"])):
+        return
+    level = f"{100 * total['confidence']:g}%"
+    work.headline("Chance that the selected reserve is enough", total["selected_percentile"] / 100, "percent")
+    work.headline(
+        f"Discounted risk margin, to bring that chance to {level}", total["discounted_margin"], "money"
+    )
+    apart = total["discounted_mean"] - total["discounted_selected"]
+    risk = total["discounted_margin"] - apart
+    if abs(apart) > abs(risk) / 2:
+        side = "below" if apart > 0 else "above"
+        work.headline(f"Of which for risk: the {level} level less the range's mean", risk, "money")
+        work.headline(f"Of which because the selection is {side} that mean", apart, "money")

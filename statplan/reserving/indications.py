@@ -155,7 +155,7 @@ def _notes(triangles: Triangles, factor: dict[str, Array]) -> list[Note]:
         triangles.premium < 0
     )
     findings["The patterns hold next to no case reserves for {}, so case_development develops incurred."] = (
-        _none_in_case(factor["paid"], factor["incurred"]) & (factor["incurred"] != 1)
+        _none_in_case(factor["paid"], factor["incurred"]) & (abs(factor["incurred"] - 1) > 0)
     )
     return [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]
 

@@ -61,7 +61,12 @@ def summarise(
         parts["total_ranges"].append(_percentiles(total, method=[method]))
         if not counted.all():
             lacking = f"{listed(names[~counted])}, for want of a range or of a whole selected reserve"
-            notes.append(Note("totals", f"The {method} total leaves out {lacking}."))
+            said = (
+                f"The {method} total leaves out {lacking}."
+                if counted.any()
+                else f"There is no {method} total."
+            )
+            notes.append(Note("totals", said))
     return Exhibits.stacked(parts, [*notes, *_measure_notes(moments, held, settings)])
 
 

@@ -82,8 +82,6 @@ def roll_forward(
         pd.DataFrame({"new_business": -leaving["discounted"]}),
         pd.DataFrame({"rates": after["rates"], "closing": after["discounted"]}),
     ]
-    totals = pd.concat(parts).groupby("segment")[list(ROLL_FORWARD)].sum() + 0.0  # no negative zeros
-    _confirm_closes(totals)
     comparison = pd.DataFrame(
         {
             "opening_reserve": old["reserve"],
@@ -108,8 +106,38 @@ def roll_forward(
         for message, index in findings.items()
         for segment, origins in index.to_frame(index=False).groupby("segment")["origin"]
     ]
-    table = totals.rename_axis(columns="item").stack().rename("amount").reset_index()
-    return Movement(table, comparison.sort_index().reset_index(), notes)
+    return Movement(as_items(parts), comparison.sort_index().reset_index(), notes)
+
+
+def roll_off(opening: Opening) -> pd.DataFrame:
+    """`roll_forward` when there are no closing triangles: each opening reserve leaves."""
+    held = opening.reserves.dropna(subset="discounted").set_index(ORIGIN)["discounted"]
+    return as_items([pd.DataFrame({"opening": held, "new_business": -held})])
+
+
+def as_items(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Rows of `roll_forward`, from frames indexed by segment that each have some of the items as columns.
+
+    No item is a plug, so a sum that misses is a fault, and must not be published.
+    """
+    totals = pd.concat(parts).reindex(columns=ROLL_FORWARD).groupby("segment").sum() + 0.0  # no negative 0
+    gap = totals.drop(columns="closing").sum(axis=1) - totals["closing"]
+    if (missed := gap.abs() > 1e-8 * totals.abs().sum(axis=1) + 1e-6).any():
+        raise ArithmeticError(f"The roll-forward of {missed.idxmax()} misses by {gap[missed].iloc[0]:g}")
+    return totals.rename_axis(columns="item").stack().rename("amount").reset_index()
+
+
+def moved_tails(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[Note]:
+    """From two closes' `development`: a tail factor that has stayed the same, and now starts later."""
+    old, new = (rows[rows["age_to"].isna()] for rows in (before, after))
+    tails = old.merge(new, on=["segment", "measure"], suffixes=("_then", ""))
+    same = np.isclose(tails["selected"], tails["selected_then"]) & (tails["selected"] != 1)
+    for tail in tails[same & (tails["age_from"] > tails["age_from_then"])].itertuples():
+        yield Note(
+            str(tail.segment),
+            f"The {tail.measure} tail is still {tail.selected:g}, but now follows age {tail.age_from} and "
+            f"not {tail.age_from_then}, so development between those ages is added. That is in assumptions.",
+        )
 
 
 def _revalued(old: pd.DataFrame, new: pd.DataFrame, run: pd.DataFrame, actual: pd.Series) -> pd.DataFrame:
@@ -128,13 +156,6 @@ def _revalued(old: pd.DataFrame, new: pd.DataFrame, run: pd.DataFrame, actual: p
             "assumptions": new["at_old_rates"] - revised_reserve * run["factor"],
         }
     )
-
-
-def _confirm_closes(totals: pd.DataFrame) -> None:
-    """No item is a plug, so a sum that misses is a fault, and must not be published."""
-    gap = totals.drop(columns="closing").sum(axis=1) - totals["closing"]
-    if (missed := gap.abs() > 1e-8 * totals.abs().sum(axis=1) + 1e-6).any():
-        raise ArithmeticError(f"The roll-forward of {missed.idxmax()} misses by {gap[missed].iloc[0]:g}")
 
 
 def _on_opening_patterns(

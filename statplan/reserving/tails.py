@@ -46,6 +46,8 @@ def select_tail(
             triangles.values[name][segment][:, triangles.ages == last_age] for name in ("paid", "incurred")
         )
         both = np.isfinite(paid + incurred)
+        if not both.any():
+            return Tail(caveat=f"No paid tail: repeat_last needs incurred at {last_age} months for its size.")
         if not 0 < paid[both].sum() <= incurred[both].sum():
             return Tail(caveat=f"No paid tail: at {last_age} months, paid is not between 0 and incurred.")
         tail, basis = incurred[both].sum() / paid[both].sum(), "incurred over paid at the last age"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array, Indices, Mask
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.cells import (
     MEASURES,
     VOLUMES,
@@ -90,11 +90,6 @@ class Triangles:
         cells, origins = cells & self.present, np.array(self.origins)
         for segment in np.flatnonzero(cells.any(axis=1)):
             yield Note(self.segments[segment], message.format(listed(origins[cells[segment]])))
-
-
-def listed(items: np.ndarray | pd.Series | list, limit: int = 8) -> str:
-    words = [str(item) for item in items]
-    return ", ".join(words[:limit]) + (f" and {len(words) - limit:,} more" if len(words) > limit else "")
 
 
 def calendar_of(settings: ReserveSettings) -> Calendar:

@@ -9,6 +9,8 @@ from statplan.arrays import Array
 from statplan.reserving.discounting import Discounter
 
 ORIGIN = ["segment", "origin"]
+OUTSIZED = 20  # an ultimate of this many times the premium and the losses to date is hard to believe
+MATERIAL = 0.02  # of the other segments' reserves
 
 
 def with_discounted(reserves: pd.DataFrame, cash_flows: pd.DataFrame) -> pd.DataFrame:
@@ -26,6 +28,16 @@ def summarise(reserves: pd.DataFrame, cash_flows: pd.DataFrame) -> pd.DataFrame:
     summary["discount"] = summary["reserve"] - summary["discounted"]
     summary["origins_left_out"] = reserves["reserve"].isna().groupby(reserves["segment"]).sum()
     return summary.join(durations(cash_flows, cash_flows["segment"])).reset_index()
+
+
+def outsized(summary: pd.DataFrame) -> pd.Series:
+    """By segment, largest first: reserves that are hard to believe, and large enough to sway the total."""
+    rows = summary.set_index("segment")
+    size, seen = rows["reserve"].abs(), rows[["premium", "paid", "incurred"]].abs().max(axis=1)
+    doubtful = (rows["ultimate"] > OUTSIZED * seen) & (seen > 0)
+    doubtful |= (rows["ultimate"] < 0) & (rows["paid"] > 0)
+    swaying = doubtful & (size > MATERIAL * size[~doubtful].sum())
+    return rows["reserve"][swaying].sort_values(key=abs, ascending=False)
 
 
 def durations(cash_flows: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from reserve.books import AT_FIVE_PERCENT, close, regular
+from reserve.books import AT_FIVE_PERCENT, close, regular, triangle
 from support import make_workspace
 
 ULTIMATES = dict.fromkeys(range(2019, 2025), 1000)
@@ -142,9 +142,25 @@ def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
     assert "has been restated" in result.notes and "Nothing is valued at 2023-12-31" in result.notes
 
 
-def test_triangles_that_follow_a_close_of_lifetime_claims_alone_are_new_business(tmp_path):
+def test_triangles_come_and_go_under_new_business_beside_lifetime_claims(tmp_path):
     claimant = "claim_id,accident_date,age,medical,years_left,segment\nL,2018-03-01,50,100,10,pensions\n"
     settings = AT_FIVE_PERCENT.format("lifetime = { medical_inflation = 0, in_triangles = false }")
     close(make_workspace(tmp_path, settings, lifetime_claims=claimant), "2022-12-31")
     items = movement(close(make_workspace(tmp_path, settings, triangles=book())))
     assert items.loc["all", "new_business"] == approx(500 * V**0.5 + 200 * V**1.5)
+
+    (tmp_path / "inputs" / "triangles.csv").unlink()  # and when they go again, they leave
+    items = movement(close(tmp_path, "2024-12-31"))
+    held = 500 * V**0.5 + 200 * V**1.5
+    assert items.loc["all"].to_dict() == approx(
+        dict.fromkeys(items.columns, 0) | {"opening": held, "new_business": -held}
+    )
+
+
+def test_a_typed_tail_that_slides_to_a_later_age_is_an_assumption_and_is_noted(tmp_path):
+    rows = triangle([100, 200, 220], [100, 200], [100])  # the 10% that the tail foretold is paid
+    close(make_workspace(tmp_path, AT_FIVE_PERCENT.format("tail = 1.1"), triangles=rows), "2021-12-31")
+    result = close(tmp_path)
+    added = (20 + 2 * V) * (V**0.5 + V**1.5)  # a second 10% on two origins of 220, paid at 20 a year
+    assert movement(result)[SURPRISES].tolist() == approx([0, added, 0], abs=1e-9)
+    assert "tail is still 1.1, but now follows age 36 and not 24" in result.notes
