@@ -63,7 +63,7 @@ class Mack:
             self._measured = np.where((count > 1) & within, measured, np.nan)
             sigma2 = np.where(within & ~dormant, self._extend(self._measured), 0)
             variance = np.where(sigma2 == 0, 0, sigma2 / _carried(np.where(count > 0, self._volume, np.nan)))
-        tail_sigma2, tail_variance = self._tail(sigma2, variance)
+        tail_sigma2, tail_variance, self._tail_guessed = self._tail(sigma2, variance)
         none = np.zeros(len(sigma2))
         self.sigma2 = np.column_stack([none, sigma2, tail_sigma2])
         self.factor_variance = np.column_stack([none, variance, tail_variance])
@@ -123,6 +123,11 @@ class Mack:
                     )
                 if (runoff.ahead[segment, :, 0] > 0).any():
                     found.append(f"Mack's standard error holds nothing for the ages before {ages[0]} months.")
+            if self._tail_guessed[segment]:
+                found.append(
+                    "The tail's standard error cannot be read from the factors, so the ranges take it to be "
+                    "half the tail. Type one in reserve.risk.tail_errors."
+                )
             notes += [Note(name, message) for message in found]
         return notes
 
@@ -179,12 +184,15 @@ class Mack:
             sigma2[:, k] = np.where(np.isnan(sigma2[:, k]), rule, sigma2[:, k])
         return _carried(sigma2[:, ::-1])[:, ::-1]
 
-    def _tail(self, sigma2: Array, variance: Array) -> tuple[Array, Array]:
-        """Read off where a factor the size of the tail would stand among the others (Mack 1999)."""
+    def _tail(self, sigma2: Array, variance: Array) -> tuple[Array, Array, Mask]:
+        """Read off where a factor the size of the tail would stand among the others (Mack 1999).
+
+        The mask is of the segments for which that cannot be done, and no error is typed.
+        """
         development = self.runoff.development
         excess = np.nan_to_num(development.tail - 1)[:, None]
         if not excess.any():
-            return excess[:, 0], excess[:, 0]
+            return excess[:, 0], excess[:, 0], excess[:, 0] != 0
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             intercept, slope = _log_line(development.selected - 1)
             position = np.maximum((np.log(excess) - intercept) / np.where(slope < 0, slope, np.nan), 0)
@@ -198,7 +206,8 @@ class Mack:
             named = np.array([typed.segment in (None, name) for name in self.runoff.triangles.segments])
             named &= excess[:, 0] != 0
             tail_sigma2[named], tail_variance[named] = typed.sigma**2, typed.std_error**2
-        return tail_sigma2, tail_variance
+            found |= named
+        return tail_sigma2, tail_variance, ~found & (excess[:, 0] != 0)
 
 
 def _charge(rate: Array, base: Array) -> Array:

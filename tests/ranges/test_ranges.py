@@ -176,3 +176,11 @@ def test_any_triangle_gets_ordered_percentiles_or_a_reason(size, cells, premiums
         else:
             assert np.isfinite(percentiles).all()
             assert (percentiles.diff().dropna() >= -1e-6).all()
+
+
+def test_a_tail_error_that_is_a_guess_is_declared():
+    exact = triangle([500, 800, 900], [500, 800], [500])  # no variance, so the tail's is all there is
+    guessed = assess(exact, ["mack"], tail=1.1)
+    assert guessed.risk["std_error"].item() == approx(3 * 900 * 0.05) and "half the tail" in guessed.notes
+    typed = {"tail_errors": [{"std_error": 0.01, "sigma": 0, "reason": "Industry data"}]}
+    assert "half the tail" not in assess(exact, ["mack"], tail=1.1, risk=typed).notes
