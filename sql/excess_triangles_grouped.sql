@@ -27,7 +27,7 @@ above as (
         segment, retention, origin, age, wanted, endpoint,
         total(if(lower >= endpoint and losses > 0, claims, 0)) as claims,
         total(if(lower >= endpoint, losses, 0)) as losses,
-        total(if(lower >= endpoint, alae, 0)) as alae
+        total(if(lower >= endpoint, coalesce(alae, 0), 0)) as alae
     from nearest
     join size_of_loss using (segment, origin)
     group by all

@@ -206,8 +206,10 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
     check_segments(judgments, sorted({*factors, *levels}))
     for segment in sorted(levels.keys() - factors.keys()):
         work.note(Note(segment, "It has no observed factor, so no curve is fitted."))
-    # The default retentions may be in other units than a supplied table.
-    wanted = [] if experience.supplied and settings.retentions == RETENTIONS else settings.retentions
+    wanted = settings.retentions
+    given = {retention for rows in factors.values() for retention in rows["retention"]}
+    if experience.supplied and wanted == RETENTIONS and len(given.intersection(wanted)) < 2:
+        wanted = []  # the default retentions may be in other units than the table
     observed = {}
     for segment, rows in factors.items():
         months = Calendar().span(levels[segment]["origin"].iloc[0])[1] if segment in levels else 12

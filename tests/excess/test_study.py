@@ -160,6 +160,30 @@ def test_size_intervals_use_the_papers_approximations_and_nearest_endpoints(tmp_
     assert "nearest endpoint, by at most 10.0%" in notes(tmp_path) and "near 5,000" in notes(tmp_path)
 
 
+def test_size_intervals_need_no_expense_column(tmp_path):
+    sizes = (
+        "origin,age,lower,upper,claims,losses\n"
+        "2020,12,0,100,10,500\n2020,12,100,,2,400\n2020,24,0,100,9,450\n2020,24,100,,3,900\n"
+    )
+    study(tmp_path, SMALL, size_of_loss=sizes)
+    assert cells(tmp_path, 0) == {12: 900, 24: 1350}
+    assert cells(tmp_path, 100) == {12: 200, 24: 600}
+
+
+def test_a_book_too_thin_for_any_curve_still_gets_its_observed_factors_and_a_report(tmp_path):
+    study(tmp_path, "[excess]\nretentions = [100, 200]\ntrend = 0", claims=CASE_22)
+    factors = load("excess_development", tmp_path)
+    assert factors["fitted"].isna().all() and factors["observed"].notna().all()
+    assert "No curve could be fitted" in next(tmp_path.glob("runs/*/report.html")).read_text("utf-8")
+
+
+@pytest.mark.parametrize(("unit", "highest"), [(1, 1_000_000), (1000, 250)])
+def test_supplied_factors_reach_the_default_retentions_unless_in_other_units(tmp_path, unit, highest):
+    factors = observed_factors("mc").query("0 < retention <= 250_000")
+    study(tmp_path, excess_factors=factors.assign(retention=factors["retention"] / unit))
+    assert load("excess_development", tmp_path)["retention"].max() == highest
+
+
 def test_retentions_are_deflated_for_earlier_origins(tmp_path):
     study(tmp_path, SMALL, "--set", "excess.trend=0.25", claims=TOGETHER)
     assert cells(tmp_path, 100) == approx({12: 10 + 50, 24: 100 + 50})  # above 80
