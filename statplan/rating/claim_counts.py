@@ -1,7 +1,6 @@
 """Claim count distributions, the differences left within classes, and merit rating."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from scipy.special import chdtrc
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating.choices import CountFit
 from statplan.rating.goodness import FitTest, chi_square_test
 from statplan.rating.hazard import Hazard, fit_by_likelihood, fit_by_moments, fit_poisson
 
@@ -29,7 +29,7 @@ class CountStudy:
 
 def study_claim_counts(
     counts: pd.DataFrame,
-    selected: Literal["moments", "likelihood"] = "likelihood",
+    selected: CountFit = "likelihood",
     years: int = 5,
     most_claims: int = 4,
 ) -> CountStudy:

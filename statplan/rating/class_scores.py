@@ -12,8 +12,9 @@ from scipy.special import ndtr
 
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating.choices import ClassMethod
 from statplan.rating.class_variances import Prior
-from statplan.rating.classes import DEFAULT_PRIOR, METHODS, Method, weigh_classes
+from statplan.rating.classes import DEFAULT_PRIOR, METHODS, weigh_classes
 
 
 class UnderwritingTest(NamedTuple):
@@ -49,7 +50,7 @@ def underwriting_test(actual: ArrayLike, established: ArrayLike, entrant: ArrayL
 
 def score_classes(
     experience: pd.DataFrame,
-    methods: Sequence[Method] = METHODS,
+    methods: Sequence[ClassMethod] = METHODS,
     prior: Prior = DEFAULT_PRIOR,
     interval: float = 0.9,
 ) -> ClassScores:

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 
 from statplan.arrays import Array
+from statplan.rating.choices import PriorName
 from statplan.rating.class_models import Model, OneWay
 
-PriorName = Literal["flat", "balanced", "fisher", "inverse_gamma"]
 MAX_ITERATIONS = 2000
 
 

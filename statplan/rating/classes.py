@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,11 @@ from scipy.special import ndtri
 
 from statplan.errors import MethodError, suggest
 from statplan.notes import Note
+from statplan.rating.choices import ClassMethod
 from statplan.rating.class_models import Cells, LinearTrend, Model, OneWay, TwoLevel
 from statplan.rating.class_variances import Estimate, Prior, buhlmann_straub, integrated, iterated, plug_in
 
-Method = Literal["buhlmann_straub", "empirical_bayes", "hierarchical_bayes", "two_level", "linear_trend"]
-METHODS: tuple[Method, ...] = get_args(Method)
+METHODS: tuple[ClassMethod, ...] = get_args(ClassMethod)
 ONE_WAY = METHODS[:3]
 SUBJECT = "class_experience"
 VARIANCES = ["method", "mean", "within_classes", "between_classes", "between_groups", "between_slopes"]
@@ -36,7 +36,7 @@ class ClassRelativities:
 
 def weigh_classes(
     experience: pd.DataFrame,
-    methods: Sequence[Method] = METHODS,
+    methods: Sequence[ClassMethod] = METHODS,
     prior: Prior = DEFAULT_PRIOR,
     interval: float = 0.9,
     forecast_period: int | None = None,
@@ -75,7 +75,7 @@ def weigh_classes(
 
 
 def class_relativities(
-    experience: pd.DataFrame, method: Method = "hierarchical_bayes", prior: Prior = DEFAULT_PRIOR
+    experience: pd.DataFrame, method: ClassMethod = "hierarchical_bayes", prior: Prior = DEFAULT_PRIOR
 ) -> ClassRelativities:
     """Class factors, such as the territory review divides out."""
     result = weigh_classes(experience, [method], prior)
@@ -135,7 +135,12 @@ def _without_credibility(cells: Cells, model: OneWay, notes: list[Note]) -> Esti
 
 
 def _model(
-    method: Method, experience: pd.DataFrame, cells: Cells, one_way: OneWay, period: float, notes: list[Note]
+    method: ClassMethod,
+    experience: pd.DataFrame,
+    cells: Cells,
+    one_way: OneWay,
+    period: float,
+    notes: list[Note],
 ) -> Model | None:
     model: Model
     if method in ONE_WAY:
@@ -159,7 +164,9 @@ def _model(
     return None
 
 
-def _estimate(method: Method, model: Model, one_way: OneWay, prior: Prior, notes: list[Note]) -> Estimate:
+def _estimate(
+    method: ClassMethod, model: Model, one_way: OneWay, prior: Prior, notes: list[Note]
+) -> Estimate:
     if method != "buhlmann_straub" and prior != DEFAULT_PRIOR:
         if prior.name == "inverse_gamma" and method not in ONE_WAY:
             notes.append(Note(method, "The inverse gamma prior is for one-way models; balanced is used."))

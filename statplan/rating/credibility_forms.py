@@ -9,15 +9,9 @@ from scipy.optimize import least_squares
 
 from statplan.arrays import Array
 from statplan.notes import Note
+from statplan.rating.choices import FORMS
 
-FORMS = {  # the parameters of each, by Mahler's letters
-    "buhlmann": ("k",),
-    "parameter_uncertainty": ("k", "j"),
-    "shifting_parameters": ("k", "rho"),
-    "risk_heterogeneity": ("k", "i"),
-    "uncertainty_and_heterogeneity": ("k", "j", "i"),
-}
-# Each is searched as a number without units: log(K / mean size), J, ρ and I / K.
+# Each parameter is searched as a number without units: log(K / mean size), J, ρ and I / K.
 STARTS = {"j": 2.0, "rho": 0.7, "i": 0.01}
 BOUNDS = {"k": (-25.0, 25.0), "j": (1.0, 1e6), "rho": (1e-6, 1.0), "i": (0.0, 1.0)}
 

@@ -10,7 +10,8 @@ import pandas as pd
 from statplan.arrays import Array, Indices
 from statplan.errors import MethodError
 from statplan.notes import Note
-from statplan.rating.split_plans import FORMULAS, SPLITS, Formula, RiskTypes, Split, Structure, split_claims
+from statplan.rating.choices import Formula, Split
+from statplan.rating.split_plans import FORMULAS, SPLITS, RiskTypes, Structure, split_claims
 
 SUBJECT = "experience rating"
 LIMITS_IN_CLAIMS = (0.25, 0.5, 1, 2, 5, 10, 25)  # the defaults, as multiples of the mean claim

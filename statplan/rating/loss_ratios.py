@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,11 @@ from scipy.special import digamma
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating.choices import ENTRY_RATIOS, INTERVALS, GammaFit
 from statplan.rating.entry_ratios import EntryRatios, SizeCurve
 from statplan.rating.goodness import NO_TEST, FitTest, chi_square_test
 
-Fit = Literal["moments", "moments_with_zeros", "likelihood_with_zeros"]
-FITS: tuple[Fit, ...] = get_args(Fit)
-INTERVALS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)  # Hewitt's Table 2
-ENTRY_RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 5.0)
+FITS: tuple[GammaFit, ...] = get_args(GammaFit)
 RISKS_IN_BAND = 250
 MOST_BANDS = 10
 FEWEST_WITH_LOSSES = 5
@@ -46,7 +44,7 @@ class Band:
     def level(self) -> float:
         return self.losses.sum() / self.premium.sum()
 
-    def fit(self, fit: Fit) -> EntryRatios | None:
+    def fit(self, fit: GammaFit) -> EntryRatios | None:
         """None where too few risks have losses, or their loss ratios do not vary."""
         some = self.losses > 0
         used = some | (fit == "moments")
@@ -87,7 +85,7 @@ class Band:
 
 def study_loss_ratios(
     experience: pd.DataFrame,
-    selected: Fit = "moments_with_zeros",
+    selected: GammaFit = "moments_with_zeros",
     premium_bands: Sequence[float] = (),
     entry_ratios: Sequence[float] = ENTRY_RATIOS,
     intervals: Sequence[float] = INTERVALS,

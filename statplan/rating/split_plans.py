@@ -1,7 +1,7 @@
 """Credibilities for the primary and excess parts of a risk's losses (Mahler 1987, sections 5 to 10)."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from statplan.arrays import Array
+from statplan.rating.choices import Formula, Split
 
-Split = Literal["single", "multiple"]
-Formula = Literal["optimal", "primary_only", "primary_capped", "buhlmann"]  # 5.3–5.4, 6.2, 6.3, 6.4
 SPLITS: tuple[Split, ...] = get_args(Split)
 FORMULAS: tuple[Formula, ...] = get_args(Formula)
 MULTIPLE_SPLIT = 4  # C / B in formula 10.10

@@ -1,7 +1,7 @@
 """Whether to accept an applicant, and what it is worth to learn more (Jones, on Cozzolino and Freifelder)."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ from scipy.special import betainc, gammainc
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating.choices import ClaimModel
 from statplan.rating.hazard import Hazard
 
-Model = Literal["gamma_poisson", "beta_bernoulli"]
 MOST_CLAIMS = 3000  # the recursion holds a square of this side
 
 
@@ -40,7 +40,7 @@ def underwriting_value(
     rate: float,
     shape: float,
     years: int = 3,
-    model: Model = "gamma_poisson",
+    model: ClaimModel = "gamma_poisson",
     interest: float = 0.0,
 ) -> UnderwritingValue:
     """`rate` and `shape` are Jones's a and b, or for the beta his c + d and c.
@@ -138,7 +138,7 @@ def _claims_that_matter(hazard: Hazard, break_even: float, years: int) -> int:
     return int(enough.argmax())
 
 
-def _moves(model: Model, rate: float, shapes: Array) -> Array:
+def _moves(model: ClaimModel, rate: float, shapes: Array) -> Array:
     """The chance of passing in a year from each number of claims so far (row) to each other (column)."""
     added = np.arange(len(shapes)) - np.arange(len(shapes))[:, None]
     if model == "beta_bernoulli":

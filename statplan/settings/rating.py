@@ -1,15 +1,23 @@
 """The [rating] settings."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from statplan.rating.choices import (
+    ENTRY_RATIOS,
+    INTERVALS,
+    ClassMethod,
+    CountFit,
+    Formula,
+    GammaFit,
+    PriorName,
+    Split,
+)
 from statplan.settings.section import Judgment, Section
 
 if TYPE_CHECKING:
     from statplan.rating.class_variances import Prior
-
-ClassMethod = Literal["buhlmann_straub", "empirical_bayes", "hierarchical_bayes", "two_level", "linear_trend"]
 
 
 class InverseGamma(Judgment):
@@ -25,7 +33,7 @@ class ClassSettings(Section):
     """Class credibility."""
 
     selected: ClassMethod = Field("hierarchical_bayes", description="The method that gives the relativities")
-    prior: Literal["flat", "balanced", "fisher", "inverse_gamma"] = Field(
+    prior: PriorName = Field(
         "balanced", description="Prior for the variances: Klugman's 1, 2, 3 and 4, in that order"
     )
     inverse_gamma: InverseGamma | None = Field(None, description="The parameters of the inverse gamma prior")
@@ -48,7 +56,7 @@ class ClassSettings(Section):
 class MeritSettings(Section):
     """Claim counts and merit rating."""
 
-    selected: Literal["moments", "likelihood"] = Field(
+    selected: CountFit = Field(
         "likelihood", description="The fit of the negative binomial that gives the merit table"
     )
     years: int = Field(5, ge=1, le=50, description="Longest record in the merit table")
@@ -65,13 +73,13 @@ class UnderwritingSettings(Section):
 class ExperienceSettings(Section):
     """Experience rating."""
 
-    split: Literal["single", "multiple"] = Field(
+    split: Split = Field(
         "single", description="Primary losses stop at the loss limit, or go on rising to five times it"
     )
     loss_limit: PositiveFloat | None = Field(
         None, description="Claims up to this are wholly primary; else the most efficient of loss_limits"
     )
-    formula: Literal["optimal", "primary_only", "primary_capped", "buhlmann"] = Field(
+    formula: Formula = Field(
         "optimal", description="Credibilities by Mahler's formulas 5.3 and 5.4, 6.2, 6.3 or 6.4"
     )
     accident_limit: PositiveFloat | None = Field(
@@ -103,19 +111,19 @@ class ExperienceSettings(Section):
 class RetroSettings(Section):
     """Loss ratio distributions and insurance charges."""
 
-    selected: Literal["moments", "moments_with_zeros", "likelihood_with_zeros"] = Field(
+    selected: GammaFit = Field(
         "moments_with_zeros", description="The fit that gives the charges; moments is Hewitt's own"
     )
     premium_bands: list[PositiveFloat] = Field(
         [], description="Premiums at which a new band starts; else up to 10 bands of 250 risks or more"
     )
     entry_ratios: list[NonNegativeFloat] = Field(
-        [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5],
+        list(ENTRY_RATIOS),
         min_length=1,
         description="Entry ratios in the table of charges",
     )
     intervals: list[PositiveFloat] = Field(
-        [0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1],
+        list(INTERVALS),
         min_length=1,
         description="Loss ratios that bound the cells of the test of fit",
     )

@@ -1,20 +1,16 @@
 """Tables of class credibility, claim counts and underwriting value."""
 
+from typing import get_args
+
+from statplan.rating.choices import ClaimModel, ClassMethod, CountFit
 from statplan.tables.schema import Column, Table
 
-METHODS = ("buhlmann_straub", "empirical_bayes", "hierarchical_bayes", "two_level", "linear_trend")
 CLASS = Column("class", "text", "Rating class", default="all")
 CLASS_OR_ALL = Column("class", "text", "Rating class, or all for the whole book")
 PERIOD = Column("period", "integer", "Year, or the number of the period", required=True)
-METHOD = Column("method", "text", "How the class means are estimated", values=METHODS)
+METHOD = Column("method", "text", "How the class means are estimated", values=get_args(ClassMethod))
 APPLICANT = Column("applicant", "text", "Applicant, or kind of applicant", required=True)
-MODEL = Column(
-    "model",
-    "text",
-    "Model of its claims",
-    default="gamma_poisson",
-    values=("gamma_poisson", "beta_bernoulli"),
-)
+MODEL = Column("model", "text", "Model of its claims", default="gamma_poisson", values=get_args(ClaimModel))
 FIT_TEST = (
     Column("chi_square", "number", "Pearson's statistic, over cells pooled to expect five risks or more"),
     Column("degrees_of_freedom", "integer", "Cells, less one, less the parameters estimated"),
@@ -161,7 +157,7 @@ OUTPUTS = (
                 "fit",
                 "text",
                 "The Poisson, or how the negative binomial is fitted",
-                values=("poisson", "moments", "likelihood"),
+                values=("poisson", *get_args(CountFit)),
             ),
             Column("risks", "integer", "Risks with exposure"),
             Column("exposure", "number", "Their exposure"),

@@ -1,16 +1,14 @@
 """Tables of retrospective rating, profit margins and reinsurance."""
 
+from typing import get_args
+
+from statplan.rating.choices import GammaFit
 from statplan.tables.rating_classes import FIT_TEST
 from statplan.tables.schema import Column, Table
 
 BAND = Column("band", "text", "Band of premium size")
 BAND_PREMIUM = Column("premium", "money", "Mean premium of a risk in the band")
-FIT = Column(
-    "fit",
-    "text",
-    "How the gamma is fitted",
-    values=("moments", "moments_with_zeros", "likelihood_with_zeros"),
-)
+FIT = Column("fit", "text", "How the gamma is fitted", values=get_args(GammaFit))
 ENTRY_RATIO = Column("entry_ratio", "number", "Losses over expected losses")
 PLAN = Column("plan", "text", "Name of the plan", required=True)
 PLAN_TERMS = (

@@ -1,25 +1,17 @@
 """Tables of experience rating."""
 
+from typing import get_args
+
+from statplan.rating.choices import FORMS, Formula, Split
 from statplan.tables.rating_classes import CLASS, CLASS_OR_ALL, PERIOD
 from statplan.tables.schema import Column, Table
 
 RISK = Column("risk", "text", "Insured", required=True)
 ANY_PERIOD = Column("period", "integer", PERIOD.meaning, default="1")
-FORM = Column(
-    "form",
-    "text",
-    "Mahler's formula 2.1, 2.2, 2.3, 2.5 or 2.6",
-    values=(
-        "buhlmann",
-        "parameter_uncertainty",
-        "shifting_parameters",
-        "risk_heterogeneity",
-        "uncertainty_and_heterogeneity",
-    ),
-)
+FORM = Column("form", "text", "Mahler's formula 2.1, 2.2, 2.3, 2.5 or 2.6", values=tuple(FORMS))
 SIZE = Column("size", "number", "Years of experience, or size of risk", required=True, minimum=0)
 PLAN = (
-    Column("split", "text", "How a claim's primary part is found", values=("single", "multiple")),
+    Column("split", "text", "How a claim's primary part is found", values=get_args(Split)),
     Column("loss_limit", "money", "Claims up to this are wholly primary"),
 )
 WEIGHTS = (
@@ -151,7 +143,7 @@ OUTPUTS = (
                 "formula",
                 "text",
                 "How the credibilities are set",
-                values=("optimal", "primary_only", "primary_capped", "buhlmann"),
+                values=get_args(Formula),
             ),
             Column("size", "money", "Expected losses of the whole experience period"),
             *WEIGHTS,
