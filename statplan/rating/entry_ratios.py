@@ -8,6 +8,8 @@ from scipy.special import gammainc, gammaincc, gammaln
 
 from statplan.arrays import Array
 
+LEAST_RANGE = 1.5  # of largest to smallest premium; over less, a slope would be mere noise
+
 
 @dataclass(frozen=True)
 class EntryRatios:
@@ -54,7 +56,7 @@ class SizeCurve:
 
     @classmethod
     def fit(cls, premium: Array, shape: Array, zero_mass: Array | None = None) -> "SizeCurve":
-        """One size gives a constant shape; zeros at one size thin out as they would with Poisson claims."""
+        """Much the same size gives a constant shape, and zeros that thin out as with Poisson claims."""
         zero_line = np.nan, np.nan
         if zero_mass is not None and (seen := zero_mass > 0).any():
             zero_line = _log_line(premium[seen], -np.log(zero_mass[seen]), 1.0)
@@ -68,5 +70,5 @@ class SizeCurve:
 
 def _log_line(premium: Array, values: Array, lone_slope: float) -> tuple[float, float]:
     x, y = np.log10(premium), np.log10(values)
-    slope = np.polyfit(x, y, 1)[0] if np.ptp(x) > 1e-9 else lone_slope
+    slope = np.polyfit(x, y, 1)[0] if premium.max() >= LEAST_RANGE * premium.min() else lone_slope
     return float(y.mean() - slope * x.mean()), float(slope)

@@ -14,13 +14,14 @@ from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.rating.choices import ENTRY_RATIOS, INTERVALS, GammaFit
-from statplan.rating.entry_ratios import EntryRatios, SizeCurve
+from statplan.rating.entry_ratios import LEAST_RANGE, EntryRatios, SizeCurve
 from statplan.rating.goodness import NO_TEST, FitTest, chi_square_test
 
 FITS: tuple[GammaFit, ...] = get_args(GammaFit)
 RISKS_IN_BAND = 250
 MOST_BANDS = 10
 FEWEST_WITH_LOSSES = 5
+WIDEST_GAP = 0.05  # between a band's own charge and the curve's, beyond which a note is made
 
 
 @dataclass(frozen=True)
@@ -151,17 +152,32 @@ def _smoothed(
             fits.assign(curve_shape=np.nan), distribution, pd.DataFrame(), None, tuple(notes)
         )
     fitted = fits[fits["selected"]].dropna(subset="shape")
-    curve = SizeCurve.fit(*fitted[["premium", "shape", "zero_mass"]].to_numpy(float).T)
-    if curve.smallest == curve.largest:
-        notes.append(
-            Note("loss_ratios", "One size of premium is fitted, so its shape serves for every size.")
-        )
+    curve = _size_curve(fitted)
+    if curve.largest < LEAST_RANGE * curve.smallest:
+        message = "Premiums are of much the same size, so one shape is fitted, and serves for every size."
+        notes.append(Note("loss_ratios", message))
+    for band in fitted.to_dict("records"):
+        own = EntryRatios(band["shape"], band["zero_mass"]).charge(1)
+        if abs((by_curve := curve.at(band["premium"]).charge(1)) - own) > WIDEST_GAP:
+            message = (
+                f"The size curve, which prices the retrospective plans, gives a charge of {by_curve:.3f} "
+                f"at an entry ratio of 1, against {own:.3f} by the band's own fit."
+            )
+            notes.append(Note(f"band {band['band']}", message))
     fits["curve_shape"] = fitted["premium"].map(lambda size: curve.at(size).shape)
     for table in charges:
         smooth, ratios = curve.at(table["premium"][0]), table["entry_ratio"]
         table["curve_charge"], table["curve_savings"] = smooth.charge(ratios), smooth.savings(ratios)
     table = pd.concat(charges).sort_values("premium", kind="stable", ignore_index=True)
     return LossRatioStudy(fits, distribution, table, curve, tuple(notes))
+
+
+def _size_curve(bands: pd.DataFrame) -> SizeCurve:
+    premium, shape, zero_mass, risks = bands[["premium", "shape", "zero_mass", "risks"]].to_numpy(float).T
+    # That small risks have no zeros is evidence too. Left out, one stray zero among large risks would
+    # make most small ones free of losses. Such a band counts as having half a risk with none.
+    smaller = premium < premium[zero_mass > 0].max(initial=0)
+    return SizeCurve.fit(premium, shape, np.where(smaller & (zero_mass == 0), 0.5 / risks, zero_mass))
 
 
 def _bands(rows: pd.DataFrame, breaks: Sequence[float]) -> pd.Series:
@@ -171,7 +187,7 @@ def _bands(rows: pd.DataFrame, breaks: Sequence[float]) -> pd.Series:
     size = (rows["premium"] / rows["risks"]).to_numpy()
     if not len(breaks):
         count = min(int(rows["risks"].sum() // RISKS_IN_BAND), MOST_BANDS)
-        shares = np.linspace(0, 1, max(count, 1) + 1)[1:-1]
+        shares = np.linspace(0, 1, max(count, 1) + 1)[1:-1] + 1e-12  # so a cut is a band's first risk
         cuts = np.quantile(size, shares, weights=rows["risks"].to_numpy(float), method="inverted_cdf")
         breaks = [float(f"{cut:.2g}") for cut in cuts]
     edges = np.unique(breaks)

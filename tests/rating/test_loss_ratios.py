@@ -120,3 +120,27 @@ def test_loss_ratios_that_do_not_vary_are_not_fitted(losses):
     study = study_loss_ratios(pd.DataFrame({"premium": 100.0, "losses": losses}))
     assert study.curve is None
     assert "Not fitted" in study.notes[0].message
+
+
+def gamma_risks(premium, shape):
+    losses = 0.6 * premium * np.random.default_rng(1).gamma(shape, 1 / shape, len(premium))
+    return pd.DataFrame({"premium": premium, "losses": losses})
+
+
+def test_one_large_risk_with_no_losses_does_not_make_small_risks_free_of_them():
+    risks = gamma_risks(np.repeat([1e4, 1e5, 1e6], 300), np.repeat([1.0, 3.0, 9.0], 300))
+    risks.loc[899, "losses"] = 0
+    study = study_loss_ratios(risks)
+    assert study.fits["premium"].unique().tolist() == [1e4, 1e5, 1e6]
+    assert study.curve.at(1e4).charge(1) == pytest.approx(np.exp(-1), abs=0.03)  # the exponential's
+
+
+def test_premiums_of_much_the_same_size_give_no_slope():
+    study = study_loss_ratios(gamma_risks(np.linspace(9900, 10100, 1000), 2.0))
+    assert study.curve.at(14_000).shape == pytest.approx(2, rel=0.15)
+    assert any("much the same size" in note.message for note in study.notes)
+
+
+def test_a_band_that_the_size_curve_misses_is_noted():
+    study = study_loss_ratios(gamma_risks(np.repeat([1e4, 1e5, 1e6], 300), np.repeat([4.0, 0.5, 4.0], 300)))
+    assert "band 100,000 to 1,000,000" in [n.subject for n in study.notes if "size curve" in n.message]
