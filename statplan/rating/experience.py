@@ -49,7 +49,8 @@ def rate_experience(
         records = collect_records(risks, claims, accident_limit, types is None, notes)
     elif risks is not None or claims is not None or types is None:
         raise MethodError(
-            "Experience rating needs both risk_experience and risk_claims, or risk_types alone."
+            "Experience rating needs both risk_experience and risk_claims, each with some rows, "
+            "or risk_types alone."
         )
     source: Records | RiskTypes
     if types is not None:
@@ -66,7 +67,7 @@ def rate_experience(
     grid = np.unique(list(sizes) or [_rounded(source.mean_claim * multiple) for multiple in SIZES_IN_CLAIMS])
     plans = {plan: source.structure(*plan) for plan in product(SPLITS, limits)}
     if loss_limit is None:
-        book = records.sizes[records.sizes > 0] if records else grid
+        book = records.sizes[records.sizes > 0] if records and records.sizes.any() else grid
         loss_limit = max(limits, key=lambda limit: _mean_efficiency(plans[split, limit], book, formula))
         message = f"No loss_limit is set, so the most efficient of those tried is used: {loss_limit:,.10g}."
         notes.append(Note(SUBJECT, message))

@@ -78,10 +78,14 @@ class RiskTypes(NamedTuple):
     @classmethod
     def of(cls, types: pd.DataFrame, accident_limit: float, step: float | None = None) -> "RiskTypes":
         """From the table `risk_types`. Claims are rounded up to a multiple of `step`, as in formula 10.9."""
-        step = step or accident_limit / 20_000
-        amounts = np.append(step * np.arange(1, np.ceil(accident_limit / step - 1e-9)), accident_limit)
+        if step:
+            edges = step * np.arange(1, np.ceil(accident_limit / step - 1e-9))
+            amounts = np.append(edges, accident_limit)
+        else:  # as good as continuous, however far the limit lies above the usual claim
+            points = np.geomspace(min(types["scale"].min(), accident_limit) / 1e6, accident_limit, 20_001)
+            amounts, edges = points[::2], points[1::2]
         sizes = types[["severity", "scale", "shape"]].itertuples(index=False)
-        above = np.array([_survival(amounts[:-1] / scale, family, shape) for family, scale, shape in sizes])
+        above = np.array([_survival(edges / scale, family, shape) for family, scale, shape in sizes])
         frequency = types["frequency"].to_numpy(float)
         return cls(
             (types["share"] / types["share"].sum()).to_numpy(),

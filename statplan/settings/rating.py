@@ -86,7 +86,7 @@ class ExperienceSettings(Section):
         None, description="The most counted of any claim; else no limit. Needed with risk_types"
     )
     claim_step: PositiveFloat | None = Field(
-        None, description="With risk_types, claims are rounded up to this; else accident_limit / 20,000"
+        None, description="With risk_types, claims are rounded up to this; else they are not rounded"
     )
     loss_limits: list[PositiveFloat] = Field(
         [], description="Loss limits to compare; else from a quarter of the mean claim to 25 times it"

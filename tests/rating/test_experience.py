@@ -151,3 +151,18 @@ def test_one_risk_or_risks_alike_are_not_modified(names):
 def test_claims_without_their_risks_are_refused():
     with pytest.raises(MethodError, match="needs both"):
         rate_experience(claims=simulate(risks=5)[1])
+
+
+@pytest.mark.parametrize("accident_limit", [1e5, 1e9])
+def test_a_high_accident_limit_does_not_coarsen_small_claims(accident_limit):
+    types = LIABILITY.assign(severity="lognormal", scale=200, shape=1)
+    assert RiskTypes.of(types, accident_limit).mean_claim == pytest.approx(200 * np.exp(1 / 2), rel=1e-5)
+
+
+def test_risks_that_all_lack_expected_losses_are_left_unmodified():
+    risks = pd.DataFrame({"risk": ["a", "b"], "period": 1, "expected_losses": 0.0})
+    result = rate_experience(
+        risks, risks[["risk", "period"]].assign(amount=5.0), LIABILITY, accident_limit=50
+    )
+    assert result.modifications["modification"].tolist() == [1, 1]
+    assert any("left unmodified" in note.message for note in result.notes)
