@@ -1,6 +1,6 @@
 """Class credibility (Klugman 1987): each class's expected losses for a unit of exposure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -65,6 +65,8 @@ def weigh_classes(
         table = _class_table(cells, one_way, fit, interval).assign(method=method)
         if negative := int((table["estimate"] < 0).sum()):
             notes.append(Note(method, f"Classes with an estimate below zero: {negative}. Do not use those."))
+        if not settled:
+            notes += [Note(method, caveat) for caveat in _caveats(method, cells, one_way)]
         tables.append(table)
         between = dict(zip(model.components, fit.between, strict=False))
         variances.append({"method": method, "mean": fit.mean, "within_classes": fit.within, **between})
@@ -193,6 +195,19 @@ def _estimate(
         message = "With so few classes or groups the variance between them has no finite mean, and is blank."
         notes.append(Note(method, f"{message} So is the standard error of a class with too few periods."))
     return fit
+
+
+def _caveats(method: ClassMethod, cells: Cells, one_way: OneWay) -> Iterator[str]:
+    if method == "hierarchical_bayes" and buhlmann_straub(one_way).between[0] == 0:
+        yield (
+            "The classes differ no more than chance would explain. Their credibilities are above 0 only "
+            "because the prior allows for differences that the data cannot rule out."
+        )
+    if method == "linear_trend" and (gap := np.diff(np.unique(cells.period)).max()) > 1:
+        yield (
+            f"Periods are taken as equal steps of time, but their numbers jump by up to {gap:,.0f}. "
+            "If they are codes, such as 202412 for a month, number them 1, 2, 3 instead."
+        )
 
 
 def _class_table(cells: Cells, model: OneWay, fit: Estimate, interval: float) -> pd.DataFrame:

@@ -182,6 +182,17 @@ def test_no_variance_between_classes_gives_the_overall_mean():
     assert result.table["estimate"].tolist() == pytest.approx([2] * 12)
     noted = {note.subject for note in result.notes if "No variance between" in note.message}
     assert noted == {"buhlmann_straub", "empirical_bayes"}
+    assert [note.subject for note in result.notes if "the prior" in note.message] == ["hierarchical_bayes"]
+
+
+def test_a_trend_over_period_codes_is_noted():
+    frame = simulate()
+    for periods, noted in [
+        (frame.period, False),
+        (frame.period.map(dict(enumerate([2311, 2312, 2401, 2402]))), True),
+    ]:
+        notes = weigh_classes(frame.assign(period=periods), ["linear_trend"]).notes
+        assert any("jump by up to 89" in note.message for note in notes) == noted
 
 
 def test_a_class_without_exposure_takes_the_mean_and_moves_no_other():
