@@ -30,6 +30,15 @@ CHECKS: tuple[Check, ...] = (
         holds="risk is null or risks = 1",
         shows=("risk", "risks"),
     ),
+    RowRule(
+        "claim_counts",
+        "claims_have_exposure",
+        "warn",
+        "A row with claims has exposure.",
+        "Supply the exposure. Until then the claims count against the risk's other rows, if it has any.",
+        holds="exposure > 0 or claims = 0",
+        shows=("risk", "period", "exposure", "claims"),
+    ),
     SummaryCheck(
         "claim_counts",
         "one_row_a_period",
@@ -48,6 +57,16 @@ CHECKS: tuple[Check, ...] = (
         "Fill in record_years.",
         holds="coalesce(record_claims, 0) = 0 or coalesce(record_years, 0) > 0",
         shows=("applicant", "record_years", "record_claims"),
+    ),
+    RowRule(
+        "applicants",
+        "one_claim_a_year",
+        "fail",
+        "Under beta_bernoulli, the frequency is below 1 and a record has at most one claim a year.",
+        "Correct the row, or use gamma_poisson.",
+        holds="model <> 'beta_bernoulli' "
+        "or (coalesce(frequency, 0) < 1 and coalesce(record_claims, 0) <= coalesce(record_years, 0))",
+        shows=("applicant", "frequency", "record_years", "record_claims"),
     ),
     RowRule(
         "observed_credibilities",

@@ -1,7 +1,13 @@
 -- One row per class and number of periods: the discount that risks free of claims for so long went on to earn.
 -- They are compared with all risks insured for as long, since new risks can have no such record.
+-- A record follows its risk from class to class, since a claim may be what moved it.
 with periods as (
-    select class, risk, period, total(exposure) as insured, sum(claims) as reported
+    select
+        arg_max(class, (exposure, class)) as class,
+        risk,
+        period,
+        total(exposure) as insured,
+        sum(claims) as reported
     from claim_counts
     where risk is not null and period is not null
     group by all
@@ -9,7 +15,7 @@ with periods as (
 ),
 
 spells as (
-    select *, period - row_number() over (partition by class, risk order by period) as spell
+    select *, period - row_number() over (partition by risk order by period) as spell
     from periods
 ),
 
@@ -22,7 +28,7 @@ histories as (
         coalesce(period - 1 - max(period) filter (reported > 0) over earlier, periods_known) as periods_free
     from spells
     window earlier as (
-        partition by class, risk, spell order by period rows between unbounded preceding and 1 preceding
+        partition by risk, spell order by period rows between unbounded preceding and 1 preceding
     )
 ),
 

@@ -1,13 +1,18 @@
 -- One row per class and whole record (claims, exposure), with the number of risks that have it.
--- A risk that changes class has a record in each.
-with records as (
-    select class, sum(claims) as claims, total(exposure) as exposure, 1 as risks
+-- By class, a risk that changes class has a record in each. Otherwise all are of one class.
+with classed as (
+    select * replace (if($by_class, class, 'all') as class)
     from claim_counts
+),
+
+records as (
+    select class, sum(claims) as claims, total(exposure) as exposure, 1 as risks
+    from classed
     where risk is not null
     group by class, risk
     union all
     select class, claims, exposure, risks
-    from claim_counts
+    from classed
     where risk is null
 )
 

@@ -51,8 +51,10 @@ def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> N
 def merit_rating(work: Work, counts: Artefact, settings: MeritSettings) -> None:
     from statplan.rating.claim_counts import study_claim_counts
 
-    records = work.query("claim_records", claim_counts=counts).df()
-    study = study_claim_counts(records, settings.selected, settings.years, settings.claims)
+    records, book = (
+        work.query("claim_records", claim_counts=counts, by_class=by_class).df() for by_class in (True, False)
+    )
+    study = study_claim_counts(records, settings.selected, settings.years, settings.claims, book)
     work.save("count_fits", study.fits)
     work.save("count_distribution", study.distribution)
     work.save("class_heterogeneity", study.heterogeneity)

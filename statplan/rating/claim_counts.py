@@ -32,11 +32,12 @@ def study_claim_counts(
     selected: CountFit = "likelihood",
     years: int = 5,
     most_claims: int = 4,
+    whole_book: pd.DataFrame | None = None,
 ) -> CountStudy:
     """Fit the whole book and each class.
 
     A row is the whole record (`claims`, `exposure`) of one risk, or of `risks` risks, in a `class`.
-    Only `claims` is needed.
+    Only `claims` is needed. If risks change class, `whole_book` holds their records undivided.
     """
     defaults = {"class": WHOLE_BOOK, "exposure": 1.0, "risks": 1}
     counts = counts.assign(**{name: value for name, value in defaults.items() if name not in counts})
@@ -46,15 +47,19 @@ def study_claim_counts(
     if len(empty := counts[(counts["exposure"] <= 0) & (counts["risks"] > 0)]):
         message = f"Risks with no exposure are left out: {empty['risks'].sum():,.0f}, with "
         notes.append(Note("claim_counts", f"{message}{empty['risks'] @ empty['claims']:,.0f} claims."))
-    counts = counts[(counts["exposure"] > 0) & (counts["risks"] > 0)]
+    counts = _exposed(counts)
     if counts.empty:
         raise MethodError("No risk in claim_counts has any exposure, so no frequency can be measured.")
     classes = {str(name): rows for name, rows in counts.groupby("class")}
     if WHOLE_BOOK in classes and len(classes) > 1:
-        raise MethodError(f'In claim_counts, the class "{WHOLE_BOOK}" names the whole book. Rename it.')
+        raise MethodError(
+            f'In claim_counts, some rows have a class that is blank or "{WHOLE_BOOK}", which names the '
+            "whole book. Give them a class of their own."
+        )
+    book = counts if whole_book is None else _exposed(whole_book)
 
     fits, distribution, hazards = [], [], {}
-    for name, rows in ({WHOLE_BOOK: counts} | classes).items():
+    for name, rows in ({WHOLE_BOOK: book} | classes).items():
         records = rows.groupby(["claims", "exposure"], as_index=False)["risks"].sum()
         claims, exposure, risks = records.to_numpy(float).T
         fitted = {method: fit(claims, exposure, risks) for method, fit in FITS.items()}
@@ -111,6 +116,10 @@ def heterogeneity(hazards: dict[str, Hazard]) -> pd.DataFrame:
             }
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _exposed(counts: pd.DataFrame) -> pd.DataFrame:
+    return counts[(counts["exposure"] > 0) & (counts["risks"] > 0)]
 
 
 def _distribution(fitted: dict[str, Hazard], claims: Array, exposure: Array, risks: Array) -> pd.DataFrame:

@@ -150,3 +150,31 @@ def test_the_gate_names_a_claim_whose_risk_is_unknown(tmp_path):
 
 def test_a_workspace_without_rating_inputs_is_told_what_to_supply(tmp_path):
     assert "class_experience" in run_flow(make_workspace(tmp_path), "rating", exit_code=1).output
+
+
+def test_classes_that_follow_claims_do_not_change_the_whole_books_merit_rates(tmp_path):
+    rng = np.random.default_rng(1)
+    claims = rng.poisson(rng.gamma(1.5, 0.2, (3000, 1)), (3000, 3))
+    risk, period = np.indices(claims.shape).reshape(2, -1)
+    plain = pd.DataFrame({"risk": risk, "period": period, "claims": claims.ravel()})
+    surcharged = plain.groupby("risk")["claims"].shift(1) > 0
+    found = []
+    for name, rows in [("plain", plain), ("classed", plain.assign(**{"class": surcharged.map(str)}))]:
+        run_flow(make_workspace(tmp_path / name, claim_counts=rows), "rating")
+        fit = statplan.load("count_fits", tmp_path / name).query("selected and `class` == 'all'").iloc[0]
+        curves = statplan.load("credibility_curves", tmp_path / name).query("`class` == 'all'")
+        found.append([fit["risks"], fit["shape"], *curves["observed"].unique()])
+    assert found[1] == pytest.approx(found[0])
+    assert found[1][:3] == pytest.approx([3000, 1.5, 1 / (1 + 5)], rel=0.2)  # as simulated; Bailey's discount
+
+
+def test_the_gate_finds_impossible_records(tmp_path):
+    make_workspace(
+        tmp_path,
+        claim_counts="risk,claims,exposure\na,3,0\na,0,1\n",
+        applicants="applicant,premium,claim_cost,model,record_years,record_claims\n"
+        "a,100,1000,beta_bernoulli,1,3\nb,100,1000,gamma_poisson,1,3\n",
+    )
+    run_flow(tmp_path, "rating", exit_code=1)
+    missed = pd.read_csv(next(tmp_path.glob("runs/*/validation.csv"))).query("not passed")
+    assert missed.set_index("check")["rows"].to_dict() == {"claims_have_exposure": 1, "one_claim_a_year": 1}
