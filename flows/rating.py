@@ -53,14 +53,14 @@ def _to_date(run: Run, book: Book) -> Book:
     """Settle the valuation date, and leave out the years after it."""
     dated = [book[name] for name in DATED if name in book]
     ends = latest_period(run, dated).facts["ends"] if dated else {}
-    as_of = run.as_of
-    run.value_at(max(ends.values(), default=None))
-    if as_of is None:  # none was asked for, so the latest serves
+    asked = run.as_of
+    if not (as_of := run.value_at(max(ends.values(), default=None))):
         return book
-    if undated := [name for name in book if name not in ends and name in DATED]:
+    if asked and (undated := [name for name in book if name not in ends and name in DATED]):
         run.note(Note(", ".join(undated), f"No period is a year, so no row is left out as after {as_of}."))
-    if ends and (latest := max(ends.values())) < as_of.isoformat():
-        run.note(Note("valuation date", f"The data end at {latest}, before the valuation date of {as_of}."))
+    for name, end in ends.items():
+        if end < as_of.isoformat():
+            run.note(Note(name, f"Its data end at {end}, before the valuation date of {as_of}."))
     later = [name for name, end in ends.items() if end > as_of.isoformat()]
     return book | {name: periods_to_date(run, book[name], as_of)["to_date"] for name in later}
 

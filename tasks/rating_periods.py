@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from statplan.errors import InputError
 from statplan.notes import Note
 from statplan.store.artefacts import Artefact
 from statplan.tasks.step import step
@@ -25,6 +26,7 @@ def periods_to_date(work: Work, table: Artefact, as_of: date) -> None:
     year = as_of.year - (as_of < date(as_of.year, 12, 31))
     rows = work.query("periods_to_date", periods=table, year=year, first_year=FIRST_YEAR, last_year=LAST_YEAR)
     kept = work.save("to_date", rows)
-    work.note(
-        Note(table.table, f"Rows of years that end after {as_of} are left out: {table.rows - kept.rows:,}.")
-    )
+    if not kept.rows and table.table != "risk_claims":  # risks may well have had no claim yet
+        raise InputError(f"{table.table} has no year that ends by {as_of}. Run as of a later date.")
+    if later := table.rows - kept.rows:
+        work.note(Note(table.table, f"Rows of years that end after {as_of} are left out: {later:,}."))

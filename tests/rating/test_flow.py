@@ -107,6 +107,14 @@ def test_years_after_the_valuation_date_are_left_out(tmp_path):
     run_flow(make_workspace(tmp_path, class_experience=rows), "rating", "--as-of", "2024-06-30")
     assert set(statplan.load("class_credibility", tmp_path)["observed"]) == {0.6, 0.15}
     assert "end after 2024-06-30 are left out: 1" in notes(tmp_path)
+    early = run_flow(tmp_path, "rating", "--as-of", "2021-12-31", exit_code=1)
+    assert "class_experience has no year that ends by 2021-12-31" in early.output
+
+
+def test_a_study_whose_data_are_older_than_the_others_is_noted(tmp_path):
+    old = "class,period,exposure,losses\na,2022,10,5\n"
+    run_flow(make_workspace(tmp_path, class_experience=old, claim_counts="period,claims\n2025,1\n"), "rating")
+    assert "end at 2022-12-31, before the valuation date of 2025-12-31" in notes(tmp_path)
 
 
 def test_degenerate_inputs_are_published_with_notes(tmp_path):
