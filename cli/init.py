@@ -115,7 +115,7 @@ def _section(table: str, entries: list[tuple[Path, "Proposal"]], root: Path) -> 
 
 def _trial(root: Path, table: str) -> str:
     from statplan.cli.preview import reading_of
-    from statplan.readers.account import counted
+    from statplan.notes import counted
 
     try:
         with reading_of(root, table) as (reading, _):

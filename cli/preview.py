@@ -25,7 +25,7 @@ REJECTIONS_SHOWN = 20
 def preview(table: str, workspace: Path) -> None:
     """Print an input as it was understood, as CSV. Notes go to stderr."""
     from statplan.cli.printing import print_rows
-    from statplan.readers.account import counted
+    from statplan.notes import counted
     from statplan.store.workspace import Workspace
     from statplan.tables import INPUTS
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from statplan.errors import SettingsError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving import impact
 from statplan.reserving.growth import adjust_for_growth
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.periods import month_number
 from statplan.reserving.tax import discount_for_tax
-from statplan.reserving.triangles import calendar_of, listed, triangles_of
+from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.adjustments import GROWTH_METHODS
 from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from statplan.errors import InputError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.backtest import look_back
 from statplan.reserving.cells import dated_cells, valuation_month
 from statplan.reserving.periods import month_end
 from statplan.reserving.scoring import score
-from statplan.reserving.triangles import calendar_of, listed
+from statplan.reserving.triangles import calendar_of
 from statplan.settings.backtest import BacktestSettings
 from statplan.settings.reserve import ReserveSettings
 from statplan.store.artefacts import Artefact

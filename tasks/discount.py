@@ -5,10 +5,9 @@ from datetime import date
 import pandas as pd
 
 from statplan.errors import InputError, SettingsError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving import valuation
 from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
-from statplan.reserving.triangles import listed
 from statplan.settings.reserve import DiscountSettings, SensitivitySettings
 from statplan.store.artefacts import Artefact
 from statplan.tables.lifetime import SUFFIX

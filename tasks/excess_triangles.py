@@ -9,9 +9,8 @@ import pandas as pd
 from statplan.errors import InputError
 from statplan.excess.resampling import GROUPS
 from statplan.excess.trend import cost_levels
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.periods import Calendar, closes_month, month_end, month_number
-from statplan.reserving.triangles import listed
 from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.step import step

@@ -8,10 +8,9 @@ import pandas as pd
 from statplan.data.pinto_gogol import library
 from statplan.excess.layer_basis import layer_basis
 from statplan.excess.reserves import AMOUNTS, layer_triangle, reserve_layer, split_gross
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.periods import Calendar, date_after, month_number
-from statplan.reserving.triangles import listed
 from statplan.settings.excess import ExcessSettings
 from statplan.settings.layers import ReservedLayer
 from statplan.store.artefacts import Artefact

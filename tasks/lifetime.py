@@ -7,14 +7,14 @@ import pandas as pd
 
 from statplan.data.mortality import published_mortality
 from statplan.errors import InputError, SettingsError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving import lifetime_exhibits
 from statplan.reserving.claimants import brought_forward, planned_payments, standard_sex, without_claims
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.lifetime import Basis, Cover, sensitivity
 from statplan.reserving.lifetime_movement import Close, roll_lifetime
 from statplan.reserving.periods import MONTHS_IN, closes_month, month_end, month_number
-from statplan.reserving.triangles import calendar_of, listed
+from statplan.reserving.triangles import calendar_of
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact, Outputs

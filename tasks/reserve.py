@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.errors import InputError, SettingsError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving import exhibits
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.development import develop
@@ -17,7 +17,7 @@ from statplan.reserving.judgments import review_judgments
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.periods import month_number
 from statplan.reserving.selection import TYPED, pay_out, select
-from statplan.reserving.triangles import Triangles, calendar_of, listed, triangles_of
+from statplan.reserving.triangles import Triangles, calendar_of, triangles_of
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS

@@ -7,10 +7,10 @@ import pandas as pd
 
 from statplan.arrays import Indices
 from statplan.errors import InputError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.cells import dated_cells, month_among, valuation_month
 from statplan.reserving.periods import MONTHS_IN, closes_month, month_end, month_number
-from statplan.reserving.triangles import calendar_of, listed
+from statplan.reserving.triangles import calendar_of
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book

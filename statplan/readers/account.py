@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from statplan import notes
 from statplan.notes import Note
 
 if TYPE_CHECKING:
@@ -72,10 +73,6 @@ class Reading:
         )
 
 
-def counted(number: int, noun: str = "row") -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listed(words: list[str], most: int = 12) -> str:
-    shown = ", ".join(f'"{word[:40]}"' for word in words[:most])
-    return shown + (f" and {len(words) - most:,} more" if len(words) > most else "")
+    """Text from a user's file, quoted and cut short."""
+    return notes.listed((f'"{word[:40]}"' for word in words), most)

@@ -3,7 +3,8 @@
 import math
 
 from statplan.database import identifier, literal
-from statplan.readers.account import REJECTED, Control, counted, listed
+from statplan.notes import counted
+from statplan.readers.account import REJECTED, Control, listed
 from statplan.readers.fields import Field, read_cell
 from statplan.readers.grid import EXACT
 from statplan.readers.records import Records

@@ -4,7 +4,8 @@ import unicodedata
 
 from statplan.database import identifier, literal, sql_value
 from statplan.errors import SettingsError, suggest
-from statplan.readers.account import counted, listed
+from statplan.notes import counted
+from statplan.readers.account import listed
 from statplan.readers.records import FIRST_PLACE, PLACE, Records
 
 GROUPING_CODES = ("segment", "coverage", "town", "county", "class", "group")

@@ -2,7 +2,7 @@
 
 from statplan.database import identifier, literal
 from statplan.errors import InputError
-from statplan.readers.account import counted
+from statplan.notes import counted
 from statplan.readers.records import FIRST_PLACE, Records
 
 UNEARNED = "year is null and start_date is not null"

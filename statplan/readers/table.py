@@ -11,8 +11,9 @@ from duckdb import DataError, DuckDBPyConnection
 
 from statplan.database import connect, file_pattern, identifier, sql_value
 from statplan.errors import InputError, SettingsError, suggest
+from statplan.notes import counted
 from statplan.readers import accounting, corrections, earning, joining, triangles
-from statplan.readers.account import Reading, counted
+from statplan.readers.account import Reading
 from statplan.readers.balances import refuse_movements, to_balances
 from statplan.readers.expressions import Expression
 from statplan.readers.fields import Cells, is_amount

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from statplan.database import identifier, sql_value
 from statplan.errors import InputError
+from statplan.notes import counted
 from statplan.readers import limits
-from statplan.readers.account import counted
 from statplan.readers.job import Job
 from statplan.readers.page import Page
 from statplan.readers.records import FIRST_PLACE, PLACE, Records

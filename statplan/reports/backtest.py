@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.charts import (
     GREY,
     Axis,
@@ -17,19 +18,7 @@ from statplan.reports.charts import (
     thinned,
 )
 from statplan.reports.exhibits import Body, Field, Grid, Method, Section, with_values
-from statplan.reports.formats import (
-    CHANGE,
-    COUNT,
-    DATE,
-    FACTOR,
-    MONEY,
-    PERCENT,
-    RATE,
-    TEXT,
-    counted,
-    listed,
-    words,
-)
+from statplan.reports.formats import CHANGE, COUNT, DATE, FACTOR, MONEY, PERCENT, RATE, TEXT, listed, words
 from statplan.reports.reserve_methods import described
 from statplan.reports.results import Results
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.exhibits import Body, Field, Grid, Method, Prose, Section
-from statplan.reports.formats import CODE, COUNT, counted, words
+from statplan.reports.formats import CODE, COUNT, words
 from statplan.reports.opening import bears_on, flat_settings
 from statplan.reports.results import Results
 from statplan.tables import OUTPUTS

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports import excess_charts, excess_tables
 from statplan.reports.exhibits import (
     IN_FULL,
@@ -16,7 +17,7 @@ from statplan.reports.exhibits import (
     in_order,
     share,
 )
-from statplan.reports.formats import CHANGE, FACTOR, MONEY, WHOLE, counted, layer
+from statplan.reports.formats import CHANGE, FACTOR, MONEY, WHOLE, layer
 from statplan.reports.results import Results
 
 PAPER = "Pinto and Gogol (1987), An Analysis of Excess Loss Development"

@@ -126,10 +126,6 @@ def layer(lower: float, upper: float = math.inf) -> str:
     return f"{MONEY(upper - lower)} xs {MONEY(lower)}" if lower else f"Up to {MONEY(upper)}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def listed(names: Iterable[str], most: int = 6) -> str:
     """As in a sentence: "a, b and c", or "a, b and 12 more"."""
     shown = list(names)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array, Mask
+from statplan.notes import counted
 from statplan.reports.charts import FULL_WIDTH, INK, Axis, Chart, plain
-from statplan.reports.formats import counted
 
 LEGEND_WIDTH, TALLEST = 170, 520  # pixels
 GRID = 3  # coordinates are whole numbers, so many to a pixel

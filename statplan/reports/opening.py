@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.exhibits import Block, Body, Field, Grid, Headline, Prose, Section
-from statplan.reports.formats import CHANGE, CODE, COUNT, DATE, UNITS, WHOLE, Format, counted, listed, words
+from statplan.reports.formats import CHANGE, CODE, COUNT, DATE, UNITS, WHOLE, Format, listed, words
 from statplan.reports.results import Results
 from statplan.store.manifest import Manifest
 

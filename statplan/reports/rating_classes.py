@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.charts import (
     GREY,
     ORANGE,
@@ -15,19 +16,7 @@ from statplan.reports.charts import (
     with_intervals,
 )
 from statplan.reports.exhibits import Block, Body, Field, Grid, Method, Section, shade
-from statplan.reports.formats import (
-    CHANGE,
-    COUNT,
-    FACTOR,
-    MONEY,
-    NUMBER,
-    PERCENT,
-    TEXT,
-    WHOLE,
-    Format,
-    counted,
-    words,
-)
+from statplan.reports.formats import CHANGE, COUNT, FACTOR, MONEY, NUMBER, PERCENT, TEXT, WHOLE, Format, words
 from statplan.reports.results import Results
 
 CHARTED_CLASSES = 40

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.charts import ORANGE, Axis, Chart, colour, line, points, symbol
 from statplan.reports.exhibits import Body, Field, Grid, Method, Section
 from statplan.reports.formats import (
@@ -14,7 +15,6 @@ from statplan.reports.formats import (
     PERCENT,
     RATE,
     YEARS,
-    counted,
     words,
 )
 from statplan.reports.rating_classes import FIT_TEST, worded

@@ -3,20 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.charts import INK, Axis, Chart, bars, colour, line, points, symbol
 from statplan.reports.exhibits import Body, Field, Grid, Method, Section
-from statplan.reports.formats import (
-    COUNT,
-    FACTOR,
-    MONEY,
-    MOVEMENT,
-    NUMBER,
-    PERCENT,
-    TEXT,
-    WHOLE,
-    counted,
-    words,
-)
+from statplan.reports.formats import COUNT, FACTOR, MONEY, MOVEMENT, NUMBER, PERCENT, TEXT, WHOLE, words
 from statplan.reports.rating_classes import CLASS, worded
 from statplan.reports.results import Results
 

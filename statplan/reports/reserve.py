@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports import (
     reserve_adjustments,
     reserve_discounting,
@@ -11,7 +12,7 @@ from statplan.reports import (
     reserve_segments,
 )
 from statplan.reports.exhibits import LISTED, Body, Field, Grid, share, totals, with_values
-from statplan.reports.formats import CHANGE, COUNT, DATE, MONEY, MOVEMENT, PERCENT, YEARS, counted
+from statplan.reports.formats import CHANGE, COUNT, DATE, MONEY, MOVEMENT, PERCENT, YEARS
 from statplan.reports.reserve_methods import methods_used
 from statplan.reports.results import Results
 

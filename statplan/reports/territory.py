@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports import territory_evidence, territory_grouping
 from statplan.reports.exhibits import Body, Field, Grid, Method, Prose, Section, share, with_values
-from statplan.reports.formats import CHANGE, COUNT, EXPOSURE, FACTOR, INDEX, PERCENT, WHOLE, counted
+from statplan.reports.formats import CHANGE, COUNT, EXPOSURE, FACTOR, INDEX, PERCENT, WHOLE
 from statplan.reports.maps import Atlas
 from statplan.reports.results import Results
 from statplan.reports.territory_maps import index_map

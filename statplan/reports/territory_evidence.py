@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from statplan.notes import counted
 from statplan.reports.charts import (
     BLUE,
     ORANGE,
@@ -27,17 +28,7 @@ from statplan.reports.exhibits import (
     totals,
     with_values,
 )
-from statplan.reports.formats import (
-    COUNT,
-    EXPOSURE,
-    FACTOR,
-    MONEY,
-    NUMBER,
-    PERCENT,
-    Format,
-    counted,
-    words,
-)
+from statplan.reports.formats import COUNT, EXPOSURE, FACTOR, MONEY, NUMBER, PERCENT, Format, words
 from statplan.reports.results import Results
 
 MOST_COVERAGES = 7  # in the charts

@@ -5,10 +5,9 @@ from datetime import date
 import pandas as pd
 
 from statplan.errors import InputError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.periods import Calendar, month_number
-from statplan.reserving.triangles import listed
 
 SEXES = {"m": "male", "f": "female"}
 

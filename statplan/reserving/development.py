@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from statplan.arrays import Array, Indices, Mask
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.judgments import covers, ratios_of, segments_of
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.tails import Tail, select_tail, still_growing
-from statplan.reserving.triangles import Triangles, listed
+from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import ReserveSettings, TypedFactor
 
 

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.periods import Calendar
-from statplan.reserving.triangles import listed
 from statplan.reserving.valuation import ORIGIN, with_discounted
 from statplan.settings.adjustments import ImpactSettings
 from statplan.tables.lifetime import SUFFIX

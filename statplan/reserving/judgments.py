@@ -5,8 +5,8 @@ import pandas as pd
 
 from statplan.arrays import Mask
 from statplan.errors import SettingsError, suggest
-from statplan.notes import Note
-from statplan.reserving.triangles import Triangles, listed
+from statplan.notes import Note, listed
+from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import Exclusion, OriginJudgment, ReserveSettings, SegmentJudgment, TypedFactor
 
 

@@ -7,13 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.lifetime import Basis, Projection, project
-from statplan.reserving.movement import Movement
+from statplan.reserving.movement import Movement, as_items
 from statplan.reserving.periods import month_number
-from statplan.reserving.triangles import listed
 from statplan.reserving.valuation import ORIGIN
-from statplan.tables.reserve import ROLL_FORWARD
 
 CLAIMANT = [*ORIGIN, "claim_id"]
 
@@ -66,9 +64,6 @@ def roll_lifetime(opening: Close | None, closing: Close | None, paid_before: pd.
             "ultimate": new["paid"] + new["reserve"],
         }
         comparison = pd.DataFrame(columns).groupby(ORIGIN).sum().reset_index()
-    totals = (
-        pd.concat(parts).reindex(columns=ROLL_FORWARD).groupby("segment").sum() + 0.0
-    )  # no negative zeros
     findings = {
         "{} is new as a lifetime claim, and enters under new_business. What the triangles had held for it "
         "leaves through their experience.": entering,
@@ -79,9 +74,7 @@ def roll_lifetime(opening: Close | None, closing: Close | None, paid_before: pd.
         for message, rows in findings.items()
         for segment, claims in rows.reset_index().groupby("segment")["claim_id"]
     ]
-    return Movement(
-        totals.rename_axis(columns="item").stack().rename("amount").reset_index(), comparison, notes
-    )
+    return Movement(as_items(parts), comparison, notes)
 
 
 def _revalue(

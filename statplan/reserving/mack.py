@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from statplan.arrays import Array, Mask
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.runoff import Runoff
-from statplan.reserving.triangles import listed
 from statplan.settings.ranges import RiskSettings
 
 

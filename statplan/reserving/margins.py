@@ -8,10 +8,9 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.errors import SettingsError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.distributions import PERCENTILES, PUBLISHED, Distribution, add_up
 from statplan.reserving.ranges import Exhibits
-from statplan.reserving.triangles import listed
 from statplan.settings.ranges import RiskSettings
 
 

@@ -11,14 +11,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.exhibits import by_method
 from statplan.reserving.indications import DEVELOPED, indicate
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.payout import paid_by, spread
 from statplan.reserving.periods import month_number
-from statplan.reserving.triangles import Triangles, listed
+from statplan.reserving.triangles import Triangles
 from statplan.reserving.valuation import ORIGIN
 from statplan.tables.reserve import ROLL_FORWARD
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from statplan.arrays import Array, Indices
-from statplan.reserving.triangles import Triangles, listed
+from statplan.notes import listed
+from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import ReserveSettings
 
 STILL_GROWING = 0.02  # in the last year of a triangle that is given no tail

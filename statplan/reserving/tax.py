@@ -7,8 +7,7 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.errors import SettingsError, suggest
-from statplan.notes import Note
-from statplan.reserving.triangles import listed
+from statplan.notes import Note, listed
 from statplan.settings.adjustments import TaxSettings
 from statplan.tables.lifetime import SUFFIX
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.notes import Note
 from statplan.territory.book import Book, Coverage
-from statplan.territory.common import ratio
 from statplan.territory.frequency import weigh_frequency
 from statplan.territory.spatial import neighbourhood
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Mask
+from statplan.arrays import Array, Mask, ratio
 from statplan.errors import MethodError, suggest
-from statplan.notes import Note
-from statplan.territory.common import NO_EXPOSURE, listing, ratio, totals
+from statplan.notes import Note, listed
+from statplan.territory.common import NO_EXPOSURE, totals
 
 UNDATED = 0  # the one year of a book that has none
 EXPERIENCE = ["town", "coverage", "year", "exposure", "claims", "losses", "class_factor", "symbol_factor"]
@@ -114,7 +114,7 @@ def gather_book(
         coverage = _tabulate(str(name), part, places.index, len(years), notes)
         if coverage.claims.any():
             coverages.append(coverage)
-            if silent := listing(
+            if silent := listed(
                 years[coverage.exposure.any(axis=0) & ~coverage.claims.any(axis=0)].astype(int)
             ):
                 notes.append(
@@ -131,7 +131,7 @@ def gather_book(
         )
     _check_losses(coverages, notes)
     exposure = _cars(coverages, exposure_coverage, notes)
-    if idle := listing(places.index[sum(coverage.town_exposure for coverage in coverages) == 0]):
+    if idle := listed(places.index[sum(coverage.town_exposure for coverage in coverages) == 0]):
         notes.append(Note("towns", f"With no exposure in the period, these rest on the model alone: {idle}."))
     terms = _covariates(places, exposure, covariates, notes)
     return Book(places, [int(year) for year in years], coverages, exposure, terms, notes)
@@ -143,7 +143,7 @@ def _places(
     known = pd.DataFrame({"town": []}) if towns is None else towns
     known = known.set_index(known["town"].astype(str)).drop(columns="town")
     if known.index.has_duplicates:
-        raise MethodError(f"These towns are listed twice: {listing(known.index[known.index.duplicated()])}.")
+        raise MethodError(f"These towns are listed twice: {listed(known.index[known.index.duplicated()])}.")
     for name in extra:
         if name not in known:
             raise MethodError(f'territory.covariates: towns has no column "{name}". {suggest(name, known)}')
@@ -154,7 +154,7 @@ def _places(
         )
     elif len(strangers):
         notes.append(
-            Note("towns", f"Absent from `towns`, these are of no known county: {listing(strangers)}.")
+            Note("towns", f"Absent from `towns`, these are of no known county: {listed(strangers)}.")
         )
     places = known.reindex(
         known.index.union(strangers).sort_values(), columns=list(dict.fromkeys([*TOWNS, *extra]))
@@ -185,7 +185,7 @@ def _tabulate(name: str, rows: pd.DataFrame, towns: pd.Index, years: int, notes:
     usable = (exposure > NO_EXPOSURE) & (claims > -NO_EXPOSURE)
     if (lost := ~usable & ((exposure < -NO_EXPOSURE) | (claims != 0) | (losses != 0))).any():
         amounts = f"{claims[lost].sum():,.0f} claims and losses of {losses[lost].sum():,.0f}"
-        where = listing(towns[lost.any(axis=1)])
+        where = listed(towns[lost.any(axis=1)])
         notes.append(
             Note(name, f"Years with no exposure or a negative total are left out ({amounts}): {where}.")
         )
@@ -218,7 +218,7 @@ def _check_losses(coverages: list[Coverage], notes: list[Note]) -> None:
     if without:
         raise MethodError(
             f"Some coverages have losses and these have none, so they cannot be weighed together: "
-            f"{listing(without)}. Supply their losses, or leave the coverages out."
+            f"{listed(without)}. Supply their losses, or leave the coverages out."
         )
     for coverage in coverages:
         if (unknown := coverage.claims.sum() - coverage.costed_claims.sum()) > NO_EXPOSURE:
@@ -272,7 +272,7 @@ def _covariates(places: pd.DataFrame, cars: Array, extra: Sequence[str], notes: 
             continue
         if name == "density":
             terms.loc[places["district"], name] = 0.0  # as in Boston, where it misleads
-        if blank := listing(terms.index[terms[name].isna()]):
+        if blank := listed(terms.index[terms[name].isna()]):
             notes.append(Note(name, f"It is unknown for these towns, which take the median: {blank}."))
             terms[name] = terms[name].fillna(known.median())
     return terms if places["district"].any() else terms.drop(columns="district")

@@ -10,8 +10,7 @@ import shapely
 from shapely.geometry import shape
 
 from statplan.errors import InputError, suggest
-from statplan.notes import Note
-from statplan.territory.common import listing
+from statplan.notes import Note, listed
 
 GAP = 1e-4  # degrees, about 10 m: outlines that were drawn apart miss each other by a little
 
@@ -39,14 +38,14 @@ def read_boundaries(text: bytes, source: str, towns: pd.DataFrame, key: str | No
     if town.isna().all():
         raise InputError(
             f"{source}: no feature matches a town. Give each feature a property that holds the town's code "
-            f"(such as {listing(towns['town'], 3)}) or its name."
+            f"(such as {listed(towns['town'], 3)}) or its name."
         )
     notes = [
         Note(source, f'Features are matched to each town\'s {"code" if by == "town" else by} by "{key}".')
     ]
-    if spare := listing(properties.loc[town.isna(), key]):
+    if spare := listed(properties.loc[town.isna(), key]):
         notes.append(Note(source, f"These features match no town, and are left out: {spare}."))
-    if bare := listing(towns.loc[~towns["town"].isin(town), "town"]):
+    if bare := listed(towns.loc[~towns["town"].isin(town), "town"]):
         notes.append(Note(source, f"These towns have no boundary: {bare}."))
 
     parts, feature = shapely.get_parts(outlines[town.notna()], return_index=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Mask
-from statplan.territory.common import NO_EXPOSURE, ratio
+from statplan.arrays import Array, Mask, ratio
+from statplan.territory.common import NO_EXPOSURE
 
 SUSPECT = 1e-4  # a month as unlikely as this is kept out of the benchmark, flagged or not
 PRIOR_CLAIMS = 2.0  # of statewide experience in each town's level, so that none is zero

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.territory.calm import calm_benchmark, calm_cost, upper_tail
-from statplan.territory.common import NO_EXPOSURE, listing, named_among, totals
+from statplan.territory.common import NO_EXPOSURE, named_among, totals
 
 CELL = ["town", "coverage", "year", "month"]
 
@@ -38,7 +38,7 @@ def screen_catastrophes(
 
     is_coded = rows["catastrophe"].isin(events["serial"].astype(str))
     coded = _coded(rows[is_coded])
-    if unlisted := listing(sorted(rows.loc[~is_coded, "catastrophe"].dropna().unique())):
+    if unlisted := listed(sorted(rows.loc[~is_coded, "catastrophe"].dropna().unique())):
         notes.append(
             Note("catastrophes", f"Claims coded to serials that are not listed stay in: {unlisted}.")
         )
@@ -58,7 +58,7 @@ def screen_catastrophes(
         why = "No coverage is among territory.catastrophe_coverages, so none is screened."
         yearly = " Nor could one be: yearly data cannot be screened." if rows["month"].isna().all() else ""
         notes.append(Note("catastrophe screen", why + yearly))
-    elif absent := listing(name for name in coverages if not named_among(present, [name])):
+    elif absent := listed(name for name in coverages if not named_among(present, [name])):
         notes.append(Note("catastrophe screen", f"The book lacks these catastrophe_coverages: {absent}."))
 
     flags = coded
@@ -93,11 +93,11 @@ def _coded(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _act(unusual: pd.DataFrame) -> pd.DataFrame:
-    listed = unusual["serial"].notna()
+    in_event = unusual["serial"].notna()
     return unusual[[*CELL, "claims", "expected", "serial", "probability", "found_by"]].assign(
-        action=np.where(listed, "removed", "review"),
-        claims_removed=(unusual["claims"] - unusual["expected"]).where(listed, 0),
-        losses_removed=(unusual["losses"] - unusual["expected_losses"]).clip(lower=0).where(listed, 0),
+        action=np.where(in_event, "removed", "review"),
+        claims_removed=(unusual["claims"] - unusual["expected"]).where(in_event, 0),
+        losses_removed=(unusual["losses"] - unusual["expected_losses"]).clip(lower=0).where(in_event, 0),
     )
 
 
@@ -112,7 +112,7 @@ def _summary(flags: pd.DataFrame) -> list[Note]:
         )
     review = flags[flags["action"] == "review"]
     if len(review):
-        months = listing(
+        months = listed(
             sorted({f"{y:.0f}-{m:02.0f}" for y, m in zip(review["year"], review["month"], strict=True)})
         )
         message = (
@@ -129,8 +129,8 @@ def _allow_for_many(cells: pd.DataFrame) -> pd.Series:
     catastrophe has shown itself in a coverage, each town found there makes the next likelier (Benjamini and
     Hochberg), which is what finds the small ones.
     """
-    listed = cells["serial"].notna()
-    adjusted = 2 * cells["probability"] * np.where(listed, listed.sum(), len(cells))
+    in_event = cells["serial"].notna()
+    adjusted = 2 * cells["probability"] * np.where(in_event, in_event.sum(), len(cells))
     for _, struck in cells.sort_values("probability", ascending=False).groupby(["serial", "coverage"]):
         stepped = (struck["probability"] * len(struck) / np.arange(len(struck), 0, -1)).cummin()
         adjusted[struck.index] = stepped.clip(lower=adjusted[struck.index].min())
@@ -142,9 +142,9 @@ def _test_together(cells: pd.DataFrame, significance: float) -> None:
 
     So where a listed catastrophe was found in a town and month, its other coverages are tested as one.
     """
-    listed = cells[cells["serial"].notna()]
-    least = listed.groupby(["town", "year", "month"])["adjusted_probability"].transform("min")
-    rest = listed[(least < significance) & (listed["adjusted_probability"] >= significance)]
+    in_event = cells[cells["serial"].notna()]
+    least = in_event.groupby(["town", "year", "month"])["adjusted_probability"].transform("min")
+    rest = in_event[(least < significance) & (in_event["adjusted_probability"] >= significance)]
     pooled = rest.groupby(["serial", "coverage"])[["claims", "expected", "variance"]].transform("sum")
     chance = upper_tail(*pooled.to_numpy().T)
     found = (chance < significance) & (rest["claims"] > rest["expected"])

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.errors import MethodError
-from statplan.notes import Note
-from statplan.territory.common import listing, ratio
+from statplan.notes import Note, listed
 
 ROUNDS = 200
 
@@ -30,7 +29,7 @@ def apply_class_factors(experience: pd.DataFrame, relativities: pd.Series | None
         totals = rows.groupby("class")[["exposure", "claims"]].sum()
         if relativities is not None and len(rows):
             factors, how = relativities.reindex(totals.index), "come from `class_experience`"
-            if unknown := listing(totals.index[factors.isna()]):
+            if unknown := listed(totals.index[factors.isna()]):
                 raise MethodError(f"`class_experience` lacks these classes of {coverage}: {unknown}.")
         elif rows["claims"].sum() > 0:
             factors = _minimum_bias(rows, rows["claims"], rows["exposure"], prior=1)

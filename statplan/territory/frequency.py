@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Mask
-from statplan.notes import Note
+from statplan.arrays import Array, Mask, ratio
+from statplan.notes import Note, listed
 from statplan.territory.book import Book, Coverage
-from statplan.territory.common import LOWEST_INDEX, listing, ratio
+from statplan.territory.common import LOWEST_INDEX
 from statplan.territory.spatial import Borrowed, Neighbourhood, borrow, neighbourhood
 
 FEW_CLAIMS = 5
@@ -107,7 +107,7 @@ def _weigh(
     level = rough if nearby else np.where(actual > 0, actual, rough)
     fit = fit_regression(design[seen], actual[seen], within * level[seen] / exposure[seen])
     fitted = _predict(design, fit.coefficients)
-    if low := listing(book.towns.index[fitted < LOWEST_INDEX]):
+    if low := listed(book.towns.index[fitted < LOWEST_INDEX]):
         note(f"The regression falls below {LOWEST_INDEX} for these towns, and is raised to that: {low}.")
     balance = np.average(fitted.clip(LOWEST_INDEX), weights=exposure)
     regression = fitted.clip(LOWEST_INDEX) / balance
@@ -159,7 +159,7 @@ def _weigh(
 def _caveats(book: Book, coverage: Coverage, fit: Regression) -> Iterator[str]:
     """Where a book is thinner than any that the paper met."""
     actual, exposure = actual_frequency(coverage)
-    if clean := listing(book.towns.index[actual == 0]):
+    if clean := listed(book.towns.index[actual == 0]):
         yield f"With no claim, these take a model index for their regression weight: {clean}."
     share = exposure / exposure.sum()
     if (thin := share[share * coverage.claims.sum() < FEW_CLAIMS].sum()) > 0.25:

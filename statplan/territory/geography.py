@@ -5,7 +5,7 @@ import pandas as pd
 
 from statplan.arrays import Array, Indices
 from statplan.errors import MethodError
-from statplan.territory.common import listing
+from statplan.notes import listed
 
 EARTH_RADIUS = 6371.0  # km
 
@@ -33,7 +33,7 @@ def find_neighbours(towns: pd.DataFrame, borders: pd.DataFrame | None = None) ->
     from scipy.sparse.csgraph import minimum_spanning_tree
 
     points = on_plane(towns)
-    if lost := listing(towns.index[np.isnan(points[:, 0])]):
+    if lost := listed(towns.index[np.isnan(points[:, 0])]):
         raise MethodError(
             f"Contiguous territories need each town's place, and these have none: {lost}. Give latitude "
             "and longitude in `towns`, or their boundaries in towns.geojson."

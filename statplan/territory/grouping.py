@@ -7,12 +7,11 @@ import pandas as pd
 
 from statplan.arrays import Array, Indices, Mask
 from statplan.errors import MethodError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.settings.territory import Limits, TerritorySettings
 from statplan.territory import limits
 from statplan.territory.book import Book
 from statplan.territory.breakpoints import assign, ladder, optimal_breakpoints
-from statplan.territory.common import listing
 from statplan.territory.contiguous import contiguous_territories
 from statplan.territory.geography import find_neighbours, pieces
 from statplan.territory.limits import Today, relativities
@@ -125,7 +124,7 @@ def indicate(
         numbers = contiguous_territories(index, exposure, _pairs(ordinary, neighbours), wanted, least)
         top = int(numbers.max())
         islands = neighbours[neighbours["link"] == "island"]
-        if crossings := listing(islands["town"] + " with " + islands["neighbour"]):
+        if crossings := listed(islands["town"] + " with " + islands["neighbour"]):
             notes.append(Note("grouping", f"To join islands, these towns count as adjacent: {crossings}."))
         if borders is None:
             notes.append(
@@ -253,7 +252,7 @@ def _unmet(
         unmet["After limits, these territories have a lower relativity than the one below"] = ordinary.index[
             falling
         ]
-    return [Note("territories", f"{what}: {listing(which)}.") for what, which in unmet.items() if len(which)]
+    return [Note("territories", f"{what}: {listed(which)}.") for what, which in unmet.items() if len(which)]
 
 
 def coverage_relativities(book: Book, town_coverage: pd.DataFrame, territory: Indices) -> pd.DataFrame:

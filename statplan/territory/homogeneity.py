@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from statplan.arrays import Array, Indices
-from statplan.territory.common import ratio
+from statplan.arrays import Array, Indices, ratio
 from statplan.territory.limits import relativities
 
 ERROR_INTERVAL = 0.01

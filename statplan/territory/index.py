@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.territory.book import UNDATED, Book
-from statplan.territory.common import ratio
 from statplan.territory.frequency import yearly_frequency
 from statplan.territory.severity import yearly_severity
 

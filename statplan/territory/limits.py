@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Indices, Mask
-from statplan.notes import Note
-from statplan.territory.common import listing, ratio
+from statplan.arrays import Array, Indices, Mask, ratio
+from statplan.notes import Note, listed
 
 TOLERANCE = 1e-12
 
@@ -36,7 +35,7 @@ def place_today(
     group, labels = pd.factorize(written, sort=True)
     known = group >= 0
     current = relativities(group[known], index[known], exposure[known])
-    if new := listing(towns.index[~known]):
+    if new := listed(towns.index[~known]):
         notes.append(Note("current territories", f"These towns have none, so no limit holds them: {new}."))
         group[~known] = _nearest(current, index[~known])
 
@@ -64,7 +63,7 @@ def place_today(
     if why:
         number = by_index
         places = sorted(set(zip(number[known & ~apart].tolist(), written[known & ~apart], strict=True)))
-        moves = listing((f"{label} as {place}" for place, label in places), most=30)
+        moves = listed((f"{label} as {place}" for place, label in places), most=30)
         notes.append(
             Note("current territories", f"{why}, so each counts as the new one of nearest index: {moves}.")
         )

@@ -7,10 +7,10 @@ import pandas as pd
 
 from statplan.arrays import Array, Indices
 from statplan.errors import MethodError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.settings.territory import TerritorySettings
 from statplan.territory.book import Book
-from statplan.territory.common import listing, named_among
+from statplan.territory.common import named_among
 from statplan.territory.grouping import Assignment, indicate
 from statplan.territory.homogeneity import MEASURES, index_measures, pure_premium_measures
 from statplan.territory.limits import relativities
@@ -143,7 +143,7 @@ def _bases(book: Book, settings: TerritorySettings, notes: list[Note]) -> dict[s
     chosen = {"liability": np.isin(names, liability), "package": np.full(len(names), True)}
     bases = {basis: (losses[rows], earned[rows]) for basis, rows in chosen.items() if rows.any()}
     lossless = np.any([cost.sum(axis=0) <= 0 for cost, _ in bases.values()], axis=0)
-    if none := listing(book.towns.index[lossless & (book.exposure > 0)]):
+    if none := listed(book.towns.index[lossless & (book.exposure > 0)]):
         notes.append(
             Note("homogeneity", f"With no losses on a basis, these are out of 2, 2a, 5 and 5a: {none}.")
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Indices
-from statplan.notes import Note
+from statplan.arrays import Array, Indices, ratio
+from statplan.notes import Note, listed
 from statplan.territory.book import Book, Coverage
-from statplan.territory.common import LOWEST_INDEX, listing, ratio, totals
+from statplan.territory.common import LOWEST_INDEX, totals
 from statplan.territory.frequency import blend
 
 K_LIMITS = (100.0, 2500.0)  # claims
@@ -138,9 +138,9 @@ def weigh_severity(book: Book, treatment: str = "town", k_limits: tuple[float, f
         if treatment == "county":
             complement = _county_average(coverage, county)
         index = blend(credibility, actual, complement[county])
-        if low := listing(book.towns.index[index < LOWEST_INDEX]):
+        if low := listed(book.towns.index[index < LOWEST_INDEX]):
             notes.append(Note(coverage.name, f"Severity is raised to its floor of {LOWEST_INDEX} in: {low}."))
-        if far := listing(book.towns.index[np.abs(index - complement[county]) > FAR * complement[county]]):
+        if far := listed(book.towns.index[np.abs(index - complement[county]) > FAR * complement[county]]):
             caution = f"Severity is over {FAR:.0%} from the county's, perhaps through one large loss"
             notes.append(Note(coverage.name, f"{caution}: {far}. Consider capping each claim."))
         error = _squared_error(fit, layers, county) + (index - layers.severity) ** 2

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Indices
-from statplan.notes import Note
-from statplan.territory.common import listing, ratio, totals
+from statplan.arrays import Array, Indices, ratio
+from statplan.notes import Note, listed
+from statplan.territory.common import totals
 from statplan.territory.geography import on_plane
 
 FEWEST_TOWNS = 10
@@ -75,7 +75,7 @@ def neighbourhood(towns: pd.DataFrame, notes: list[Note]) -> Neighbourhood | Non
     points, (county, counties) = on_plane(towns), pd.factorize(towns["county"], sort=True)
     placed = np.isfinite(points[:, 0])
     if len(np.unique(points[placed], axis=0)) >= FEWEST_TOWNS:
-        if lost := listing(towns.index[~placed]):
+        if lost := listed(towns.index[~placed]):
             notes.append(Note("spatial", f"With no coordinates, these borrow from no neighbour: {lost}."))
         return Neighbourhood(points, county)
     lack = f"Fewer than {FEWEST_TOWNS} towns have coordinates" if placed.any() else "No town has coordinates"
