@@ -60,6 +60,8 @@ def score_classes(
     latest = exposed[exposed["period"] == period].set_index("class").sort_index()
     if exposed["period"].nunique() < 3 or len(latest) < 2 or latest["losses"].sum() <= 0:
         return _unscored("It needs three periods, with two classes and some losses in the latest.")
+    if exposed.loc[exposed["period"] < period, "losses"].sum() <= 0:
+        return _unscored("The earlier periods have no losses from which to make rates.")
     held_out = experience["period"] >= period  # kept with no exposure, so that a new class has a rate
     earlier = experience.assign(exposure=experience["exposure"].mask(held_out, 0.0))
     try:

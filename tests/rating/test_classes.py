@@ -227,3 +227,9 @@ def test_credibility_beats_the_overall_mean_on_the_seventh_year_of_workers_compe
     assert error[list(ONE_WAY)].max() < error["overall_mean"]
     contests = result.contests.set_index(["established", "entrant"])
     assert contests.loc[("overall_mean", "hierarchical_bayes"), "chance"] < 0.05
+
+
+def test_rates_are_not_scored_where_only_the_latest_period_has_losses():
+    result = score_classes(book({"a": [0, 0, 1], "b": [0, 0, 2]}))
+    assert result.scores.empty
+    assert "earlier periods have no losses" in result.notes[0].message
