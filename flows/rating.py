@@ -54,6 +54,8 @@ def _to_date(run: Run, book: Book) -> Book:
     dated = [book[name] for name in DATED if name in book]
     ends = latest_period(run, dated).facts["ends"] if dated else {}
     asked = run.as_of
+    if run.manifest.as_of_source == "schedule":  # each input must be new, though a year may have no claim
+        run.value_at(min((end for name, end in ends.items() if name != "risk_claims"), default=None))
     if not (as_of := run.value_at(max(ends.values(), default=None))):
         return book
     if asked and (undated := [name for name in book if name not in ends and name in DATED]):

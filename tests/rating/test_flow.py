@@ -1,11 +1,15 @@
 """Each study, from CSV files through the command line."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import statplan
 from statplan.data import rating_book
+from statplan.flows.flow import Request, Workspace
+from statplan.flows.rating import FLOW
 from statplan.tables.rating import OUTPUTS
 from support import make_workspace, run_flow, shared
 
@@ -111,10 +115,13 @@ def test_years_after_the_valuation_date_are_left_out(tmp_path):
     assert "class_experience has no year that ends by 2021-12-31" in early.output
 
 
-def test_a_study_whose_data_are_older_than_the_others_is_noted(tmp_path):
+def test_a_study_whose_data_are_older_than_the_others_is_noted_and_fails_a_scheduled_run(tmp_path):
     old = "class,period,exposure,losses\na,2022,10,5\n"
     run_flow(make_workspace(tmp_path, class_experience=old, claim_counts="period,claims\n2025,1\n"), "rating")
     assert "end at 2022-12-31, before the valuation date of 2025-12-31" in notes(tmp_path)
+    scheduled = FLOW.run_directly(Workspace(tmp_path), Request(date(2025, 12, 31), scheduled=True))
+    assert scheduled.status == "failed"
+    assert "end at 2022-12-31" in scheduled.error
 
 
 def test_degenerate_inputs_are_published_with_notes(tmp_path):
