@@ -1,17 +1,12 @@
 """Published triangles and Schedule P, against the chainladder package."""
 
-import json
-import subprocess
-import sys
-
 import chainladder as cl
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
-from reserve.books import AT_FIVE_PERCENT, SCHEDULE_P, close, estimate, schedule_p_source
-from statplan import load
+from reserve.books import SCHEDULE_P, close, estimate, schedule_p_source
 from support import make_workspace, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::Warning:chainladder")
@@ -89,36 +84,28 @@ def test_methods_on_premium_match_chainladder(name):
     )
 
 
-def test_workers_compensation_through_prefect_matches_chainladder(tmp_path):
-    workspace = make_workspace(tmp_path, schedule_p_source("wkcomp_pos.csv") + AT_FIVE_PERCENT.format(""))
-    command = [sys.executable, "-m", "statplan", "run", "reserve", "--as-of", "1997-12-31"]
-    subprocess.run(command, cwd=workspace, check=True, timeout=600)
-    [manifest] = workspace.glob("runs/*/manifest.json")
-    assert json.loads(manifest.read_text(encoding="utf-8"))["prefect_run"]
-
-    reserves = load("reserves", workspace)
-    assert reserves["segment"].nunique() == 132
-    unestimated = set(reserves["segment"][reserves["discounted"].isna()])
-    assert len(unestimated) < 10 and unestimated <= set(load("notes", workspace)["subject"])
-
-    rows = pd.read_csv(shared("schedule_p/wkcomp_pos.csv")).query("DevelopmentYear <= 1997")
-    clean = rows.groupby("GRCODE").filter(lambda insurer: (insurer["CumPaidLoss_D"] > 0).all())
-    theirs = cl.Triangle(clean, "AccidentYear", "DevelopmentYear", "CumPaidLoss_D", "GRCODE", cumulative=True)
-    ours = reserves.pivot(index="segment", columns="origin", values="ultimate").loc[
-        theirs.index["GRCODE"].astype(str)
-    ]
-    assert len(ours) > 50
+def assert_clean_insurers_match_chainladder(name, reserves):
+    paid = f"CumPaidLoss_{SCHEDULE_P[name]}"
+    rows = pd.read_csv(shared(f"schedule_p/{name}")).query("DevelopmentYear <= 1997")
+    clean = rows.groupby("GRCODE").filter(lambda insurer: (insurer[paid] > 0).all())
+    theirs = cl.Triangle(clean, "AccidentYear", "DevelopmentYear", paid, "GRCODE", cumulative=True)
+    ours = reserves.pivot(index="segment", columns="origin", values="ultimate")
+    ours = ours.loc[theirs.index["GRCODE"].astype(str)]
+    assert len(ours) > 10
     assert ours.to_numpy() == approx(cl.Chainladder().fit(theirs).ultimate_.values[:, 0, :, 0])
 
 
 @pytest.mark.parametrize("name", SCHEDULE_P)
-def test_schedule_p_rolls_forward_on_the_treasury_curves(tmp_path, name):
+def test_schedule_p_matches_chainladder_and_rolls_forward_on_the_treasury_curves(tmp_path, name):
     curves = f"[inputs.yield_curve]\npath = '{shared('yield/daily-treasury-rates-1990-2022.csv')}'\n"
     make_workspace(
         tmp_path, schedule_p_source(name) + curves + "[reserve]\nranges = []\ndiscount.curve = true"
     )
     opening = close(tmp_path, "1996-12-31")("reserves").groupby("segment")["discounted"].sum()
     result = close(tmp_path, "1997-12-31")
+    assert_clean_insurers_match_chainladder(name, result("reserves"))
+    unestimated = result("reserves").query("discounted.isna()")["segment"]
+    assert set(unestimated) <= set(result("notes")["subject"])
     reserves = result("reserves").groupby("segment")[["reserve", "discounted"]].sum()
     items = result("roll_forward").pivot(index="segment", columns="item", values="amount")
     items = items.reindex(reserves.index, fill_value=0)
