@@ -13,7 +13,6 @@ from statplan.reserving.patterns import Pattern
 from statplan.reserving.periods import month_number
 from statplan.reserving.tax import discount_for_tax
 from statplan.reserving.triangles import calendar_of, triangles_of
-from statplan.settings.adjustments import GROWTH_METHODS
 from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book
@@ -25,7 +24,7 @@ from statplan.tasks.work import Work
 def growth_indications(run: Run, book: Book, triangles: Artefact, as_of: date) -> list[Artefact]:
     """A part of `indications`, if these methods are selected or asked for."""
     settings = run.settings.reserve
-    if not (settings.growth.show or settings.growth.origins or any(map(settings.uses, GROWTH_METHODS))):
+    if not settings.wants_growth():
         return []
     keys = settings.only(*DEVELOPMENT_KEYS, "growth", "by_coverage")
     return [allow_for_growth(run, triangles, book.get("exposure_cells"), as_of, keys)["indications"]]

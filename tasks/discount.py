@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from statplan.errors import InputError, SettingsError
-from statplan.notes import Note, listed
+from statplan.notes import Note, counted, listed
 from statplan.reserving import valuation
 from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
 from statplan.settings.reserve import DiscountSettings, SensitivitySettings
@@ -104,13 +104,9 @@ def total_reserves(
         work.headline("Duration", whole["duration"].get("all"), "years")
     missing = origins["ultimate" if pd.isna(totals["reserve"]) else "reserve"].isna()
     if missing.any():
-        segments = listed(origins["segment"][missing].unique())
+        count, segments = counted(missing.sum(), "origin"), listed(origins["segment"][missing].unique())
         work.headline("Origins with no estimate, left out", missing.sum(), "count")
-        work.note(
-            Note(
-                "totals", f"They leave out {missing.sum():,} origins with no estimate. Segments: {segments}."
-            )
-        )
+        work.note(Note("totals", f"They leave out {count} with no estimate. Segments: {segments}."))
 
 
 def _set_apart_outsized(work: Work, summary: pd.DataFrame, total: float) -> None:

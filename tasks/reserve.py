@@ -133,8 +133,7 @@ def select_reserves(
 
 def _caveats(triangles: Triangles) -> Iterator[Note]:
     """What a reader must know about the latest diagonal."""
-    valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
-    ages, first = triangles.current_age, triangles.ages[0]
+    valued, ages, first = triangles.valued, triangles.current_age, triangles.ages[0]
     off_grid = (ages - first) % triangles.step != 0
     findings = {
         f"Nothing is valued at {triangles.valuation}, so there is no reserve.": ~valued,

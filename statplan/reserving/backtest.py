@@ -122,8 +122,6 @@ def _point_forecasts(
     triangles = runoff.triangles
     ultimates = point_ultimates(runoff, settings, regression=True)
     ultimates["selected"] = select(triangles, ultimates, settings).ultimate
-    share = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)[0][
-        ..., 0
-    ]
+    shares, _ = paid_by(runoff.development.pattern, runoff.age, reach[..., None], settings.runoff_years)
     for method, ultimate in ultimates.items():
-        yield method, np.where(reach > runoff.age, (ultimate - runoff.latest) * share, 0).sum(axis=1)
+        yield method, np.where(reach > runoff.age, (ultimate - runoff.latest) * shares[..., 0], 0).sum(axis=1)

@@ -112,7 +112,7 @@ def indicate(
     ultimates["case_development"] = case_development(
         latest["paid"], latest["incurred"], factor["paid"], factor["incurred"]
     )
-    valued = triangles.present & (triangles.has("paid") | triangles.has("incurred"))[:, None]
+    valued = triangles.valued
     ultimates = {method: np.where(valued, cells, np.nan) for method, cells in ultimates.items()}
     ultimates = {method: cells for method, cells in ultimates.items() if np.isfinite(cells).any()}
     return Indications(ultimates, dict(expected), factor, _notes(triangles, factor))

@@ -5,7 +5,6 @@ from statplan.reserving.growth import adjust_for_growth
 from statplan.reserving.indications import indicate
 from statplan.reserving.regression_exhibits import Regressions
 from statplan.reserving.runoff import Runoff
-from statplan.settings.adjustments import GROWTH_METHODS
 from statplan.settings.reserve import ReserveSettings
 
 
@@ -15,8 +14,7 @@ def point_ultimates(paid: Runoff, settings: ReserveSettings, regression: bool) -
     ultimates = indicate(triangles, settings).ultimates
     if regression:
         ultimates["regression"] = Regressions(paid, settings.regression).ultimates
-    asked = settings.growth.show or settings.growth.origins or any(map(settings.uses, GROWTH_METHODS))
-    if asked and triangles.origin_months == 12:
+    if settings.wants_growth() and triangles.origin_months == 12:
         for method, rows in adjust_for_growth(triangles, settings).table.groupby("method"):
             ultimates[str(method)] = triangles.aligned(rows, "ultimate")
     return ultimates

@@ -58,14 +58,13 @@ def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveS
     weights = {method: weight for method, weight in weights.items() if weight.any()}
     total = np.sum(list(weights.values()), axis=0)  # thirds are typed as 0.3333333
     ultimate = np.where(triangles.present, 0.0, np.nan)
-    valued = (triangles.has("paid") | triangles.has("incurred"))[:, None]
     for method, weight in weights.items():
         np.divide(weight, total, out=weight, where=triangles.present)
         indicated = typed if method == TYPED else ultimates.get(method, np.full(shape, np.nan))
         ultimate += np.where(weight > 0, weight * indicated, 0)
         notes += triangles.remarks(
             f"No reserve for {{}}: {method} gives no answer there. Choose another in reserve.selections.",
-            (weight > 0) & np.isnan(indicated) & valued,
+            (weight > 0) & np.isnan(indicated) & triangles.valued,
         )
     return Selected(ultimate, weights, reasons, notes)
 

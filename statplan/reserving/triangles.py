@@ -56,6 +56,11 @@ class Triangles:
         """Which segments hold the measure at the valuation date."""
         return np.isfinite(self.latest[measure]).sum(axis=1) > 0
 
+    @property
+    def valued(self) -> Mask:
+        """[segment, origin]: the origins of the segments that hold losses at the valuation date."""
+        return self.present & (self.has("paid") | self.has("incurred"))[:, None]
+
     def take(self, rows: Indices | Mask) -> Self:
         """Some of the segments, on the same origins and ages."""
         return replace(

@@ -217,6 +217,10 @@ class ReserveSettings(Section):
         choices = [self.method, *(selection.method for selection in self.selections)]
         return any(as_weights(choice).get(method) for choice in choices if choice)
 
+    def wants_growth(self) -> bool:
+        """Whether the growth methods are selected or asked for."""
+        return bool(self.growth.show or self.growth.origins or any(map(self.uses, GROWTH_METHODS)))
+
 
 # What each stage reads, for `only`. Each stage needs those before it.
 TRIANGLE_KEYS = ("valuation_grain", "fiscal_year_start", "fiscal_year_named_by")
