@@ -101,10 +101,11 @@ class TerritorySettings(Section):
     territories: int = Field(
         16, ge=1, description='Number of territories, districts aside, for "optimal" and "contiguous"'
     )
-    minimum_exposure: float = Field(
-        0,
+    minimum_exposure: float | None = Field(
+        None,
         ge=0,
-        description='Least exposure of a territory in the latest year, for "optimal" and "contiguous"',
+        description='Least exposure of a territory in the latest year; by default none for "optimal", and '
+        'a fifth of the average territory\'s for "contiguous"',
     )
     districts_apart: bool = Field(True, description="Give each district a territory of its own")
     pins: list[Pin] = Field([], description="Towns placed by judgment")

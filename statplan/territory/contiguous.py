@@ -2,36 +2,56 @@
 
 import heapq
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterator
+from copy import deepcopy
 
 import numpy as np
 
 from statplan.arrays import Array, Indices
 
 SWEEPS = 50
+LEAST_SHARE = 0.2  # of the average territory's exposure, unless a minimum is selected
 
 
 def contiguous_territories(
-    index: Array, exposure: Array, pairs: Indices, territories: int, minimum_exposure: float = 0
+    index: Array, exposure: Array, pairs: Indices, territories: int, minimum_exposure: float | None = None
 ) -> Indices:
     """Connected territories, numbered from 1 by rising average index. `pairs` are the adjacent towns.
 
     Neighbouring groups are merged, the cheapest in homogeneity first (Ward's method), and then border towns
     change sides while that helps. The result is good, but not provably the best. There are fewer territories
-    than asked if the minimum exposure forces it.
+    than asked if a selected minimum exposure forces it; the default minimum gives way instead.
     """
     weight = np.maximum(exposure, exposure.sum() * 1e-12)  # an empty town still joins the group most like it
     adjacent: list[list[int]] = [[] for _ in index]
     for one, other in pairs.tolist():
         adjacent[one].append(other)
         adjacent[other].append(one)
-    groups = _Groups(index, weight, adjacent)
-    if minimum_exposure:
-        groups.merge(1, lambda a, b: min(groups.weight[a], groups.weight[b]) < minimum_exposure)
-    groups.merge(territories, lambda a, b: True)
-    group = _trade_border_towns(groups.of_towns(), index, weight, adjacent, minimum_exposure)
-    average = np.bincount(group, weight * index) / np.bincount(group, weight)
-    return 1 + average.argsort(kind="stable").argsort()[group]
+    least = LEAST_SHARE * exposure.sum() / territories if minimum_exposure is None else minimum_exposure
+
+    def averages(group: Indices) -> Array:
+        return np.bincount(group, weight * index) / np.bincount(group, weight)
+
+    tries = (
+        _trade_border_towns(start, index, weight, adjacent, least)
+        for start in _merged(_Groups(index, weight, adjacent), territories, least)
+    )
+    best = min(
+        tries, key=lambda group: (-group.max(), (weight * (index - averages(group)[group]) ** 2).sum())
+    )
+    if minimum_exposure is None and best.max() + 1 < territories:
+        return contiguous_territories(index, exposure, pairs, territories, 0)
+    return 1 + averages(best).argsort(kind="stable").argsort()[best]
+
+
+def _merged(groups: "_Groups", territories: int, least: float) -> Iterator[Indices]:
+    """Groupings to choose from. They differ in how early the groups that are too small are made to merge."""
+    for stage in (32, 16, 8, 4, 2, 1) if least else (1,):
+        groups.merge(stage * territories)
+        trial = deepcopy(groups)
+        trial.merge(1, under=least)
+        trial.merge(territories)
+        yield trial.of_towns()
 
 
 class _Groups:
@@ -42,7 +62,12 @@ class _Groups:
         self.members = {town: [town] for town in range(len(index))}
         self.adjacent = [set(towns) for towns in adjacent]
 
-    def merge(self, down_to: int, allowed: Callable[[int, int], bool]) -> None:
+    def merge(self, down_to: int, under: float = np.inf) -> None:
+        """Join the cheapest neighbours, of which one must have exposure `under` that, until few are left."""
+
+        def allowed(a: int, b: int) -> bool:
+            return min(self.weight[a], self.weight[b]) < under
+
         def offer(a: int, b: int) -> tuple[float, int, int, int]:
             cost = (self.mean[a] - self.mean[b]) ** 2 / (1 / self.weight[a] + 1 / self.weight[b])
             return cost, len(self.members[a]) + len(self.members[b]), a, b

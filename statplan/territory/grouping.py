@@ -115,7 +115,7 @@ def indicate(
             "Only districts have exposure. Set territory.districts_apart = false to group them."
         )
     elif settings.grouping == "optimal":
-        breakpoints = optimal_breakpoints(index, exposure, wanted, least)
+        breakpoints = optimal_breakpoints(index, exposure, wanted, least or 0)
 
     if breakpoints is not None:
         numbers, top = assign(index, breakpoints), len(breakpoints) + 1
@@ -236,13 +236,10 @@ def _unmet(
             beyond
         ]
     ordinary = territories[~territories["district"]].set_index("territory")
-    if settings.grouping != "ladder":
+    if settings.minimum_exposure:
         small = ordinary["exposure"] < settings.minimum_exposure * (1 - 1e-9)
-        unmet["These territories end with less than the minimum exposure"] = ordinary.index[small]
-    elif settings.minimum_exposure:
-        unmet["The ladder takes no minimum exposure, and these territories have less"] = ordinary.index[
-            ordinary["exposure"] < settings.minimum_exposure
-        ]
+        why = "The ladder takes no" if settings.grouping == "ladder" else "Limits or pins override the"
+        unmet[f"{why} minimum exposure, and these territories have less"] = ordinary.index[small]
     if grouping.neighbours is not None:
         territory = towns["territory"].to_numpy()
         parts = pd.Series(pieces(territory, _pairs(towns, grouping.neighbours))).groupby(territory).nunique()

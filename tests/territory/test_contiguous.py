@@ -139,3 +139,13 @@ def test_massachusetts_has_the_borders_and_islands_of_its_map():
 
     assert beside("CAMBRIDGE") == ({"ARLINGTON", "BELMONT", "BOSTON", "SOMERVILLE", "WATERTOWN"}, {"border"})
     assert beside("NANTUCKET") == ({"EDGARTOWN"}, {"island"})
+
+
+def test_by_default_no_territory_is_a_sliver_unless_the_number_asked_for_needs_it():
+    towns = scattered(1)
+    towns.loc[towns["exposure"].between(0.2, 0.6).idxmax(), "final_index"] = 9
+    fifth = towns["exposure"].sum() / 8 / 5
+    assert contiguous(towns, territories=8, minimum_exposure=0).territories["exposure"].min() < fifth
+    sizes = contiguous(towns, territories=8).territories["exposure"]
+    assert len(sizes) == 8 and sizes.min() >= fifth
+    assert len(contiguous(towns, territories=190).territories) == 190
