@@ -147,7 +147,7 @@ def choose_period(
         note(
             f"Later experience is left out: {', '.join(later)}. To use a part year, set territory.last_year."
         )
-    work.facts["years"] = [first, last]
+    work.facts["years"] = [used[0], last]
 
 
 @step("Build the experience")

@@ -268,3 +268,15 @@ def test_jumps_in_exposure_warn_and_waived_claims_are_left_out_with_a_note(tmp_p
     jumps = statplan.load("validation_rows", tmp_path).query("check == 'exposure_steady'")
     assert [detail[:8] for detail in jumps["detail"]] == ['town "C"', 'town "B"']
     assert "left out (3 claims and losses of 70): C" in notes(tmp_path)
+
+
+def test_a_year_overrules_dates_with_a_warning_and_claims_before_any_exposure_add_no_town(tmp_path):
+    exposures = "town,year,start_date,end_date,exposure\nA,2020,2020-07-01,2021-07-01,9\nB,2020,,,5\n"
+    claims = (
+        "claim_id,town,accident_date,valuation_date,paid\n"
+        "a,A,2020-08-01,2020-12-31,100\nb,Gone,2019-08-01,2020-12-31,100\n"
+    )
+    run_flow(make_workspace(tmp_path, exposures=exposures, claims=claims), "territory")
+    towns = statplan.load("town_index", tmp_path)
+    assert dict(zip(towns["town"], towns["exposure"], strict=True)) == pytest.approx({"A": 9, "B": 5})
+    assert statplan.load("validation", tmp_path).set_index("check")["rows"]["dates_within_year"] == 1
