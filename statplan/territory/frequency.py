@@ -95,9 +95,15 @@ def _weigh(
 
     actual, exposure = actual_frequency(coverage)
     seen = exposure > 0
+    poisson = exposure.sum() / coverage.claims.sum()
     if (within := within_variance(coverage)) is None:
-        within = exposure.sum() / coverage.claims.sum()
+        within = poisson
         note(f"Variance between years cannot be measured, so τ² is the Poisson value, {within:,.2f}.")
+    elif within < poisson / 2:
+        note(
+            f"The years differ less than chance would make them (τ² is {within:,.2f}, and the Poisson value "
+            f"{poisson:,.2f}), so credibility may be overstated. Check that no year repeats another."
+        )
     terms = _usable_terms(book, coverage, seen, notes)
     design = terms.to_numpy()
 

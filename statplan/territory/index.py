@@ -50,7 +50,7 @@ def rank_towns(book: Book, frequency: pd.DataFrame, severity: pd.DataFrame) -> R
         raw_index=_raw_index(book),
         weighted_index=weighted,
         balance=balance,
-        final_index=weighted / balance,
+        final_index=(weighted / balance).round(12),  # so that rounding error cannot part equal towns
         std_error=_std_error(column, weight * net / balance),
         current_territory=book.towns["territory"].astype(str),
     )

@@ -148,3 +148,10 @@ def test_a_covariate_that_is_not_a_number_is_named():
     cells, places = poisson_book()
     with pytest.raises(MethodError, match='town "t0000", column "income": "high" is not a number'):
         gather_book(cells, places.assign(income="high"), covariates=["income"])
+
+
+def test_years_that_are_more_alike_than_chance_allows_are_pointed_out():
+    cells, _ = poisson_book()
+    assert not said(weigh_frequency(gather_book(cells)).notes, "less than chance")
+    copied = cells.assign(claims=cells.groupby("town")["claims"].transform("first") + cells["year"] % 2)
+    assert said(weigh_frequency(gather_book(copied)).notes, "less than chance")

@@ -164,3 +164,12 @@ def test_classes_with_neither_claims_nor_premium_stay_in_the_index():
 def test_a_class_without_a_supplied_relativity_is_refused():
     with pytest.raises(MethodError, match="lacks these classes of all: young"):
         apply_class_factors(classed(), pd.Series({"old": 1.0}))
+
+
+def test_towns_that_no_evidence_tells_apart_have_exactly_the_same_index():
+    """An index of 1 lies on a breakpoint of the ladder, so an error in the last digit would move a town."""
+    cells = pd.DataFrame({"town": range(40)}).merge(pd.DataFrame({"coverage": list("abc")}), how="cross")
+    cells["exposure"] = np.random.default_rng(0).uniform(100, 999, len(cells))
+    book = gather_book(cells.assign(claims=cells["exposure"] * np.tile([0.03, 0.07, 0.11], 40)))
+    towns = rank_towns(book, weigh_frequency(book).table, weigh_severity(book).table).towns
+    assert set(towns["final_index"]) == {1}
