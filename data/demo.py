@@ -20,11 +20,11 @@ title = "Simulated motor book"
 [territory]
 complement = "spatial"  # a town borrows from its neighbours; "regression" is Conger's own model
 claim_cap = 100000      # so that one large claim does not place a town
-limits = { steps = 2, rate_change = 0.15 }
+limits = { commissioner = true, rate_change = 0.05 }  # the 1986 rule on moves, and a cap on their effect
 
 [[territory.pins]]
-town = "0002"
-territory = 5
+town = "0007"
+territory = 2
 reason = "Held in today's territory until its garaging addresses have been audited."
 
 [excess]
@@ -92,7 +92,7 @@ rates = [0.05, 0.10]
 
 def demo_book() -> Book:
     """The book that the demo runs on, with its truth."""
-    return simulate_book(storms=STORMS, misrating=0.14)
+    return simulate_book(storms=STORMS)
 
 
 def write_demo(folder: Path) -> None:

@@ -84,12 +84,12 @@ def simulate_book(
     coverages: Sequence[str] = EVERY_COVERAGE,
     growth: float = 0.04,
     spatial: float = 0.12,
-    misrating: float = 0.07,
+    misrating: float = 0.03,
 ) -> Book:
     """A book of `years` accident years, valued each quarter up to the end of 2025.
 
     `cars` are those insured at the end, after `growth` each year. `spatial` is the standard deviation
-    of the part of log frequency that is smooth over the map, and `misrating` that of the error in today's
+    of the part of log frequency that is smooth over the map, and `misrating` that of the noise in today's
     territories. Storms only add claims: the same seed without them gives the same book in calm weather.
     """
     state = simulate_state(default_rng([seed, 0]), towns, cars, spatial, misrating)

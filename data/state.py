@@ -67,8 +67,9 @@ def simulate_state(rng: Generator, towns: int, cars: float, spatial: float, misr
     weights = np.array([cover.take_up * cover.pure_premium(np.array(COST_LEVEL)) for cover in COVERAGES])
     index = relative(relative(frequency * severity) @ weights)
 
-    # Today's territories come from an older and noisier view of the same risk.
-    older = relative(index**0.85 * np.exp(rng.normal(0, misrating, towns)))
+    # Today's territories come from an older review, which knew each town's density and a third of the rest.
+    by_density = relative(relative(density[:, None] ** powers) @ weights)
+    older = relative(by_density * (index / by_density) ** (1 / 3) * np.exp(rng.normal(0, misrating, towns)))
     territory = 1 + np.searchsorted(LADDER, older)
     territory[district] = len(LADDER) + 2 + np.arange(district.sum())
     charged = np.bincount(territory, share * older)[territory] / np.bincount(territory, share)[territory]
