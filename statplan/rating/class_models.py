@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Indices, Mask
+from statplan.arrays import Array, Indices, Mask, ratio
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Cells:
         return np.bincount(self.member, self.weight * values, len(self.classes)).astype(float)
 
     def mean(self, values: Array) -> Array:
-        return _share(self.total(values), self.total(1.0))
+        return ratio(self.total(values), self.total(1.0), 0)
 
 
 class Conditional(NamedTuple):
@@ -108,7 +108,7 @@ class TwoLevel(OneWay):
         complement = 1 / (1 + self.exposure * classes)
         precision = self.exposure * complement
         volume = np.bincount(self.group, precision).astype(float)
-        observed = _share(np.bincount(self.group, precision * self.observed).astype(float), volume)
+        observed = ratio(np.bincount(self.group, precision * self.observed), volume, 0)
         group_complement = 1 / (1 + volume * groups)
         group_precision = volume * group_complement
         mean = group_precision @ observed / group_precision.sum()
@@ -144,7 +144,7 @@ class LinearTrend:
         periods = np.bincount(cells.member, minlength=len(exposure))
         offset = time - own_centre[cells.member]
         self.spread = np.where(periods > 1, cells.total(offset**2), 0.0)
-        slope = _share(cells.total(offset * cells.ratio), self.spread)
+        slope = ratio(cells.total(offset * cells.ratio), self.spread, 0)
         self.lines = np.stack([cells.mean(cells.ratio) - slope * own_centre, slope])
         self.information = exposure, cells.total(time), cells.total(time**2)
         self.forecast = np.array([1.0, forecast_period - centre])
@@ -180,8 +180,3 @@ class LinearTrend:
             log_determinant=np.log(determinant).sum() + np.linalg.slogdet(total)[1],
             volumes=(p, self.spread),
         )
-
-
-def _share(amount: Array, weight: Array) -> Array:
-    """amount / weight, and 0 where there is no weight, which is then multiplied by no weight."""
-    return np.divide(amount, weight, out=np.zeros_like(amount), where=weight > 0)

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.notes import Note
 
 
@@ -72,7 +72,7 @@ def net_positions(cessions: pd.DataFrame) -> TreatyStudy:
     layer = terms[["retention", "limit", "policy_limit", "mean_claim", "claim_cv"]].to_numpy(float).T
     alone, mixed = treaty_share(0.0, *layer), treaty_share(terms["cession"].to_numpy(), *layer)
     rate = terms["treaty_rate"].fillna(pd.Series(alone, terms.index))
-    credit = np.divide(mixed, alone, out=np.ones_like(alone), where=alone > 0)
+    credit = ratio(mixed, alone, 1)
     bases = {
         "excess_only": _position(terms.assign(cession=0.0), rate, alone),
         "mixed": _position(terms, rate, mixed),

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.rating.choices import Formula, Split
 
 SPLITS: tuple[Split, ...] = get_args(Split)
@@ -48,12 +48,11 @@ class Structure:
         if formula == "optimal":
             # Where the two parts move as one, or a part is always nil, many weights are equally good.
             # The pseudo-inverse takes the least, once both parts are on one scale.
-            scale = np.sqrt(total.diagonal(axis1=1, axis2=2))
-            scale = np.divide(1, scale, out=np.zeros_like(scale), where=scale > 0)
+            scale = ratio(1, np.sqrt(total.diagonal(axis1=1, axis2=2)), 0)
             inverse = np.linalg.pinv(total * scale[:, :, None] * scale[:, None, :], 1e-12, hermitian=True)
             return scale * np.einsum("nij,nj->ni", inverse, scale * target)
         covariance = self.between[0, 0] / self.shares[0] if formula == "buhlmann" else target[0]
-        primary = np.divide(covariance, total[:, 0, 0], out=np.zeros(len(total)), where=total[:, 0, 0] > 0)
+        primary = ratio(covariance, total[:, 0, 0], 0)
         if formula == "primary_capped":
             primary = np.minimum(primary, 1 / self.shares[0])
         return np.column_stack([primary, np.zeros(len(total))])
