@@ -43,10 +43,12 @@ class Grid:
     notes: Sequence[str] = ()
     among_sheets: bool = False
     unterminated: bool = False  # the last line has no line ending
+    block: str = ""  # set when the file or sheet is read as several
 
     @property
     def name(self) -> str:
-        return f"{self.file}, sheet {self.sheet}" if self.among_sheets else self.file
+        whole = f"{self.file}, sheet {self.sheet}" if self.among_sheets else self.file
+        return f"{whole} ({self.block})" if self.block else whole
 
     @cached_property
     def head(self) -> list[tuple[int, list[str]]]:

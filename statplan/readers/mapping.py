@@ -12,6 +12,13 @@ from statplan.readers.wide import Wide, find_wide
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
+MEASURES = ("paid", "incurred")
+NOT_LOSSES = re.compile(
+    r"(?<![a-z])(unpaid|outstanding|case[ _]reserves?|counts?|number[ _]of|average|severity|frequency|"
+    r"ratios?|factors?|ldfs?|age[ _-]to[ _-]age)(?![a-z])",
+    re.IGNORECASE,
+)
+INCREMENTAL = re.compile("incremental", re.IGNORECASE)
 SCHEDULE_P = re.compile(r"(incurloss|incurredlosses|cumpaidloss|bulkloss|earnedpremnet)([a-z]\d?)?")
 SCHEDULE_P_LINES = {
     "b": "ppauto",
@@ -70,20 +77,39 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     headers = [" ".join(tidy(cell).split()) for cell in row]
     while headers and not headers[-1]:
         headers.pop()
+    written, headers = headers, [wanted.source.rename.get(header, header) for header in headers]
     long = _map(wanted, Mapping(headers), below, titles)
     wide = (long.problems or wanted.source.across) and find_wide(wanted.table, wanted.source.across, headers)
     if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
         return long
-    unfolded = [cells for later in below for cells in wide.unfold([*later, *[""] * len(headers)])]
-    mapping = _map(wanted, Mapping(wide.headers, wide), unfolded, titles)
+    below = [[*cells, *[""] * len(headers)] for cells in below]
+    names = list(wide.headers)
+    if below and _is_corner_title(wanted, names[0], below[0][wide.fixed[0]]):
+        titles, names[0] = [names[0], *titles], "origin"
+    mapping = _map(
+        wanted, Mapping(names, wide), [cells for row in below for cells in wide.unfold(row)], titles
+    )
+    used = {wide.fixed[at] for at in mapping.used if at < len(wide.fixed)}
+    doubts = dict.fromkeys(wide.strays(below), "among its ages, dates or tenors, but it is none of them")
+    if wanted.table.name == "triangles":
+        doubts |= dict.fromkeys(wide.out_of_step(), "out of step with those beside it")
     mapping.problems += [
-        f'has the header "{wide.headers[at]}" among its ages, dates or tenors, but it is none of them.'
-        for at in wide.strays
-        if at not in mapping.used
+        f'has the header "{written[at]}" {doubt} (column {at + 1}). Under [{wanted.key}], say what it '
+        f'stands for with rename = {{ "{written[at]}" = "…" }}, or give "" to leave the column out.'
+        for at, doubt in doubts.items()
+        if at not in used and written[at] not in wanted.source.rename
     ]
     # Any row of numbers could pass for ages or tenors, so something beside them must be ours too.
-    anchored = any(at < len(wide.fixed) for at in mapping.used) or wanted.source.across
+    anchored = used or wanted.source.across
     return mapping if anchored and len(mapping.missing) <= len(long.missing) else long
+
+
+def _is_corner_title(wanted: Wanted, header: str, first_value: str) -> bool:
+    """A triangle's name is often written over its origins."""
+    table, source = wanted.table, wanted.source
+    if table.name != "triangles" or "origin" in {*source.columns, *source.derive}:
+        return False
+    return is_period(first_value) and any(is_synonym(header, table, table[name]) for name in MEASURES)
 
 
 def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[str]) -> Mapping:
@@ -116,6 +142,11 @@ def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[
         _map_development(wanted, mapping, settled, free(), below)
     if table.name == "triangles":
         _map_unnamed_values(wanted, mapping, free(), titles)
+        if source.cumulative is None and (title := next(filter(INCREMENTAL.search, titles), "")):
+            mapping.problems.append(
+                f'says "{title}". Under [{wanted.key}], set cumulative = false if the amounts are '
+                "increments, or else true."
+            )
     for header in wanted.mentioned:
         if (at := _one(mapping, header, mapping.operand(header), "an expression")) >= 0:
             mapping.operands.add(at)
@@ -186,16 +217,18 @@ def _map_development(
 def _map_unnamed_values(wanted: Wanted, mapping: Mapping, free: list[int], titles: list[str]) -> None:
     found = [at for at in free if plain(mapping.headers[at]) in names_in(UNNAMED_VALUES)]
     measure = wanted.source.measure
-    if len(found) != 1 or (not measure and (mapping.has("paid") or mapping.has("incurred"))):
+    if len(found) != 1 or (not measure and any(map(mapping.has, MEASURES))):
         return
     for title in titles if not measure else ():
-        words = set(re.findall("paid|unpaid|incurred|count|ratio|factor", title.lower()))
-        if words in ({"paid"}, {"incurred"}):
-            measure = words.pop()
+        if NOT_LOSSES.search(title):
+            break
+        said = re.sub("reported[ _]loss", "incurred", title.lower())
+        if len(named := [name for name in MEASURES if name in said]) == 1:
+            measure = named[0]
             mapping.notes.append(
                 f'was taken to hold {measure} losses, from "{title}". If not, set `measure`.'
             )
-        if measure or words:
+        if named:
             break
     if measure and not mapping.has(measure):
         mapping.cells[measure] = found[0]

@@ -4,10 +4,12 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from statplan.readers.finding import grids_of, unpack_all
 from statplan.readers.grid import Grid
 from statplan.readers.job import Job
 from statplan.readers.mapping import Wanted
-from statplan.readers.page import Page, find_header, grids_of, unpack_all
+from statplan.readers.page import Page, find_header
+from statplan.readers.stacked import unstack
 from statplan.readers.synonyms import GUESSES, names_in, other_names, plain
 from statplan.readers.values import decimal_marks
 from statplan.settings.inputs import Source
@@ -57,6 +59,7 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
     page = find_header(grid, Wanted(table, Source(), f"inputs.{table.name}"))
     if not page or (page.mapping.problems and table.name not in COMMON):
         return None
+    page = unstack(page)[0]
     mapping = page.mapping
     proposal = Proposal(table, grid.sheet * grid.among_sheets, page, open=dict(mapping.rivals))
     proposal.known = {name: mapping.headers[at] for name, at in mapping.cells.items()}

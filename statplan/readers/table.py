@@ -18,10 +18,11 @@ from statplan.readers.balances import refuse_movements, to_balances
 from statplan.readers.expressions import Expression
 from statplan.readers.fields import Cells, is_amount
 from statplan.readers.files import files_at
+from statplan.readers.finding import find_pages, unpack_all
 from statplan.readers.job import Job
 from statplan.readers.load import Loaded, load_page, sample_evidence
 from statplan.readers.mapping import Wanted
-from statplan.readers.page import Page, find_pages, unpack_all
+from statplan.readers.page import Page
 from statplan.readers.records import Records
 from statplan.readers.survey import Evidence
 from statplan.settings.inputs import Columns, Source

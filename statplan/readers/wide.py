@@ -1,12 +1,14 @@
 """Wide layouts, in which ages, valuations, tenors or periods run across the headers."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from statplan.readers.dates import is_period
 from statplan.readers.synonyms import DEVELOPMENT, is_synonym, names_in, plain
-from statplan.readers.values import TENOR, Style, Unreadable, narrow, read_tenor
+from statplan.readers.values import TENOR, Style, Unreadable, decimal_marks, narrow, read_tenor
 from statplan.tables.schema import Table
 
 VALUE = "value"  # the header given to values whose own headers are only labels
@@ -15,6 +17,10 @@ NUMBERED = re.compile(
     re.IGNORECASE,
 )
 INTERVAL = re.compile(r"(\d+) ?(?:-|to|:|/|_) ?(\d+)(?: ?(?:m|mos?|months))?", re.IGNORECASE)
+NEARLY_A_LABEL = re.compile(
+    r"(?:[a-z]{3,9}[ _])?(?:\S{0,2}\d[\d/.-]*\S{0,2}|[oil])(?: ?m[a-z]*)?|", re.IGNORECASE
+)
+SHORTEST_RUN = 5  # of labels, in which one that is out of step shows
 AGE_WORDS = names_in(f"{DEVELOPMENT}, lag, age, x, d, m, q, y, month, months, year, cy, as of, as at") | {""}
 
 
@@ -26,17 +32,42 @@ class Wide:
     wording: str  # the headers that ran across, which may name the unit of an age
 
     @property
-    def strays(self) -> list[int]:
-        """Columns that stay, though they stand among those of one value: a mistyped label, most likely."""
-        spans = [
-            [at for at in positions if at is not None]
+    def spans(self) -> list[list[int]]:
+        """For each value, the positions that hold it, from left to right."""
+        return [
+            sorted(at for at in positions if at is not None)
             for positions in zip(*self.blocks.values(), strict=True)
         ]
-        return [
-            n
-            for n, at in enumerate(self.fixed)
-            if self.headers[n] and any(min(s) < at < max(s) for s in spans)
-        ]
+
+    def strays(self, rows: list[list[str]]) -> Iterator[int]:
+        """Columns that stay, though they look like one more of a value's: a mistyped label, most likely."""
+
+        def numbers(at: int) -> int:
+            return sum(bool(decimal_marks(cells[at])) for cells in rows)
+
+        for first, last in ((span[0], span[-1]) for span in self.spans):
+            for number, at in enumerate(self.fixed):
+                if first < at < last and (self.headers[number] or numbers(at)):
+                    yield at
+                elif at in (first - 1, last + 1) and numbers(at):
+                    next_stair = at > last and numbers(at) == numbers(last) - 1 < len(rows) / 2
+                    if next_stair or NEARLY_A_LABEL.fullmatch(self.headers[number]):
+                        yield at
+
+    def out_of_step(self) -> Iterator[int]:
+        """The one column, if there is one, whose label breaks an even run such as 12, 24, 63, 48, 60."""
+        labels = {at: label for (label, *_), positions in self.blocks.items() for at in positions}
+        for span in self.spans:
+            if len(span) < SHORTEST_RUN or not all(labels[at].isdigit() for at in span):
+                continue
+            ages = [int(labels[at]) for at in span]
+            [(step, _)] = Counter(later - age for age, later in pairwise(ages)).most_common(1)
+            starts = [age - step * number for number, age in enumerate(ages)]
+            [(start, agreeing)] = Counter(starts).most_common(1)
+            odd = next((number for number, found in enumerate(starts) if found != start), 0)
+            early_look = odd == 0 and 2 * ages[0] <= ages[1] == step and ages[0] % 3 == 0  # 6, 12, 24, 36
+            if agreeing == len(ages) - 1 and not early_look:
+                yield span[odd]
 
     def unfold(self, cells: list[str]) -> Iterator[list[str]]:
         """Long rows, up to the last label that has anything under it."""

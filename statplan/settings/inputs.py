@@ -73,6 +73,7 @@ class Format(Columns):
     )
     sheet: str | list[str] | None = Field(None, description='Sheets of a workbook; "*" for all that fit')
     header_line: int | None = Field(None, ge=1, description="Line or row that holds the headers")
+    rename: dict[str, str] = Field({}, description='A header as written = as meant, or "" to leave it out')
     encoding: str | None = Field(None, description="Encoding of text, such as cp1251")
     separator: str | None = Field(None, min_length=1, max_length=1, description="Character between fields")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")

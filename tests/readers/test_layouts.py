@@ -90,8 +90,79 @@ def test_origins_across_the_top(tmp_path):
     )
 
 
-def test_a_mistyped_age_is_not_passed_over(tmp_path):
-    assert 'the header "2A" among its ages' in refusal(tmp_path, "triangles", "AY,12,2A,36\n" + BODY, PAID)
+@pytest.mark.parametrize(
+    ("ages", "written", "meant"),
+    [
+        ("12,2A,36", "2A", 24),
+        ("I2,24,36", "I2", 12),
+        ("12,24,3b", "3b", 36),
+        ("12,24,36+", "36+", 36),
+        ("12,24,thirty-six", "thirty-six", 36),
+        ("12,,36", "", 24),
+        (",24,36", "", 12),
+    ],
+)
+def test_a_mistyped_age_is_not_passed_over(tmp_path, ages, written, meant):
+    assert f'the header "{written}" among' in refusal(tmp_path, "triangles", f"AY,{ages}\n{BODY}", PAID)
+    mended = read(tmp_path, "triangles", settings=f'{PAID}rename = {{ "{written}" = "{meant}" }}')
+    assert mended["origin", "age", "paid"] == TRIANGLE
+
+
+def test_an_age_out_of_step_must_be_confirmed(tmp_path):
+    row = "\n2020,1,2,3,4,5\n"
+    assert '"21" out of step' in refusal(tmp_path, "triangles", "AY,21,24,36,48,60" + row, PAID)
+    assert '"600" out of step' in refusal(tmp_path, "triangles", "AY,12,24,36,48,600" + row, PAID)
+    assert read(tmp_path, "triangles", settings=PAID + 'rename.600 = "600"')["age"] == [12, 24, 36, 48, 600]
+    assert read(tmp_path, "triangles", settings=PAID + 'rename.600 = ""')["age"] == [12, 24, 36, 48]
+    for ages in ([6, 12, 24, 36, 48], [3, 6, 12, 24, 36], [12, 24, 36, 48, 60]):
+        assert read(tmp_path, "triangles", f"AY,{','.join(map(str, ages))}{row}", PAID)["age"] == ages
+
+
+def test_columns_beside_a_triangle_are_not_taken_for_mistyped_ages(tmp_path):
+    text = "AY,Policies,12,24,36,Ultimate\n2020,9,100,150,160,165\n2021,9,110,170,,190\n2022,9,0,,,200\n"
+    assert read(tmp_path, "triangles", text, PAID)["origin", "age", "paid"] == TRIANGLE
+
+
+@pytest.mark.parametrize("title", ["Number of paid claims", "Average paid", "Paid and case reserves"])
+def test_a_title_may_say_paid_of_what_is_not_paid_losses(tmp_path, title):
+    assert "set measure" in refusal(tmp_path, "triangles", f"{title}\nAY,12,24,36\n{BODY}")
+
+
+def test_a_title_that_says_incremental_is_heeded(tmp_path):
+    text = "Incremental paid losses\nAY,12,24\n2020,100,150\n2021,110,\n"
+    assert "cumulative = false" in refusal(tmp_path, "triangles", text)
+    assert read(tmp_path, "triangles", settings="cumulative = false")["paid"] == [100, 250, 110]
+
+
+@pytest.mark.parametrize("heading", ["{} losses\nAY", "{}"])
+@pytest.mark.parametrize("in_workbook", [False, True])
+def test_paid_and_incurred_stacked_above_their_link_ratios(tmp_path, heading, in_workbook):
+    text = (
+        f"Acme Corporation\n{heading.format('Paid')},12,24\n2020,1,2\n2021,3,\nTotal,4,2\n\n"
+        f"{heading.format('Incurred')},12,24\n2020,5,6\n2021,7,\n\n"
+        "Paid link ratios\nAY,12-24\n2020,2.0\nSelected,2.0\n"
+    )
+    book = saved(workbook(Paid=[line.split(",") for line in text.splitlines()]))
+    cells = read(tmp_path, "triangles", book if in_workbook else text)
+    assert cells["origin", "age", "paid", "incurred"] == [
+        ("2020", 12, 1, 5),
+        ("2020", 24, 2, 6),
+        ("2021", 12, 3, 7),
+    ]
+    counted = sum(file.loaded + sum(file.set_aside.values()) for file in cells.reading.files)
+    assert counted == len(text.splitlines()) - 2  # all but the two headers
+
+
+def test_stacked_triangles_of_one_measure_need_a_choice(tmp_path):
+    text = "Auto paid\nAY,12,24\n2020,1,2\n2021,3,\n\nHome\nAY,12,24\n2020,5,6\n2021,7,\n"
+    assert "headers at lines 2, 7" in refusal(tmp_path, "triangles", text, PAID)
+    assert read(tmp_path, "triangles", settings="header_line = 2")["paid"] == [1, 2, 3]
+    assert read(tmp_path, "triangles", settings=PAID + "header_line = 7")["paid"] == [5, 6, 7]
+
+
+def test_a_header_repeated_at_a_page_break_starts_no_block(tmp_path):
+    text = "AY,12,24,36\n2020,100,150,160\nPage 2\nAY,12,24,36\n2021,110,170,\n2022,0,,\n"
+    assert read(tmp_path, "triangles", text, PAID)["origin", "age", "paid"] == TRIANGLE
 
 
 def test_a_wide_file_that_is_cut_short(tmp_path):
