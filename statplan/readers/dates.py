@@ -27,6 +27,8 @@ NAMED = (
     re.compile(r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d\d?)", re.I),
 )
 SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
+SPLIT_YEAR = re.compile(r"(?:[acfpu]y ?)?(\d{4})[-/](?:\d\d)?(\d\d)", re.IGNORECASE)
+QUARTER_START = re.compile(r"\d{4}-(01|04|07|10)")
 GROUPED_YEAR = re.compile(r"^(1(?=.9)|2(?=.0))[,.' ](\d{3})$")  # a year formatted as an amount
 PERIODS = tuple(
     re.compile(rf"(?:[acfpu]y|uwy?|ye)?[ _-]?{form}", re.I)
@@ -68,8 +70,13 @@ def is_serial(text: str) -> bool:
     return bool((match := SERIAL.fullmatch(narrow(text))) and int(match[1]) in SERIALS)
 
 
+def is_split_year(text: str) -> bool:
+    """As 2020/21 and 2020-2021 are."""
+    return bool((match := SPLIT_YEAR.fullmatch(narrow(text))) and (int(match[1]) + 1) % 100 == int(match[2]))
+
+
 def has_short_year(text: str) -> bool:
-    return bool(re.fullmatch(r"\d\d?[-/. ]*(\d\d?[-/.]|[A-Za-z]+[-/. ]*)\d\d", _bare(text)))
+    return bool(re.fullmatch(r"\d\d?([-/.] ?\d\d?[-/.] ?|[-/. ]*[A-Za-z]+[-/. ]*)\d\d", _bare(text)))
 
 
 def _year(text: str) -> int:
@@ -115,6 +122,10 @@ def read_date(text: str, style: Style) -> date:
 def read_period(text: str, style: Style) -> str:
     """2020, 2020Q1 or 2020-01. A date stays a date, since only its whole column shows what it stands for."""
     text = GROUPED_YEAR.sub(r"\1\2", _bare(text))
+    if style.split_years and (match := SPLIT_YEAR.fullmatch(text)):
+        if not is_split_year(text):
+            raise Unreadable("is not a year and the next, as the rest of its column are")
+        return str(_year(match[1]))
     if day := _find_date(text, style):
         return day.isoformat()
     for form in PERIODS:
@@ -135,6 +146,10 @@ def read_period_end(text: str, style: Style) -> date:
         return date.fromisoformat(period)
     year = int(period[:4])
     month = style.year_end_month if len(period) == 4 else int(period[5:]) * (3 if "Q" in period else 1)
+    if style.quarter_starts:
+        if not QUARTER_START.fullmatch(period):
+            raise Unreadable("is not the first month of a quarter, as the rest of its column are")
+        month += 2
     return date(year, month, calendar.monthrange(year, month)[1])
 
 
@@ -145,7 +160,7 @@ def is_period(text: str) -> bool:
             return bool(read_period(text, style))
         except Unreadable:
             continue
-    return False
+    return is_split_year(text)
 
 
 def is_date(text: str) -> bool:

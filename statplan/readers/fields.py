@@ -38,7 +38,7 @@ def read_cell(text: str, column: Column, style: Style) -> object:
     if column.kind == "text":
         return _read_text(text, column, style)
     bare = values.narrow(text)
-    if values.is_blank(bare):
+    if values.is_blank(bare) or bare == "XXX":  # as an annual statement crosses out a cell
         return 0 if is_amount(column) and values.DASH.fullmatch(bare) else None
     match column.kind:
         case "boolean":

@@ -17,7 +17,6 @@ from statplan.tables.schema import Column, Kind
 Tally = Counter[str]  # a column's cells, or one of each form, with how often each occurs
 
 HIGHEST_FRACTION = 0.2  # a curve that tops out below this is in fractions, and one above 1 in percent
-FIRST_MONTH_OF_QUARTER = re.compile(r"\d{4}-(01|04|07|10)")
 GROUPED = re.compile(r"[^\d.,]*[1-9]\d{0,2}([.,])\d{3}[^\d.,]*")
 
 
@@ -93,13 +92,27 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
             sum(cells[text] for text in filled if dates.is_serial(text))
             > sum(map(cells.__getitem__, filled)) / 2
         )
-        return Style(date_order=order, serial_dates=serial, year_end_month=source.year_end_month)
+        return Style(
+            date_order=order,
+            serial_dates=serial,
+            year_end_month=source.year_end_month,
+            quarter_starts=column.kind == "period_end"
+            and source.year_end_month % 3 == 0
+            and _by_quarter(filled),
+            split_years=column.kind == "period"
+            and sum(map(dates.is_split_year, filled)) > max(len(filled) / 2, 1),
+        )
     decimal = source.decimal or _verdict(own.decimal, (other.decimal for other in wider))
     ungrouped = any(text.isdigit() and len(text) > 3 for text in filled)
     doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped
     decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
     is_rate = page.wanted.table.name == "yield_curve" and column.name == "rate"
     return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
+
+
+def _by_quarter(cells: list[str]) -> bool:
+    """January, April, July and October, all four and no other, close no quarter of a calendar year."""
+    return all(map(dates.QUARTER_START.fullmatch, cells)) and len({text[-2:] for text in cells}) == 4
 
 
 def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) -> None:
@@ -162,8 +175,10 @@ def describe(column: Column, style: Style, cells: Tally) -> list[str]:
         said.append(f"the {style.date_order.replace('_', ' ')}")
     if column.kind in DATED and any(map(dates.has_short_year, cells)):
         said.append(f"two-digit years as 19{dates.CENTURY_PIVOT} to 20{dates.CENTURY_PIVOT - 1}")
-    if column.kind == "period_end" and len(cells) > 3 and all(map(FIRST_MONTH_OF_QUARTER.fullmatch, cells)):
-        said.append("each month as its own last day; if they stand for quarters, derive them as 2020Q1")
+    if style.quarter_starts:
+        said.append("2020-01 as the quarter to 31 March (if it is 31 January, set year_end_month = 1)")
+    if style.split_years:
+        said.append("2020/21 as the year 2020 (set reserve.fiscal_year_start to its first month)")
     if style.serial_dates:
         said.append("dates as a spreadsheet's serial numbers")
     if style.float_codes:

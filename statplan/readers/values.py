@@ -67,6 +67,8 @@ class Style:
     float_codes: bool = False  # every code ends in .0
     percent: bool = False  # a bare 4.25 means 4.25%
     year_end_month: int = 12
+    quarter_starts: bool = False  # 2020-04 stands for the second quarter
+    split_years: bool = False  # 2010/11 is a fiscal year, not a November
 
 
 def tidy(text: str) -> str:

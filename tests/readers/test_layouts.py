@@ -60,6 +60,28 @@ def test_valuation_years_across_the_top(tmp_path):
     assert cells["origin", "valuation", "paid"] == expected
 
 
+def test_quarters_named_by_their_first_month(tmp_path):
+    text = "AY,2020-01,2020-04,2020-07,2020-10\n2020,1,2,3,4\n"
+    cells = read(tmp_path, "triangles", text, PAID)
+    assert cells["valuation"] == ["2020-03-31", "2020-06-30", "2020-09-30", "2020-12-31"]
+    assert "year_end_month = 1" in cells.notes
+    assert read(tmp_path, "triangles", text, PAID + "year_end_month = 1")["valuation"][0] == "2020-01-31"
+
+
+@pytest.mark.parametrize("years", ["2009/10 2010/11", "2020-21 2021-22", "1999/2000 2000/2001"])
+def test_fiscal_years_are_not_months(tmp_path, years):
+    first, second = years.split()
+    cells = read(tmp_path, "triangles", f"AY,12,24\n{first},1,2\n{second},3,\n", PAID)
+    assert cells["origin"] == [first[:4], first[:4], second[:4]] and "fiscal_year_start" in cells.notes
+    months = read(tmp_path, "triangles", "origin,1,2\n2009-10,1,2\n2009-11,3,\n", PAID)
+    assert months["origin"] == ["2009-10", "2009-10", "2009-11"]
+
+
+def test_the_crosses_of_a_printed_schedule_p_are_empty_cells(tmp_path):
+    cells = read(tmp_path, "triangles", "AY,2020,2021\n2020,100,150\n2021,XXX,110\n", PAID)
+    assert cells["origin", "paid"] == [("2020", 100), ("2020", 150), ("2021", 110)]
+
+
 def test_the_diagonal_shows_that_lags_are_quarters(tmp_path):
     text = "AY,1,2,3,4,5,6\n2020,1,2,3,4,5,6\n2021,1,2\n"
     assert read(tmp_path, "triangles", text, PAID)["age"] == [3, 6, 9, 12, 15, 18, 3, 6]

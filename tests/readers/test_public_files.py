@@ -111,10 +111,7 @@ def test_wide_triangles(tmp_path, name, first):
 
 
 def test_quarters_named_by_their_first_month(tmp_path):
-    settings = (
-        """derive = { valuation = "left(development, 4) || 'Q' || (right(development, 2)::int + 2) // 3" }"""
-    )
-    cells = load(tmp_path, "triangles", "triangles/quarterly.csv", settings)
+    cells = load(tmp_path, "triangles", "triangles/quarterly.csv", "")
     assert cells["origin", "valuation", "incurred", "paid"][0] == ("1995", "1995-03-31", 44, 3)
     assert len(cells.frame) == 276
 
