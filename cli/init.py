@@ -100,13 +100,17 @@ def _section(table: str, entries: list[tuple[Path, "Proposal"]], root: Path) -> 
     if sheets := [proposal.sheet for proposal in proposals if proposal.sheet]:
         lines.append(f"sheet = {one_or_list(sheets)}")
     lead = proposals[0]
-    if lead.needs_measure:
-        lines.append('measure = "paid"  # GUESS: the file does not say, and it may be "incurred"')
+    mappings = [proposal.page.mapping for proposal in proposals]
+    if lead.page.mapping.unnamed_values:
+        lines.append('# measure = "paid"  # CHOOSE "paid" or "incurred": the file does not say')
     if not lead.page.mapping.wide and lead.page.mapping.line is None:
         for name, header in (lead.known | lead.guessed).items():
-            shared = all(header in proposal.page.mapping.headers for proposal in proposals)
-            if header != name and shared:
+            if header != name and all(mapping.positions(header) for mapping in mappings):
                 lines.append(f"columns.{name} = {toml_value(header)}" + "  # GUESS" * (name in lead.guessed))
+    lines += [f"derive.{name} = {toml_value(text)}  # GUESS" for name, text in lead.derived.items()]
+    alike = {frozenset(mapping.cells) for mapping in mappings}
+    if table == "triangles" and len(set(sheets)) > 1 == len(alike) and "segment" not in lead.known:
+        lines.append('# derive.segment = "source_sheet"  # CHOOSE this if each sheet is a segment')
     for name, choices in lead.open.items():
         advice = f"among {listed(choices)}" if choices else "a header for this, or use derive"
         lines.append(f"# columns.{name} = {toml_value(choices[0] if choices else '')}  # CHOOSE {advice}")

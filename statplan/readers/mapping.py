@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass, field
 
+from statplan.database import identifier
 from statplan.errors import suggest
 from statplan.readers.account import listed
 from statplan.readers.dates import is_period, is_serial
-from statplan.readers.synonyms import DEVELOPMENT, UNNAMED_VALUES, is_synonym, names_in, plain
+from statplan.readers.synonyms import DEVELOPMENT, SYNONYMS, UNNAMED_VALUES, is_synonym, names_in, plain
 from statplan.readers.values import tidy
 from statplan.readers.wide import Wide, find_wide
 from statplan.settings.inputs import Source
@@ -147,6 +148,8 @@ def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[
                 f'says "{title}". Under [{wanted.key}], set cumulative = false if the amounts are '
                 "increments, or else true."
             )
+    if table.name == "claims" and "case_reserve" not in settled:
+        _reserve_from_incurred(mapping, free())
     for header in wanted.mentioned:
         if (at := _one(mapping, header, mapping.operand(header), "an expression")) >= 0:
             mapping.operands.add(at)
@@ -192,10 +195,25 @@ def _recognise_schedule_p(mapping: Mapping, settled: set[str]) -> None:
         mapping.derive["segment"] = "LOB || ':' || GRCODE"
     if "incurred" not in settled and {"incurloss", "bulkloss"} <= at.keys():
         mapping.operands |= {at["incurloss"], at["bulkloss"]}
-        mapping.derive["incurred"] = (
-            f'"{mapping.headers[at["incurloss"]]}" - "{mapping.headers[at["bulkloss"]]}"'
+        mapping.derive["incurred"] = difference(
+            mapping.headers[at["incurloss"]], mapping.headers[at["bulkloss"]]
         )
     mapping.notes.append("is a CAS Schedule P file, whose amounts are in thousands.")
+
+
+def _reserve_from_incurred(mapping: Mapping, free: list[int]) -> None:
+    """A loss run with paid and incurred would otherwise seem to have nothing outstanding."""
+    found = [at for at in free if plain(mapping.headers[at]) in names_in(f"incurred, {SYNONYMS['incurred']}")]
+    if len(found) == 1 and "paid" in mapping.cells and not mapping.has("case_reserve"):
+        mapping.operands |= {found[0], mapping.cells["paid"]}
+        mapping.derive["case_reserve"] = difference(
+            mapping.headers[found[0]], mapping.headers[mapping.cells["paid"]]
+        )
+
+
+def difference(whole: str, part: str) -> str:
+    """The expression for one header less another."""
+    return f"{identifier(whole)} - {identifier(part)}"
 
 
 def _map_development(

@@ -7,10 +7,10 @@ from pathlib import Path
 from statplan.readers.finding import grids_of, unpack_all
 from statplan.readers.grid import Grid
 from statplan.readers.job import Job
-from statplan.readers.mapping import Wanted
+from statplan.readers.mapping import Wanted, difference
 from statplan.readers.page import Page, find_header
 from statplan.readers.stacked import unstack
-from statplan.readers.synonyms import GUESSES, names_in, other_names, plain
+from statplan.readers.synonyms import GUESSES, WORD, names_in, other_names, plain
 from statplan.readers.values import decimal_marks
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
@@ -29,7 +29,7 @@ class Proposal:
     known: dict[str, str] = field(default_factory=dict)  # our column: a header that is plainly it
     guessed: dict[str, str] = field(default_factory=dict)  # our column: the only header that might be it
     open: dict[str, list[str]] = field(default_factory=dict)  # our column: the headers to choose among
-    needs_measure: bool = False
+    derived: dict[str, str] = field(default_factory=dict)  # our column: an expression that might give it
 
     @property
     def merit(self) -> tuple[float, ...]:
@@ -51,6 +51,8 @@ def propose(job: Job, path: Path) -> list[Proposal]:
     for group in groups:
         found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
         best += [max(found, key=lambda proposal: proposal.merit)] if found else []
+    if any(one.table.name == "triangles" and not one.page.mapping.problems for one in best):
+        best = [one for one in best if not one.page.mapping.unnamed_values]  # counts or factors, most likely
     best.sort(key=lambda proposal: proposal.merit, reverse=True)
     return [one for one in best if all(one.open.values())] or best[:1]
 
@@ -63,7 +65,6 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
     mapping = page.mapping
     proposal = Proposal(table, grid.sheet * grid.among_sheets, page, open=dict(mapping.rivals))
     proposal.known = {name: mapping.headers[at] for name, at in mapping.cells.items()}
-    proposal.needs_measure = mapping.unnamed_values
     needed = [group for group in mapping.missing if not (mapping.unnamed_values and "paid" in group)]
     optional = [(name,) for name in WORTH_GUESSING if name in table.names and not mapping.has(name)]
     sought = dict.fromkeys(group[0] for group in (*needed, *optional))
@@ -75,9 +76,18 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
                 proposal.guessed[name] = choices[0]
             elif choices or (by_word and any(name in group for group in needed)):
                 proposal.open[name] = choices
+    if table.name == "claims" and not mapping.has("case_reserve"):
+        _guess_reserve(proposal)
     unfilled = [name for name, choices in proposal.open.items() if not choices]
     too_little = "origin" in unfilled or len(unfilled) >= len(proposal.known) + len(proposal.guessed)
     return None if too_little and not any(proposal.open.values()) else proposal
+
+
+def _guess_reserve(proposal: Proposal) -> None:
+    columns = proposal.known | proposal.guessed
+    incurred = [header for header in proposal.page.mapping.headers if "incurred" in header.lower()]
+    if len(incurred) == 1 and "paid" in columns and "case_reserve" not in {*columns, *proposal.open}:
+        proposal.derived["case_reserve"] = difference(incurred[0], columns["paid"])
 
 
 def _candidates(page: Page, column: Column, by_word: bool) -> list[str]:
@@ -88,7 +98,7 @@ def _candidates(page: Page, column: Column, by_word: bool) -> list[str]:
     for at, header in enumerate(page.mapping.headers):
         cells = [row[at] for row in page.sample[:50] if row[at]]
         numeric = sum(bool(decimal_marks(cell)) for cell in cells) > len(cells) / 2
-        words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", header) if by_word else [header]
+        words = WORD.findall(header) if by_word else [header]
         if names & set(map(plain, words)) and (numeric or column.sql_type != "DOUBLE"):
             found.append(header)
     return found

@@ -107,7 +107,15 @@ DEVELOPMENT = (
 )
 UNNAMED_VALUES = "value, values, amount, loss, losses"
 
+# As databases shorten the words of a header. "Inc" is not here, since it may be incremental.
+SHORT_WORDS = {
+    "acc": "accident", "amt": "amount", "cd": "code", "clm": "claim", "clms": "claims", "cnt": "count",
+    "cov": "coverage", "dt": "date", "expos": "exposure", "incd": "incurred", "nbr": "number",
+    "prem": "premium", "yr": "year",
+}  # fmt: skip
+
 UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 PLAIN_UNIT = re.compile(r"count|number|no|car ?years|[ymd/ .-]{6,}", re.IGNORECASE)
 
 
@@ -116,6 +124,11 @@ def plain(header: str) -> str:
     """A header with its case, accents, spacing and punctuation taken out."""
     text = unicodedata.normalize("NFKD", header.casefold()).replace("#", "no").replace("%", "pct")
     return "".join(char for char in text if char.isalnum())
+
+
+@lru_cache(maxsize=4096)
+def _spelled_out(header: str) -> str:
+    return plain(WORD.sub(lambda word: SHORT_WORDS.get(word[0].lower(), word[0]), header))
 
 
 @lru_cache(maxsize=1024)
@@ -129,7 +142,7 @@ def other_names(table: Table, column: Column, among: dict[str, str] = SYNONYMS) 
 
 def is_synonym(header: str, table: Table, column: Column) -> bool:
     """A unit in brackets is overlooked only where it cannot change the meaning: Paid ($), not Claims ($)."""
-    forms = {plain(header)}
+    forms = {plain(header), _spelled_out(header)}
     if unit := UNIT.search(header):
         if "$" in unit[1] and column.kind != "money":
             return False

@@ -71,3 +71,41 @@ def test_preview_keeps_notes_apart_from_rows_and_writes_nothing(tmp_path):
     assert 'read "Cat No" as serial' in result.stderr and "the day first" in result.stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["inputs", "statplan.toml"]
     assert 'Did you mean "towns"' in cli("preview", "town", "-w", tmp_path, exit_code=2).output
+
+
+def proposed(folder, **files):
+    for name, content in files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return cli("init", folder, "--from", *(folder / name for name in files)).output
+
+
+def test_init_does_not_choose_between_paid_and_incurred(tmp_path):
+    assert '\n# measure = "paid"  # CHOOSE' in proposed(tmp_path, losses="AY,12,24\n2020,1,2\n2021,3,\n")
+    assert "set measure" in cli("preview", "triangles", "-w", tmp_path, exit_code=1).output
+
+
+def test_init_maps_a_bureaus_shortened_headers(tmp_path):
+    proposed(
+        tmp_path, extract="ZIP_CD|ACC_YR|COV_CD|EARNED_EXPOS|CLM_CNT|LOSS_AMT\n01001|2023|BI|10.5|1|100\n"
+    )
+    rows = cli("preview", "experience", "-w", tmp_path).stdout.splitlines()
+    assert rows[1].startswith("01001,10.5,1.0,100.0,2023,,BI,")
+
+
+def test_one_guess_serves_files_whose_headers_differ_in_case(tmp_path):
+    output = proposed(tmp_path, a="Zone,Insured,Claims\n1,5,1\n", b="zone,insured,claims\n2,5,1\n")
+    assert "That reads 2 rows" in output
+
+
+@pytest.mark.parametrize("amounts", ["Paid Loss,Incurred Loss", "Total Paid,Total Incurred"])
+def test_a_loss_run_without_reserves_has_them_in_its_incurred(tmp_path, amounts):
+    proposed(tmp_path, run=f"Claim #,Loss Date,Eval Date,{amounts}\n7,2023-03-04,2023-12-31,100,500\n")
+    rows = cli("preview", "claims", "-w", tmp_path).stdout.splitlines()
+    assert rows[1].startswith("7,2023-03-04,2023-12-31,100.0,400.0,")
+
+
+def test_init_offers_sheets_as_segments_and_passes_over_unnamed_ones(tmp_path):
+    cells = [["AY", 12, 24], [2020, 1, 2], [2021, 3]]
+    book = workbook(Auto=[["Paid"], *cells], Home=[["Paid"], *cells], Counts=cells)
+    output = proposed(tmp_path, close=saved(book))
+    assert 'sheet = ["Auto", "Home"]' in output and '# derive.segment = "source_sheet"' in output
