@@ -54,7 +54,10 @@ def measure(db, folder, rows):
     report("with a filter", where=[{"keep": "year > 2020", "reason": "too old"}])
     with policies.open("a") as stream:
         stream.write("Total,,,,,,,\n")
-    report("with a total row (sifted)")
+    report("with a total row at its end")
+    with policies.open("a") as stream:
+        stream.write("0,00001,2020,theft,C1,1,0,0\n")
+    report("with one among the data")
 
     (folder / "inputs").mkdir()
     write_policies(db, folder / "inputs" / "experience.csv", 100)

@@ -12,6 +12,7 @@ from statplan.database import file_pattern, identifier, literal
 from statplan.errors import InputError, SettingsError
 from statplan.readers import limits
 from statplan.readers.account import REJECTED
+from statplan.readers.ending import Ending, find_ending
 from statplan.readers.fields import DATED, read_cell
 from statplan.readers.grid import EXACT, Fault, parquet_scan
 from statplan.readers.job import Job
@@ -64,14 +65,16 @@ def _straight(
         or grid.separator == " "
     ):
         return None
-    lines = empty = 0
+    lines, empty, ending = 0, 0, Ending()
     if grid.separator:
+        ending = find_ending(page, grid.path)
+        body = ending.cut_off(grid.path, job.scratch_file(".csv"))
         totals_matter = page.wanted.source.total_rows != "load" and not Sieve(page).dated
-        if (counts := _count_lines(grid.path, page.header_line, totals_matter)) is None:
+        if (counts := _count_lines(body, page.header_line, totals_matter)) is None:
             return None
         lines, empty = counts
         options = f"delim = {literal(grid.separator)}, skip = {page.header_line}"
-        scan = _csv_scan(grid.path, len(page.header), f"{options}, max_line_size = {limits.LINE_CHARACTERS}")
+        scan = _csv_scan(body, len(page.header), f"{options}, max_line_size = {limits.LINE_CHARACTERS}")
     else:
         scan = parquet_scan(job.db, grid.path)
     cells = f"(select *, {page.header_line} + row_number() over () as _line from {scan})"
@@ -86,6 +89,7 @@ def _straight(
         return None
     page.account.put_aside("above the header", max(page.header_line - 1, 0))
     page.account.put_aside("empty", empty)
+    ending.enter(page, after=page.header_line + lines)
     return Loaded(rows, query, final=bool(target))
 
 

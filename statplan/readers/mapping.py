@@ -204,7 +204,8 @@ def _recognise_schedule_p(mapping: Mapping, settled: set[str]) -> None:
 def _reserve_from_incurred(mapping: Mapping, free: list[int]) -> None:
     """A loss run with paid and incurred would otherwise seem to have nothing outstanding."""
     found = [at for at in free if plain(mapping.headers[at]) in names_in(f"incurred, {SYNONYMS['incurred']}")]
-    if len(found) == 1 and "paid" in mapping.cells and not mapping.has("case_reserve"):
+    has_more = any(map(mapping.has, ("case_reserve", "alae_paid", "alae_reserve")))  # which it may include
+    if len(found) == 1 and "paid" in mapping.cells and not has_more:
         mapping.operands |= {found[0], mapping.cells["paid"]}
         mapping.derive["case_reserve"] = difference(
             mapping.headers[found[0]], mapping.headers[mapping.cells["paid"]]

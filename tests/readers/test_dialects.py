@@ -131,7 +131,11 @@ CLEAN = "id,town,exposure,claims,losses,coverage\n" + "".join(
         ('"x\ny",01,1,1,1,a\n', False),
         ("x,01,1,1,1,a,b\n", False),
         ("x,01,1,1", False),
-        (",,,,,\n", False),
+        (",,,,,\n", True),
+        ("Total,,1,1,1,\n", True),
+        ("\nTotal,,1,1,1,\n\nSource: the bureau", True),
+        ("Total,,1,1,1,\nx,01,1,1,1,a\n", False),
+        ("Subtotal,,1,1,1,\n" + "x,01,1,1,1,a\n" * 60 + "Total,,1,1,1,\n", False),
         ("Total,01,1,1,1,a\n", False),
         ("x,Sum,1,1,1,a\n", False),
         ("x,#REF!,1,1,1,a\n", False),
@@ -146,3 +150,5 @@ def test_the_straight_route_gives_what_sifting_would(tmp_path, monkeypatch, endi
     straight = read(tmp_path, "experience", allow_refusal=True)
     assert straight.frame.equals(sifted.frame) and straight.reading.lines.equals(sifted.reading.lines)
     assert (straight.account, straight.reading.rejected) == (sifted.account, sifted.reading.rejected)
+    stated = [[c for c in one.reading.controls if "total in" in c.basis] for one in (straight, sifted)]
+    assert stated[0] == stated[1]
