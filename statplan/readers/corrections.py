@@ -93,8 +93,27 @@ def note_twins(records: Records) -> None:
             more = f", as are {counted(len(twins) - 1, 'more such set')}" if len(twins) > 1 else ""
             records.job.note(
                 f"{name} codes {listed(twins[0])} look alike, but are kept apart{more}. "
-                "If they are one, declare a `recode`."
+                f"{_lost_zeros(records, column, twins[0])}If they are one, declare a `recode`."
             )
+
+
+def _lost_zeros(records: Records, column: str, codes: list[str]) -> str:
+    """Where no file has both forms of a code, a spreadsheet has most likely saved one of the files."""
+    padded, bare = codes[0], codes[-1]
+    if len(records.pages) == 1 or padded.lstrip("0") != bare:
+        return ""
+    with_zeros, without = (
+        records.job.one(f"select list(distinct _part) from {records.live} where {column} = {literal(code)}")[
+            0
+        ]
+        for code in (padded, bare)
+    )
+    if set(with_zeros) & set(without):
+        return ""
+    return (
+        f'"{bare}" in {records.pages[min(without)].name} is probably "{padded}" of '
+        f"{records.pages[min(with_zeros)].name}, without its leading zeros. "
+    )
 
 
 def supersede(records: Records) -> None:

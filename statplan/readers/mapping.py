@@ -82,6 +82,13 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     long = _map(wanted, Mapping(headers), below, titles)
     wide = (long.problems or wanted.source.across) and find_wide(wanted.table, wanted.source.across, headers)
     if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
+        twice = [header for header in headers if header.isdigit() and headers.count(header) > 1]
+        if wanted.table.name == "triangles" and long.problems and twice:
+            long.problems.insert(
+                0,
+                f'has the header "{twice[0]}" twice. Correct it; or, if triangles stand side by side, '
+                'head their columns as "Paid 12" and "Incurred 12", or give each a sheet.',
+            )
         return long
     below = [[*cells, *[""] * len(headers)] for cells in below]
     names = list(wide.headers)
@@ -241,7 +248,7 @@ def _map_unnamed_values(wanted: Wanted, mapping: Mapping, free: list[int], title
     for title in titles if not measure else ():
         if NOT_LOSSES.search(title):
             break
-        said = re.sub("reported[ _]loss", "incurred", title.lower())
+        said = re.sub(r"reported[ _]loss|^reported(\.\w+)*$", "incurred", title.lower())
         if len(named := [name for name in MEASURES if name in said]) == 1:
             measure = named[0]
             mapping.notes.append(

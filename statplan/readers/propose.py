@@ -7,7 +7,7 @@ from pathlib import Path
 from statplan.readers.finding import grids_of, unpack_all
 from statplan.readers.grid import Grid
 from statplan.readers.job import Job
-from statplan.readers.mapping import Wanted, difference
+from statplan.readers.mapping import NOT_LOSSES, Wanted, difference
 from statplan.readers.page import Page, find_header
 from statplan.readers.stacked import unstack
 from statplan.readers.synonyms import GUESSES, WORD, names_in, other_names, plain
@@ -52,7 +52,7 @@ def propose(job: Job, path: Path) -> list[Proposal]:
         found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
         best += [max(found, key=lambda proposal: proposal.merit)] if found else []
     if any(one.table.name == "triangles" and not one.page.mapping.problems for one in best):
-        best = [one for one in best if not one.page.mapping.unnamed_values]  # counts or factors, most likely
+        best = [one for one in best if not (one.page.mapping.unnamed_values and NOT_LOSSES.search(one.sheet))]
     best.sort(key=lambda proposal: proposal.merit, reverse=True)
     return [one for one in best if all(one.open.values())] or best[:1]
 

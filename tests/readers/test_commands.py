@@ -104,7 +104,7 @@ def test_a_loss_run_without_reserves_has_them_in_its_incurred(tmp_path, amounts)
     assert rows[1].startswith("7,2023-03-04,2023-12-31,100.0,400.0,")
 
 
-def test_init_offers_sheets_as_segments_and_passes_over_unnamed_ones(tmp_path):
+def test_init_offers_sheets_as_segments_and_passes_over_counts(tmp_path):
     cells = [["AY", 12, 24], [2020, 1, 2], [2021, 3]]
     book = workbook(Auto=[["Paid"], *cells], Home=[["Paid"], *cells], Counts=cells)
     output = proposed(tmp_path, close=saved(book))

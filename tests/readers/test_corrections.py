@@ -177,3 +177,11 @@ def test_repeats_within_a_file_are_noted(tmp_path):
     assert (
         "1 row the same as an earlier one" in read(tmp_path, "exposures", HEADER + "A,2024,1,1\n" * 2).notes
     )
+
+
+def test_a_file_that_lost_its_leading_zeros_is_named(tmp_path):
+    header = "town,year,exposure\n"
+    files = {"exposures/q1.csv": header + "01001,2023,5\n", "exposures/q2.csv": header + "1001,2023,6\n"}
+    book = read(tmp_path, "exposures", files)
+    assert book["town"] == ["01001", "1001"]
+    assert '"1001" in inputs/exposures/q2.csv is probably "01001" of inputs/exposures/q1.csv' in book.notes

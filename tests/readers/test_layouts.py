@@ -130,6 +130,15 @@ def test_a_mistyped_age_is_not_passed_over(tmp_path, ages, written, meant):
     assert mended["origin", "age", "paid"] == TRIANGLE
 
 
+def test_an_age_that_comes_twice_is_named(tmp_path):
+    assert 'the header "24" twice' in refusal(tmp_path, "triangles", "AY,12,24,24\n" + BODY, PAID)
+
+
+def test_reported_beside_paid_is_incurred(tmp_path):
+    files = {"triangles/paid.csv": "AY,12,24\n2020,1,2\n", "triangles/Reported.csv": "AY,12,24\n2020,4,5\n"}
+    assert read(tmp_path, "triangles", files)["paid", "incurred"] == [(1, 4), (2, 5)]
+
+
 def test_an_age_out_of_step_must_be_confirmed(tmp_path):
     row = "\n2020,1,2,3,4,5\n"
     assert '"21" out of step' in refusal(tmp_path, "triangles", "AY,21,24,36,48,60" + row, PAID)
