@@ -15,6 +15,7 @@ from statplan.settings.rating import ClassSettings
 from statplan.settings.territory import SCREEN_KEYS, TerritorySettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book, judge_summary, save_findings
+from statplan.tasks.rating_periods import periods_to_date
 from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
@@ -71,6 +72,16 @@ def screened_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
         ]
     events, towns = book.get("catastrophes"), book.get("towns")
     return screen(run, cells, events, towns, period, settings.only(*SCREEN_KEYS))["calm_experience"], period
+
+
+def rated_experience(run: Run, experience: Artefact, book: Book) -> Artefact:
+    """The experience with its class factors, from the source that the settings name."""
+    source, classes, study = run.settings.territory.class_factors, book.get("class_experience"), None
+    if source == "class_experience":
+        study = run.settings.rating.classes.only("selected", "prior", "inverse_gamma")
+        if classes and run.as_of:
+            classes = periods_to_date(run, classes, run.as_of)["to_date"]
+    return settle_classes(run, experience, source, classes, study)["rated_experience"]
 
 
 @step("Add up the records by class")

@@ -44,7 +44,18 @@ class Study:
         )
 
 
-def find_boundaries(run: Run) -> list[InputFile]:
+def map_towns(
+    run: Run, towns: Artefact | None, experience: Artefact
+) -> tuple[Artefact | None, Artefact | None]:
+    """The towns' outlines, if there is a file of them; and their borders, if the grouping needs those."""
+    settings = run.settings.territory
+    if not (files := _boundary_files(run)):
+        return None, None
+    outlines = read_outlines(run, files[0], towns, experience, settings.boundary_key)["town_boundaries"]
+    return outlines, find_borders(run, outlines)["borders"] if settings.grouping == "contiguous" else None
+
+
+def _boundary_files(run: Run) -> list[InputFile]:
     """towns.geojson in inputs/, or else beside the file of `towns`, under that name or the file's own."""
     places = [run.workspace.root / "inputs" / "towns.geojson"]
     for read in run.manifest.inputs.get("towns", []):

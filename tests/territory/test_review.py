@@ -217,7 +217,8 @@ def test_class_factors_are_estimated_or_taken_from_the_class_study(tmp_path):
     study = pd.DataFrame({"class": ["old", "young", "a", "b", "c", "d"], "cost": [1, 2, 3, 4, 5, 6]})
     study = study.merge(pd.DataFrame({"period": range(2016, 2022)}), how="cross").assign(exposure=1000)
     study["losses"] = study.pop("cost") * rng.normal(1000, 5, len(study))
-    make_workspace(tmp_path, experience=yearly(), class_experience=study)
+    later = study.query("period == 2021").assign(period=2022, losses=9000)  # after the valuation date
+    make_workspace(tmp_path, experience=yearly(), class_experience=pd.concat([study, later]))
     for source, young in {"given": 3, "class_experience": 2}.items():
         run_flow(tmp_path, "territory", f"--set=territory.class_factors={source}")
         factors = statplan.load("class_factors", tmp_path).set_index("class")["class_factor"]
