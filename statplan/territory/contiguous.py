@@ -32,16 +32,14 @@ def contiguous_territories(
     def averages(group: Indices) -> Array:
         return np.bincount(group, weight * index) / np.bincount(group, weight)
 
-    tries = (
-        _trade_border_towns(start, index, weight, adjacent, least)
-        for start in _merged(_Groups(index, weight, adjacent), territories, least)
+    start = min(
+        _merged(_Groups(index, weight, adjacent), territories, least),
+        key=lambda group: (-group.max(), (weight * (index - averages(group)[group]) ** 2).sum()),
     )
-    best = min(
-        tries, key=lambda group: (-group.max(), (weight * (index - averages(group)[group]) ** 2).sum())
-    )
-    if minimum_exposure is None and best.max() + 1 < territories:
+    if minimum_exposure is None and start.max() + 1 < territories:
         return contiguous_territories(index, exposure, pairs, territories, 0)
-    return 1 + averages(best).argsort(kind="stable").argsort()[best]
+    group = _trade_border_towns(start, index, weight, adjacent, least)
+    return 1 + averages(group).argsort(kind="stable").argsort()[group]
 
 
 def _merged(groups: "_Groups", territories: int, least: float) -> Iterator[Indices]:
@@ -60,7 +58,7 @@ class _Groups:
     def __init__(self, index: Array, weight: Array, adjacent: list[list[int]]) -> None:
         self.mean, self.weight = index.tolist(), weight.tolist()
         self.members = {town: [town] for town in range(len(index))}
-        self.adjacent = [set(towns) for towns in adjacent]
+        self.adjacent = {town: set(others) for town, others in enumerate(adjacent)}
 
     def merge(self, down_to: int, under: float = np.inf) -> None:
         """Join the cheapest neighbours, of which one must have exposure `under` that, until few are left."""
@@ -90,7 +88,7 @@ class _Groups:
         self.weight[kept] += self.weight[gone]
         self.mean[kept] += (self.mean[gone] - self.mean[kept]) * self.weight[gone] / self.weight[kept]
         self.members[kept] += self.members.pop(gone)
-        for other in self.adjacent[gone]:
+        for other in self.adjacent.pop(gone):
             self.adjacent[other].remove(gone)
             if other != kept:
                 self.adjacent[other].add(kept)
