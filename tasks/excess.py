@@ -6,20 +6,21 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from statplan.arrays import Array
 from statplan.data.pinto_gogol import library
 from statplan.errors import InputError, SettingsError
 from statplan.excess import exhibits
 from statplan.excess.layer_basis import layer_basis
 from statplan.excess.layers import develop_layers, increased_limits
 from statplan.excess.observed import Observed
-from statplan.excess.pareto import pareto_view
+from statplan.excess.pareto import limit_cautions, pareto_view
 from statplan.excess.pattern import ExcessPattern, Origins
 from statplan.excess.resampling import Resampler, factor_intervals
 from statplan.excess.selection import cautions, select_patterns
 from statplan.excess.trend import average_trend
 from statplan.notes import Note
 from statplan.reserving.periods import Calendar
-from statplan.settings.excess import RETENTIONS, ExcessSettings
+from statplan.settings.excess import JUDGMENT_KEYS, RETENTIONS, ExcessSettings
 from statplan.settings.layers import Layer
 from statplan.store.artefacts import Artefact
 from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
@@ -76,7 +77,7 @@ def layer_factors(
     check_segments({"excess.layers": settings.layers}, list(factors))
     tables = SegmentTables("layer_development", "excess_ratios", "paid_ratios")
     for segment, pattern in patterns_in(work, curves):
-        retentions = np.unique(factors[segment].query("retention > 0")["retention"])
+        retentions = _retentions(factors[segment])
         basic = settings.basic_limit or retentions[:2][-1]
         layers = {
             (0, np.inf),
@@ -124,7 +125,8 @@ def compare_pareto(
         highest = fits[segment]["fit_to"].max()
         view = pareto_view(cells[segment], pattern, threshold, highest, settings.min_claims)
         if not view:
-            work.note(Note(segment, f"Too few occurrences lie above {threshold:,.0f} to fit a Pareto."))
+            lack = f"two retentions of {threshold:,.0f} or more, and enough occurrences above them"
+            work.note(Note(segment, f"No Pareto is fitted: it needs {lack}."))
             continue
         tables.add("pareto_shapes", segment, view.shapes)
         tables.add("pareto_development", segment, view.development)
@@ -132,20 +134,7 @@ def compare_pareto(
         if weights is not None:
             effect = view.limit_effect(pattern, weights)
             tables.add("policy_limit_effect", segment, effect)
-            if effect["unlimited"].isna().any():
-                work.note(
-                    Note(
-                        segment,
-                        "The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor.",
-                    )
-                )
-            if weights.index.min() <= highest:
-                work.note(
-                    Note(
-                        segment,
-                        f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q.",
-                    )
-                )
+            work.note(*limit_cautions(segment, effect, weights, highest))
     tables.save(work)
 
 
@@ -167,7 +156,7 @@ def restate(
             raise SettingsError(
                 f"The data show no trend for {segment}, so excess.restate_years needs restate_trend."
             )
-        retentions = np.unique(factors[segment].query("retention > 0")["retention"])
+        retentions = _retentions(factors[segment])
         tables.add(
             "excess_restated",
             segment,
@@ -198,11 +187,15 @@ def sum_up_excess(work: Work, factors: Artefact) -> None:
             work.headline(f"{prefix}{row.age_from} months to ultimate, {losses}", row.to_ultimate, "ratio")
 
 
+def _retentions(factors: pd.DataFrame) -> Array:
+    return np.unique(factors.query("retention > 0")["retention"])
+
+
 def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> dict[str, Observed]:
     factors, levels = by_segment(work, experience.factors), by_segment(work, experience.cost_levels)
     if not factors:
         raise InputError("excess_factors has no rows.")
-    judgments = {f"excess.{key}": getattr(settings, key) for key in ("selected", "benchmarks", "tails")}
+    judgments = {f"excess.{key}": getattr(settings, key) for key in JUDGMENT_KEYS}
     check_segments(judgments, sorted({*factors, *levels}))
     for segment in sorted(levels.keys() - factors.keys()):
         work.note(Note(segment, "It has no observed factor, so no curve is fitted."))

@@ -19,6 +19,10 @@ from statplan.tasks.work import Relation, Work
 # Size intervals built from claims: 100, 150, 200, 250, 300, 400, 500, 750, 1,000, ... to 7.5 billion.
 ENDPOINTS = [0.0, *(10.0**power * lead for power in range(2, 10) for lead in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))]
 NEAR = 1.5  # an endpoint stands for a retention that is within this factor of it
+APPROXIMATIONS = {
+    "included": " Expense is all excess on a loss above the retention, and none on one below.",
+    "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
+}
 
 
 @dataclass(frozen=True)
@@ -139,14 +143,7 @@ def triangles_from_sizes(
     if cells["retention"].eq(0).all():
         raise InputError("No interval of size_of_loss ends near any of excess.retentions. Choose others.")
     moved = (cells["deflated"] / cells["wanted"] - 1).abs().max()
-    expense = (
-        {
-            "included": " Expense is all excess on a loss above the retention, and none on one below.",
-            "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
-        }.get(settings.alae, "")
-        if sizes["alae"].any()
-        else ""
-    )
+    expense = APPROXIMATIONS.get(settings.alae, "") if sizes["alae"].any() else ""
     work.note(
         Note(
             "size_of_loss",

@@ -52,9 +52,8 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
         )
     said = _left_out(observed, wanted & ~usable, settings.min_claims)
     selected = settings.selected_for(segment)
-    pinned = (
-        selected.a1 or selected.b1 is not None or selected.a_curve or selected.b_curve
-    )  # to the first age
+    # Selected parameters count intervals from the first age, so with any the curves cannot start later.
+    pinned = selected.a1 or selected.b1 is not None or selected.a_curve or selected.b_curve
     for first in starts[: 1 if pinned else max(len(starts) - 1, 1)]:
         fit = _fit(observed, usable, in_range, slice(first, starts[-1] + 1), settings, segment)
         with np.errstate(all="ignore"):

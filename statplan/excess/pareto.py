@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from statplan.arrays import Array
 from statplan.excess.exhibits import grid
 from statplan.excess.pattern import ExcessPattern
+from statplan.notes import Note
 
 
 def pareto_shape(thresholds: Array, counts: Array) -> Array:
@@ -72,6 +73,16 @@ class ParetoView:
         return pd.DataFrame({"retention": retentions, "unlimited": unlimited, "limited": limited}).assign(
             effect=limited / unlimited, age=steps["age_from"].iloc[0], shape=first, ultimate_shape=last
         )
+
+
+def limit_cautions(segment: str, effect: pd.DataFrame, limits: pd.Series, highest: float) -> list[Note]:
+    """On a `limit_effect`, from a Pareto that was fitted up to the retention `highest`."""
+    said = []
+    if effect["unlimited"].isna().any():
+        said.append("The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor.")
+    if limits.index.min() <= highest:
+        said.append(f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q.")
+    return [Note(segment, message) for message in said]
 
 
 def pareto_view(

@@ -175,17 +175,7 @@ def last_for(segment: str, judgments: Sequence[J]) -> J | None:
 
 
 # What the choice of a pattern and that of the layers' ratios read, for `only`.
-PATTERN_KEYS = (
-    *(
-        "retentions",
-        "fit_from",
-        "fit_to",
-        "first_age",
-        "base_retention",
-        "min_claims",
-        "ultimate_age",
-        "max_tail",
-    ),
-    *("origin", "selected", "benchmarks", "tails", "resamples", "confidence"),
-)
+FIT_KEYS = ("fit_from", "fit_to", "first_age", "base_retention", "min_claims", "ultimate_age", "max_tail")
+JUDGMENT_KEYS = ("selected", "benchmarks", "tails")
+PATTERN_KEYS = ("retentions", "origin", *FIT_KEYS, *JUDGMENT_KEYS, "resamples", "confidence")
 BASIS_KEYS = ("selected", "benchmarks", "min_claims", "paid_retention", "paid_decay")

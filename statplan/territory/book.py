@@ -42,6 +42,11 @@ class Coverage:
         return ratio(self.losses.sum(axis=0), self.costed_claims.sum(axis=0), 0)
 
     @property
+    def expected_losses(self) -> Array:
+        """What the costed claims would come to at the state's average and the town's age and symbol mix."""
+        return self.costed_claims * self.state_severity * self.town_symbol_factor[:, None]
+
+    @property
     def has_losses(self) -> bool:
         return bool(self.losses.sum() > 0 and self.costed_claims.sum() > 0)
 

@@ -47,8 +47,7 @@ class Severity:
 
 def yearly_severity(coverage: Coverage) -> Array:
     """Each town's average claim over the state's, net of its age and symbol mix, year by year."""
-    expected = coverage.costed_claims * coverage.state_severity * coverage.town_symbol_factor[:, None]
-    return ratio(coverage.losses, expected)
+    return ratio(coverage.losses, coverage.expected_losses)
 
 
 def estimate_structure(
@@ -172,8 +171,7 @@ def _county_average(coverage: Coverage, county: Indices) -> Array:
     def by_county(values: Array) -> Array:
         return np.stack([np.bincount(county, year) for year in values.T], axis=1)
 
-    expected = coverage.costed_claims * coverage.state_severity * coverage.town_symbol_factor[:, None]
-    yearly = ratio(by_county(coverage.losses), by_county(expected))
+    yearly = ratio(by_county(coverage.losses), by_county(coverage.expected_losses))
     exposure = by_county(coverage.exposure) * np.isfinite(yearly)
     return ratio(np.nansum(exposure * yearly, axis=1), exposure.sum(axis=1), 1)
 
