@@ -1,5 +1,8 @@
 """report.html and exhibits.xlsx, written from a run's manifest and artefacts alone."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
 from statplan.database import connect
@@ -36,8 +39,21 @@ def compose(run: Results) -> Report:
     return Report(TITLES.get(flow, flow), run.manifest, body.answer, headlines(run), sections)
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Every cell lives until its file is closed, so searching them for garbage only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_no_garbage_collection()
 def write_reports(manifest: Manifest) -> None:
-    with connect() as db:
+    with connect(threads=1) as db:
         report = compose(Results(manifest, db))
     with atomic(manifest.folder / "report.html") as draft:
         write_page(report, draft)

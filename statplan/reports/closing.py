@@ -11,7 +11,7 @@ from statplan.reports.opening import bears_on, flat_settings
 from statplan.reports.results import Results
 from statplan.tables import OUTPUTS
 
-FURTHER_CELLS = 250_000  # working tables can be vast, and a cell costs ten microseconds
+FURTHER_CELLS = 100_000  # working tables can be vast, and a cell costs ten microseconds
 
 
 def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> list[Section]:
@@ -19,7 +19,7 @@ def closing_sections(run: Results, body: Body, earlier: Sequence[Section]) -> li
     grids = [
         block for section in [*earlier, *sections] for block in section.blocks if isinstance(block, Grid)
     ]
-    covered = {grid.source for grid in grids if grid.place != "page"}
+    covered = {grid.source for grid in grids if grid.place != "page"} | {*body.reshaped}
     further = [
         name for name in run.manifest.tables if name in OUTPUTS and name not in covered and name in run
     ]

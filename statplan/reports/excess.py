@@ -79,7 +79,14 @@ def describe(run: Results) -> Body:
         if len(first)
         else []
     )
-    return Body(_answer(run, first, len(by_size)), sections, methods, lead, [_changes(run, first)])
+    return Body(
+        _answer(run, first, len(by_size)),
+        sections,
+        methods,
+        lead,
+        [_changes(run, first)],
+        reshaped=excess_tables.RESHAPED,
+    )
 
 
 def _answer(run: Results, first: pd.DataFrame, segments: int) -> str:

@@ -8,6 +8,7 @@ from statplan.reports.exhibits import Field, Grid, in_order, shade, with_values
 from statplan.reports.formats import CHANGE, COUNT, FACTOR, MONEY, PERCENT, Format, layer
 from statplan.reports.results import Results
 
+RESHAPED = ("layer_development", "excess_triangles")
 SEGMENT = Field("segment", "Segment")
 RETENTION = Field("retention", "Retention", MONEY)
 

@@ -85,7 +85,9 @@ class Grid:
         for name, _, style, _ in self.fields:
             if isinstance(style, Format) and style.digits and style.digits < 4:
                 amounts.setdefault(style, []).append(name)
-        shared = {style: style.fitted(_numbers(rows[names])) for style, names in amounts.items()}
+        shared = {
+            style: style.fitted([_numbers(rows[name]) for name in names]) for style, names in amounts.items()
+        }
 
         def of(name: Any, style: Format | str) -> list[Format]:
             if isinstance(style, str):
@@ -98,8 +100,11 @@ class Grid:
 
     def marks_of(self, rows: pd.DataFrame) -> list[list[str]]:
         """Each column's mark in each of `rows`."""
-        marks = pd.DataFrame() if self.marks is None else self.marks.reindex(rows.index).fillna("")
-        return [marks[name].tolist() if name in marks else [""] * len(rows) for name, *_ in self.fields]
+        marks = {}
+        if self.marks is not None:
+            cells = self.marks.reindex(rows.index).to_numpy(object, na_value="")
+            marks = dict(zip(self.marks.columns, cells.T.tolist(), strict=True))
+        return [marks.get(column.name, [""] * len(rows)) for column in self.fields]
 
 
 def totals(rows: pd.DataFrame, label_column: str, *amounts: str) -> dict[str, Any]:
@@ -179,6 +184,7 @@ class Body:
     lead: Sequence[Block | None] = ()  # the exhibits that belong with the answer
     changes: Sequence[Block | None] = ()  # what moved since the previous run
     settings: Sequence[str] = ()  # other flows' parts of statplan.toml that this run read
+    reshaped: Sequence[str] = ()  # tables that are spread over several exhibits, and so need no plain sheet
 
 
 class Headline(NamedTuple):

@@ -59,7 +59,7 @@ class Atlas:
 
     def to_json(self) -> dict[str, Any]:
         spacing = np.sqrt(self.width * self.height / max(self.placed.sum(), 1))
-        radius = float(np.clip(0.26 * spacing, 1.3 * GRID, 8 * GRID))
+        radius = float(np.clip(0.26 * spacing, 1.8 * GRID, 8 * GRID))
         return {"x": plain(self.x), "y": plain(self.y), "outlines": self.outlines, "radius": radius}
 
     def map(

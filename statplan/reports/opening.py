@@ -80,7 +80,7 @@ def flat_settings(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[
     for key, value in settings.items():
         if isinstance(value, dict):
             yield from flat_settings(value, f"{prefix}{key}.")
-        elif value not in (None, []):
+        elif value not in (None, [], ""):
             yield prefix + key, json.dumps(_given(value), ensure_ascii=False)
 
 

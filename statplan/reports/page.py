@@ -37,7 +37,9 @@ def panels(grid: Grid) -> list[Panel]:
     heads, columns, feet, widths = [], [], [], []
     for column, formats, marks in zip(grid.fields, grid.formats(rows), grid.marks_of(rows), strict=True):
         numeric = any(style.numeric for style in formats)
-        texts = [style(value, grid.blank) for value, style in zip(rows[column.name], formats, strict=True)]
+        texts = [
+            style(value, grid.blank) for value, style in zip(rows[column.name].tolist(), formats, strict=True)
+        ]
         total = formats[0](grid.total.get(column.name), "")
         longest = max(len(text) - text.count(",") / 2 for text in [*texts, total])
         look = "number" if numeric else formats[0].kind + (" long" if longest > WRAPPED else "")

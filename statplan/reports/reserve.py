@@ -4,6 +4,7 @@ import pandas as pd
 
 from statplan.notes import counted
 from statplan.reports import (
+    excess_tables,
     reserve_adjustments,
     reserve_discounting,
     reserve_layers,
@@ -28,7 +29,9 @@ AMOUNTS = (
 
 
 def describe(run: Results) -> Body:
-    summary = run["reserve_summary"].sort_values(["reserve", "ultimate"], ascending=False, kind="stable")
+    summary = run["reserve_summary"]
+    # By size whatever the sign: a wild negative reserve must not hide at the foot of a long list.
+    summary = summary.sort_values(["reserve", "ultimate"], key=abs, ascending=False, kind="stable")
     by_size = summary["segment"].tolist()
     sections = [
         *reserve_movement.sections(run, by_size),
@@ -45,6 +48,7 @@ def describe(run: Results) -> Body:
         [_by_segment(summary)],
         [_changes(run, summary)],
         ["excess"] if "layer_reserves" in run else [],
+        ["development", "excess_development", "excess_fit_errors", *excess_tables.RESHAPED],
     )
 
 
@@ -63,6 +67,12 @@ def _answer(run: Results, summary: pd.DataFrame) -> str:
         )
     else:
         return f"No reserve could be estimated at {day}. The warnings say why."
+    negative = summary["reserve"][summary["reserve"] < 0]
+    if len(summary) > 1 and -negative.sum() > 0.01 * summary["reserve"].abs().sum():
+        answer += (
+            f" It is net of negative reserves of {MONEY(negative.sum())} in "
+            f"{counted(len(negative), 'segment')}, which should be reviewed."
+        )
     left_out = summary["origins_left_out"]
     if left_out.any():
         answer += (
@@ -89,7 +99,7 @@ def _by_segment(summary: pd.DataFrame) -> Grid:
         "Reserves by segment",
         rows,
         fields,
-        "Largest reserve first. The reserve is ultimate less paid, and IBNR is ultimate less incurred.",
+        "Largest first, of either sign. The reserve is ultimate less paid; IBNR is ultimate less incurred.",
         totals(rows, "segment", *(column.name for column in AMOUNTS), "origins_left_out"),
         limit=LISTED,
         source="reserve_summary",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from statplan.reports import excess_tables
 from statplan.reports.exhibits import LISTED, Field, Grid, Section, totals, with_values
 from statplan.reports.formats import MONEY, MOVEMENT, PERCENT, layer, words
 from statplan.reports.results import Results
@@ -11,7 +12,8 @@ PARTS = ("gross", "ceded", "retained")
 
 def sections(run: Results) -> Iterator[Section]:
     if "layer_reserves" in run:
-        yield Section("Reinsurance", [_gross_and_net(run), _layers(run)])
+        factors = excess_tables.by_age(run, run["layer_reserves"]["segment"].unique().tolist())
+        yield Section("Reinsurance", [_gross_and_net(run), _layers(run), *factors.values()])
 
 
 def _gross_and_net(run: Results) -> Grid | None:

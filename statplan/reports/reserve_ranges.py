@@ -9,7 +9,7 @@ from statplan.reports.exhibits import LISTED, Field, Grid, Section, in_order, sh
 from statplan.reports.formats import MONEY, MOVEMENT, PERCENT, Format, listed, words
 from statplan.reports.results import Results
 
-PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0, 99.5)
+PERCENTILES = (5.0, 50.0, 75.0, 95.0, 99.5)
 DASHES = ("solid", "dash", "dot", "dashdot")
 METHODS = ("calibrated", "mack", "bootstrap", "regression")
 

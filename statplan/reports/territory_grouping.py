@@ -1,6 +1,7 @@
 """The territories: the ladder, who moves, and how other schemes compare."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def sections(
     if towns["steps"].notna().any():
         yield Section("Movers", [movers_map(atlas, towns) if atlas else None, _movers(towns)])
     intro = "How alike the towns within each territory are, under this scheme and others."
-    yield Section("Homogeneity", [_homogeneity(run), _schemes(run)], intro)
+    yield Section("Homogeneity", [*_side_by_side(_homogeneity(run)), _schemes(run)], intro)
 
 
 def _ladder(towns: pd.DataFrame, territories: pd.DataFrame) -> Chart:
@@ -148,7 +149,8 @@ def _homogeneity(run: Results) -> Grid:
     rows = wide.reset_index()
     rows["format"] = [NUMBER.fitted(values) for values in wide.to_numpy(float)]
     rows["name"] = rows["measure"] + ". " + rows["description"]
-    best = np.isclose(wide, wide.min(axis=1).to_numpy()[:, None], rtol=1e-9, atol=0)
+    rivals = wide.loc[:, ~wide.columns.str.startswith("only_")]
+    best = np.isclose(wide, rivals.min(axis=1).to_numpy()[:, None], rtol=1e-9, atol=0)
     return Grid(
         "Homogeneity of the schemes, side by side",
         rows,
@@ -163,6 +165,15 @@ def _homogeneity(run: Results) -> Grid:
         sheet="Homogeneity",
         source="homogeneity",
     )
+
+
+def _side_by_side(whole: Grid) -> list[Grid]:
+    """The schemes with one limit alone would take the table off the page; the next exhibit has their cost."""
+    fields = [column for column in whole.fields if not column.name.startswith("only_")]
+    if len(fields) == len(whole.fields):
+        return [whole]
+    note = f"{whole.note} The workbook also has each limit alone."
+    return [replace(whole, fields=fields, note=note, place="page"), replace(whole, place="workbook")]
 
 
 def _schemes(run: Results) -> Grid:

@@ -179,7 +179,9 @@ def _add_regression(run: Results, rows: pd.DataFrame) -> Iterator[Line]:
     working = "{fitted} ÷ {model_balance}" + (", or its floor" if floored else "")
     if _spatial(rows):
         yield Line("regression_frequency", "Regression index", working)
-        yield Line("neighbour_effect", "Effect of the neighbours' experience")
+        yield Line(
+            "neighbour_effect", "Effect of the neighbours' experience", "see sheet “Neighbour weights”"
+        )
     else:
         yield FREQUENCY[0]._replace(working=working)
 

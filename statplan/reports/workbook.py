@@ -142,7 +142,9 @@ def _formulas(column: Field, rows: pd.DataFrame, letters: dict[str, str]) -> lis
 
 def _write(sheet: Worksheet, row: int, column: int, value: Any, cell: Any, formula: str) -> None:
     """By the value's own type, so that users' text can never become a formula, link or number."""
-    if isinstance(value, str):
+    if type(value) is float and not formula and math.isfinite(value):  # most cells
+        sheet.write_number(row, column, value, cell)
+    elif isinstance(value, str):
         sheet.write_string(row, column, value, cell)
     elif is_blank(value):
         return

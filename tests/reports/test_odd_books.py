@@ -38,6 +38,13 @@ def test_the_answer_of_a_tiny_triangle_is_the_one_worked_by_hand(tmp_path, rows,
     assert answer in page_text(close(tmp_path, triangles=rows))
 
 
+def test_a_large_negative_reserve_comes_first_and_is_named_in_the_answer(tmp_path):
+    sound, wild = triangle([100, 150], [200], segment="a"), triangle([100, 10], [1000], segment="b")
+    folder = close(tmp_path, triangles=pd.concat([sound, wild]))
+    assert sheet(folder, "Reserves by segment")["Segment"].tolist() == ["b", "a", "Total"]
+    assert "net of negative reserves of −900 in 1 segment" in page_text(folder)
+
+
 def test_a_valuation_in_june_shows_its_diagonal_beside_the_yearly_ages(tmp_path):
     valuations = [(2019, 12), (2020, 12), (2021, 12), (2022, 6)]
     rows = regular(dict.fromkeys(range(2019, 2023), 1000), share_paid, valuations)

@@ -58,11 +58,12 @@
 
   function outline(town) {
     const { x, y, outlines, radius } = towns.atlas;
+    const corners = radius < 6 ? 4 : 12; // a speck need not be round
     const corner = (_, step) => {
-      const angle = (step * Math.PI) / 6;
+      const angle = (2 * Math.PI * step) / corners;
       return `${(x[town] + radius * Math.cos(angle)).toFixed(1)},${(y[town] + radius * Math.sin(angle)).toFixed(1)}`;
     };
-    return outlines[town] || `M${Array.from({ length: 12 }, corner).join("L")}Z`;
+    return outlines[town] || `M${Array.from({ length: corners }, corner).join("L")}Z`;
   }
 
   function tip(_, town) {
