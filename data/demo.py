@@ -16,6 +16,7 @@ SETTINGS = """\
 # Every town, policy, claim and interest rate in this workspace is simulated.
 # The inputs have our own names and headers, so they need no [inputs] section.
 title = "Simulated motor book"
+currency = "USD"
 
 [territory]
 complement = "spatial"  # a town borrows from its neighbours; "regression" is Conger's own model

@@ -46,7 +46,9 @@ class Workbook:
         self.byline = " · ".join(filter(None, [report.book, report.title, valued, unit, f"run {run.id}"]))
 
     def _style(self, look: str, code: str = "General", right: bool = False) -> Any:
-        base = {"valign": "top", "num_format": code} | ({"align": "right"} if right else {"align": "left"})
+        base = {"valign": "top", "num_format": code} | (
+            {"align": "right"} if right else {"align": "left", "indent": 1}
+        )
         return self.book.add_format(base | LOOKS[look])
 
     def sheet(self, name: str, title: str, note: str, widths: list[float]) -> Worksheet:
@@ -97,6 +99,7 @@ class Workbook:
         )
         sheet.set_row(HEADER_ROW, 4 + 15 * max(lines, 1))
 
+        heights: dict[int, int] = {}
         for index, column in enumerate(grid.fields):
             header = self.style("header", right=formats[index][0].numeric)
             sheet.write_string(HEADER_ROW, index, column.label, header)
@@ -108,10 +111,15 @@ class Workbook:
                 if known != (style, mark):  # most cells look like the one above
                     known, cell = (style, mark), self.style(mark or usual, style.excel, style.numeric)
                 _write(sheet, row, index, value, cell, formula)
+            if usual:
+                _make_room(sheet, values[index], heights)
             if grid.total:
                 self._total(sheet, grid, index, formats[index][0], first, last)
 
-        sheet.freeze_panes(first, grid.keys if sum(widths[: grid.keys]) < WIDEST else 0)
+        keys = grid.keys if sum(widths[: grid.keys]) < WIDEST else 0
+        sheet.freeze_panes(first, keys)
+        if keys:
+            sheet.repeat_columns(0, keys - 1)
         if len(rows) > 30 and not grid.total:
             sheet.autofilter(HEADER_ROW, 0, last, len(widths) - 1)
 
@@ -124,6 +132,15 @@ class Workbook:
         adds_up = style.kind == "number" and not is_blank(value) and math.isclose(value, above.sum())
         formula = f"SUM({letter}{first + 1}:{letter}{last + 1})" if adds_up else ""
         _write(sheet, last + 1, index, value, cell, formula)
+
+
+def _make_room(sheet: Worksheet, texts: list[Any], heights: dict[int, int]) -> None:
+    """Not every spreadsheet heightens a row for its wrapped text."""
+    for row, text in enumerate(texts, HEADER_ROW + 1):
+        lines = math.ceil(len(str(text)) / (WIDEST - 6))
+        if lines > heights.get(row, 1):
+            heights[row] = lines
+            sheet.set_row(row, min(15 * lines, 400))
 
 
 def _rows_kept(grid: Grid) -> int:
