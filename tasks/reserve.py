@@ -143,6 +143,9 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
         f"Origin {{}} is at age {ages[-1]}, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
     }
+    newest = triangles.present[:, ::-1].cumsum(axis=1)[:, ::-1] == 1
+    message = f"The newest origin is {{}}, so later accidents up to {triangles.valuation} have no reserve."
+    findings[message] = valued & newest & (ages > triangles.origin_months)
     for measure in ("paid", "incurred"):
         message = (
             f"{measure.capitalize()} at {triangles.valuation} is unknown for {{}}. The last known amount is "

@@ -110,6 +110,7 @@ def test_case_7_later_valuations_are_left_out_and_counted(tmp_path):
     assert result("reserves")["reserve"].tolist() == approx([0, 55])
     assert "3 rows valued after 2021-12-31 are left out" in result.notes
     assert "the latest in the data is used: 2022-12-31" in close(workspace).notes
+    assert "newest origin is" not in result.notes
     refusal = close(workspace, "2022-06-30", exit_code=1).output
     assert "no valuation at 2022-06-30" in refusal and "2021-12-31 or 2022-12-31" in refusal
 
@@ -225,6 +226,12 @@ def test_quarters_valued_only_yearly_are_joined_into_years():
     result = estimate(pd.concat(quarters))
     assert result.reserves["ultimate"].tolist() == approx(4 * np.array([165, 193.6, 120 * 326 / 210 * 1.1]))
     assert "joined into years" in result.notes
+
+
+def test_a_diagonal_that_lacks_the_new_year_s_origin_is_pointed_out(tmp_path):
+    rows = regular({2020: 100, 2021: 100}, share, [*DECEMBERS[:2], (2022, 3)])
+    result = close(make_workspace(tmp_path, AT_FIVE_PERCENT.format(""), triangles=rows))
+    assert "newest origin is 2021, so later accidents up to 2022-03-31 have no reserve" in result.notes
 
 
 def test_a_lone_diagonal_is_not_taken_to_be_fully_developed():
