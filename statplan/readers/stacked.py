@@ -68,6 +68,7 @@ def _starts(page: Page) -> list[int]:
     is_origin = cache(is_period)
     seen: set[tuple[str, ...]] = set()
     heading: list[tuple[int, list[str]]] = []
+    headed_at = 0
     for line, record in page.grid.records():
         if not isinstance(record, list) or not any(record):
             continue
@@ -76,9 +77,11 @@ def _starts(page: Page) -> list[int]:
             heading.append((line, record))
             continue
         key = tuple(cells[at].strip() for at in telling)
-        if heading and key in seen and sum(map(bool, heading[-1][1])) > 1:
+        if seen and heading and sum(map(bool, heading[-1][1])) > 1:
             totals = [at + 1 for at, row in heading[:-1] if any(map(decimal_marks, row[1:]))]
-            starts.append(max([heading[0][0], *totals]))
+            headed_at = max([heading[0][0], *totals])
+        if key in seen and headed_at > starts[-1]:
+            starts.append(headed_at)
             seen.clear()
         seen.add(key)
         heading = []

@@ -191,6 +191,16 @@ def test_stacked_triangles_of_one_measure_need_a_choice(tmp_path):
     assert read(tmp_path, "triangles", settings=PAID + "header_line = 7")["paid"] == [5, 6, 7]
 
 
+def test_the_lower_triangle_may_begin_earlier(tmp_path):
+    text = "Paid\nAY,12,24\n2021,3,\n\nIncurred\nAY,12,24\n2020,5,6\n2021,7,\n"
+    cells = read(tmp_path, "triangles", text)["origin", "age", "paid", "incurred"]
+    assert cells == [("2021", 12, 3, 7), ("2020", 12, None, 5), ("2020", 24, None, 6)]
+
+
+def test_a_month_is_not_said_to_have_a_two_digit_year(tmp_path):
+    assert "two-digit" not in read(tmp_path, "triangles", "origin,age,paid\n2021-01,12,1\n").notes
+
+
 def test_a_header_repeated_at_a_page_break_starts_no_block(tmp_path):
     text = "AY,12,24,36\n2020,100,150,160\nPage 2\nAY,12,24,36\n2021,110,170,\n2022,0,,\n"
     assert read(tmp_path, "triangles", text, PAID)["origin", "age", "paid"] == TRIANGLE
