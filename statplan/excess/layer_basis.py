@@ -34,7 +34,7 @@ def layer_basis(
     said: list[str] = []
     excess_ratio = _excess_ratios(segment, pattern, triangles, settings, library, said)
     observed = {
-        retention: observed_paid_ratios(rows, settings.min_claims)
+        retention: observed_paid_ratios(_on_cycle(rows, pattern), settings.min_claims)
         for retention, rows in (triangles.groupby("retention") if len(triangles) else ())
     }
     chosen = _paid_ratios(segment, pattern, observed, settings, library, said)
@@ -58,6 +58,12 @@ def layer_basis(
     ]
     table = pd.concat(parts, ignore_index=True) if paid else pd.DataFrame()
     return LayerBasis(patterns, table, [Note(segment, message) for message in said])
+
+
+def _on_cycle(cells: pd.DataFrame, pattern: ExcessPattern) -> pd.DataFrame:
+    """Without a mid-year diagonal, whose ages hold one origin each and would end the run of ratios early."""
+    on_cycle = (cells["age"] - pattern.ages[0]) % (pattern.ages[1] - pattern.ages[0]) == 0
+    return cells[on_cycle] if on_cycle.any() else cells
 
 
 def _excess_ratios(

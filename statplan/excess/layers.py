@@ -103,6 +103,11 @@ def develop_layers(
             "A primary layer's factor is a difference between the ground-up and excess patterns, which "
             "Levine found unreliable. Develop a primary layer from its own triangle where you can."
         )
+    if (ratio := patterns.excess_ratio) and table["upper"].max() > ratio.retentions[-1]:
+        said.append(
+            f"Excess ratios above {ratio.retentions[-1]:,.0f} are extrapolated exponentially. With a heavy "
+            "tail that understates the layers and increased limits factors there."
+        )
     if falling:
         said.append(f"The layer formula gives factors to ultimate below 1 for {', '.join(falling)}.")
     if large:

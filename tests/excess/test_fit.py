@@ -9,6 +9,7 @@ from pytest import approx
 from statplan.data.pinto_gogol import benchmark, library, observed_factors
 from statplan.errors import MethodError
 from statplan.excess import fit_excess
+from statplan.excess.layer_basis import layer_basis
 from statplan.excess.observed import Observed
 from statplan.excess.pareto import pareto_shape
 from statplan.excess.pattern import YEARS, Origins
@@ -223,3 +224,11 @@ def test_pareto_shape_matches_scipy_on_censored_data():
 def test_settings_that_make_no_sense_are_refused(section, keys, message):
     with pytest.raises(ValidationError, match=message):
         section(**keys)
+
+
+def test_a_thin_mid_year_diagonal_does_not_end_the_paid_ratios():
+    pattern = fit_excess(factors([1.5, 1.2, 1.1], [0.03, 0.02, 0.01])).pattern
+    cells = pd.DataFrame({"age": [12, 18, 24, 36], "claims": [9, 2, 9, 9], "paid": [10, 20, 30, 50]})
+    cells = cells.assign(retention=10e3, origin="2020", reported=100)
+    ratios = layer_basis("all", pattern, cells, ExcessSettings(), library()).paid_ratios
+    assert ratios["selected"][:3].tolist() == approx([0.1, 0.3, 0.5])

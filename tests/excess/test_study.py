@@ -168,6 +168,7 @@ def test_size_intervals_need_no_expense_column(tmp_path):
     study(tmp_path, SMALL, size_of_loss=sizes)
     assert cells(tmp_path, 0) == {12: 900, 24: 1350}
     assert cells(tmp_path, 100) == {12: 200, 24: 600}
+    assert "Excess ratios above 100 are extrapolated" in notes(tmp_path)
 
 
 def test_a_book_too_thin_for_any_curve_still_gets_its_observed_factors_and_a_report(tmp_path):
