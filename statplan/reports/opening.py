@@ -138,7 +138,8 @@ def _spoken(messages: pd.Series) -> pd.Series:
 
 def _missed(run: Results) -> pd.DataFrame:
     checks = run["validation"]
-    return checks[~checks["passed"].astype(bool)]
+    missed = checks[~checks["passed"].astype(bool)]
+    return missed.assign(expectation=_spoken(missed["expectation"]), remedy=_spoken(missed["remedy"]))
 
 
 def _faults(run: Results) -> pd.DataFrame:
@@ -151,7 +152,6 @@ ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("
 
 def _what_to_fix(run: Results) -> Section:
     faults, rows = _faults(run), run["validation_rows"]
-    faults["remedy"] = _spoken(faults["remedy"])
     blocks: list[Block] = (
         [] if len(faults) else [Prose(run.manifest.error or "The run was stopped.", "fault")]
     )
@@ -177,9 +177,7 @@ def _warnings(run: Results) -> Section:
     warned = missed.drop(_faults(run).index)
     examples = rows.drop_duplicates(["table", "check"])[["table", "check", "detail"]]
     warned = warned.merge(examples, how="left", on=["table", "check"])
-    warned["action"] = ("Failed, and waived: " + warned["waiver"].astype("str")).fillna(
-        _spoken(warned["remedy"])
-    )
+    warned["action"] = ("Failed, and waived: " + warned["waiver"].astype("str")).fillna(warned["remedy"])
     fields = [
         Field("table", "Table"),
         Field("expectation", "Expected"),
@@ -210,7 +208,7 @@ def _grouped(notes: pd.DataFrame) -> Grid:
     )
     kind = rows["message"].str.replace(r"[\d,.\-–]+|\band\b|\s|s\b", "", regex=True).str[:40]
     repeats = kind.groupby(kind).cumcount()
-    shown = max(15, min(int((repeats == 0).sum()), 40))
+    shown = max(30, min(int((repeats == 0).sum()), 40))
     if len(rows) > shown:
         rows = rows.loc[repeats.sort_values(kind="stable").index]
     fields = [Field("subject", "Concerning"), Field("message", "Note")]
