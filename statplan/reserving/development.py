@@ -184,9 +184,13 @@ def _notes(
     all_zero = used.any(axis=1) & ~(used & ((start != 0) | (end != 0))).any(axis=1)
     base = np.where(used, start, 0)
     cancelled = np.abs(base.sum(axis=1)) < np.abs(base).sum(axis=1) / 2
+    # A triangle that is valued from 15 months on has nothing at 3, and no use for a factor there.
+    youngest = np.where(triangles.present, triangles.latest_age[measure], np.inf).min(axis=1, keepdims=True)
+    needed = triangles.ages[0] + triangles.step * np.arange(1, choice.factors.shape[1] + 1) > youngest
+    lacking = np.isnan(choice.factors) & needed
     findings = {
         f"No {name} factor from {{}} months: there is no ratio, or the amounts start at 0 or change sign. "
-        "Origins that need one are not developed; type one in reserve.factors.": np.isnan(choice.factors),
+        "Origins that need one are not developed; type one in reserve.factors.": lacking,
         f"The {name} factor from {{}} months is indicated as 1, since every amount is 0.": all_zero,
         f"The {name} factor from {{}} months is unstable: negatives cancel much of its base.": cancelled,
         f"The simple average of {name} ratios from {{}} months leaves out those that start at 0, "

@@ -254,3 +254,9 @@ def test_growth_from_nothing_has_no_factor_and_spares_the_other_origins():
     result = estimate(triangle([0, 40, 50], [0, 20], [5]))
     assert result.reserves["reserve"].tolist() == approx([0, 5, np.nan], nan_ok=True)
     assert "No paid factor from 12 months" in result.notes and "No reserve for 2022" in result.notes
+
+
+def test_a_triangle_that_starts_at_15_months_is_not_asked_for_an_earlier_factor():
+    result = estimate(PLAIN.assign(age=PLAIN["age"] + 3))
+    assert result.reserves["ultimate"].tolist() == approx([165, 193.6, 120 * 326 / 210 * 1.1])
+    assert "No paid factor" not in result.notes
