@@ -47,3 +47,12 @@ def test_a_range_says_how_much_of_the_reserve_it_covers(tmp_path):
 def test_a_paid_triangle_alone_is_not_told_about_case_reserves():
     notes = estimate(STEADY, tail="repeat_last").notes
     assert "case_development" not in notes and "repeat_last needs incurred at 36 months" in notes
+
+
+def test_a_range_says_that_it_leaves_out_lifetime_claims(tmp_path):
+    claimant = "claim_id,accident_date,age,medical,years_left\nL,2020-03-01,50,100,10\n"
+    make_workspace(tmp_path, lifetime_claims=claimant)
+    settings = WITH_MACK.format("lifetime = { medical_inflation = 0, in_triangles = false }")
+    shown, _ = figures(tmp_path, settings, STEADY)
+    assert shown["Reserve"] == approx(249 + 10 * 100)
+    assert shown["Selected reserve in the range, without lifetime claims"] == approx(249)
