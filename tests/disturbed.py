@@ -82,9 +82,9 @@ def rewrite_after_hashing(path, text):
     sys.addaudithook(hook)
 
 
-def lock_once(path):
+def lock_for_a_while(path):
     """What Windows does while Excel has the file open. POSIX has no such lock."""
-    pending = [path]
+    pending = [path, path]
 
     def hook(event, arguments):
         if event == "open" and str(arguments[0]) == str(path) and pending:

@@ -71,5 +71,8 @@ def _is_template(path: Path, table: Table) -> bool:
     """A line of our own headers and no more, as `statplan init` writes."""
     if path.stat().st_size > 1000:
         return False
-    headers = path.read_bytes().decode("utf-8-sig", errors="replace").strip().split(",")
+    try:
+        headers = path.read_bytes().decode("utf-8-sig", errors="replace").strip().split(",")
+    except PermissionError:
+        return False  # the step that reads it waits for a lock, and explains one that stays
     return set(headers) <= set(table.names) and len(headers) > 1

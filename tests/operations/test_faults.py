@@ -116,7 +116,7 @@ def test_an_input_that_changes_while_it_is_read_is_read_again(unrun):
 
 def test_a_locked_file_is_tried_again(unrun):
     exit_code, output = disturbed.finish(
-        disturbed.start(unrun, disturbed.lock_once, unrun / "inputs/triangles.csv")
+        disturbed.start(unrun, disturbed.lock_for_a_while, unrun / "inputs/triangles.csv")
     )
     assert exit_code == 0, output
     assert total(unrun) == RESERVE
