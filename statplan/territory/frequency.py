@@ -13,6 +13,7 @@ from statplan.territory.common import LOWEST_INDEX
 from statplan.territory.spatial import Borrowed, Neighbourhood, borrow, neighbourhood
 
 FEW_CLAIMS = 5
+SWAY = 0.2
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,14 @@ def _weigh(
         note(f"The regression falls below {LOWEST_INDEX} for these towns, and is raised to that: {low}.")
     balance = np.average(fitted.clip(LOWEST_INDEX), weights=exposure)
     regression = fitted.clip(LOWEST_INDEX) / balance
+    if "class_factor" in terms:
+        slope = fit.coefficients[terms.columns.get_loc("class_factor")]
+        swayed = _swayed_by_class(coverage.town_class_factor, slope, fitted, exposure)
+        if thin := listed(book.towns.index[swayed & (exposure < FEW_CLAIMS * poisson)]):
+            note(
+                f"These expect fewer than {FEW_CLAIMS} claims, yet their class mix, which may be chance, "
+                f"moves their net index by over {SWAY:.0%} in the regression. Review or pin them: {thin}."
+            )
 
     parameters = {"coverage": coverage.name, "within_variance": within, "model_balance": balance}
     if nearby:
@@ -187,6 +196,13 @@ def _lenders(book: Book, coverage: Coverage, lent: Borrowed, regression: Array) 
         neighbour=book.towns.index[neighbour],
         contribution=regression[town] * lent.lenders["weight"] * lent.lenders["residual"],
     )
+
+
+def _swayed_by_class(class_factor: Array, slope: float, fitted: Array, exposure: Array) -> Mask:
+    """Towns whose model index, net of class, is far from what it would be with the state's class mix."""
+    usual = np.average(class_factor, weights=exposure)
+    at_usual_mix = (fitted - slope * (class_factor - usual)).clip(LOWEST_INDEX) / usual
+    return np.abs(fitted.clip(LOWEST_INDEX) / class_factor / at_usual_mix - 1) > SWAY
 
 
 def _usable_terms(book: Book, coverage: Coverage, seen: Mask, notes: list[Note]) -> pd.DataFrame:

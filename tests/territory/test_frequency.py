@@ -155,3 +155,12 @@ def test_years_that_are_more_alike_than_chance_allows_are_pointed_out():
     assert not said(weigh_frequency(gather_book(cells)).notes, "less than chance")
     copied = cells.assign(claims=cells.groupby("town")["claims"].transform("first") + cells["year"] % 2)
     assert said(weigh_frequency(gather_book(copied)).notes, "less than chance")
+
+
+def test_a_tiny_town_placed_by_its_class_mix_is_pointed_out():
+    # Frequency is 3c - 2 for a class factor c. At c = 1.3 the net index is 1.9 / 1.3, or 46% above usual.
+    factors = np.r_[np.linspace(0.9, 1.1, 20), 1.3, 1.3]
+    cells = pd.DataFrame({"town": [*"abcdefghijklmnopqrst", "large", "tiny"], "class_factor": factors})
+    cells["exposure"] = np.where(cells["town"] == "tiny", 3, 10_000)
+    cells["claims"] = (0.1 * cells["exposure"] * (3 * factors - 2)).round()
+    assert said(weigh_frequency(gather_book(cells)).notes, "Review or pin them: tiny.")
