@@ -1,10 +1,8 @@
-"""Reading a file of policies, against DuckDB's plain copy of it to Parquet; and preview, against imports.
+"""Reading a file of policies, against DuckDB's plain copy of it to Parquet.
 
 python benchmarks/reading_speed.py [ROWS]
 """
 
-import os
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -28,14 +26,9 @@ def write_policies(db, path, rows):
 
 
 def seconds(work, *arguments):
-    """Processor time, that of child processes included."""
-    before = time.process_time() + sum(os.times()[2:4])
+    before = time.process_time()
     work(*arguments)
-    return time.process_time() + sum(os.times()[2:4]) - before
-
-
-def command(*words):
-    subprocess.run(words, check=True, capture_output=True)
+    return time.process_time() - before
 
 
 def measure(db, folder, rows):
@@ -58,12 +51,6 @@ def measure(db, folder, rows):
     with policies.open("a") as stream:
         stream.write("0,00001,2020,theft,C1,1,0,0\n")
     report("with one among the data")
-
-    (folder / "inputs").mkdir()
-    write_policies(db, folder / "inputs" / "experience.csv", 100)
-    imports = min(seconds(command, sys.executable, "-c", "import pandas, duckdb") for _ in range(5))
-    preview = min(seconds(command, "statplan", "preview", "experience", "-w", folder) for _ in range(5))
-    print(f"preview of 100 rows: {preview / imports:.2f} x importing pandas and duckdb")
 
 
 if __name__ == "__main__":

@@ -77,8 +77,12 @@ def claims(folder):
 
 
 def ranges(folder):
+    import ranges_data
     import ranges_speed
 
+    if not ranges_data.DATA.exists():
+        print(f"The rows against chainladder need the public data in {ranges_data.DATA}.", file=sys.stderr)
+        return
     for work, ours, theirs in ranges_speed.measure():
         yield Row(work, "chainladder, both warm", ours, theirs, 0.1)
 

@@ -1,7 +1,7 @@
 """Remake the README's pictures from a workspace in which `statplan demo` has run.
 
-statplan demo /tmp/demo --direct
-python docs/images/remake.py /tmp/demo
+statplan demo --direct
+python docs/images/remake.py statplan-demo
 
 It needs Chromium on the PATH, Playwright and Pillow.
 """

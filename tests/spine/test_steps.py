@@ -89,7 +89,8 @@ def test_a_frame_is_refused_as_an_argument(tmp_path):
 
 def test_parts_of_an_output_are_stacked_and_their_keys_checked(tmp_path):
     def checks(*names):
-        return lambda run: save.map(run, [("validation", [{"table": "t", "check": name}]) for name in names])
+        rows = [{"table": "t", "check": name, "severity": "warn", "passed": True} for name in names]
+        return lambda run: save.map(run, [("validation", [row]) for row in rows])
 
     assert run(tmp_path, checks("a", "b")).read("validation")["check"].tolist() == ["a", "b"]
     with pytest.raises(ValueError, match="more than one row"):
