@@ -94,8 +94,8 @@ def deploy(workspace: Workspace, pool: str, names: dict[str, str]) -> dict[str, 
             )
         return {
             flow: str(client.read_deployment_by_name(f"{find_flow(flow).title}/{name}").id)
-            for flow, name in names.items()
-            if flow in FLOWS
+            for flow in FLOWS
+            if (name := names.get(flow))
         }
 
 
