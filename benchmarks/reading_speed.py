@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from statplan.database import connect, literal
-from statplan.readers import read_table
+from statplan.readers.table import read_table
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 

@@ -61,8 +61,8 @@ def init(folder: Path, first: tuple[Path, ...], others: tuple[Path, ...]) -> Non
 def _propose(root: Path, paths: list[Path]) -> dict[str, list[tuple[Path, "Proposal"]]]:
     from statplan.database import connect
     from statplan.readers.files import files_within
+    from statplan.readers.job import open_job
     from statplan.readers.propose import propose
-    from statplan.readers.table import open_job
     from statplan.settings.inputs import Source
     from statplan.tables import INPUTS
 

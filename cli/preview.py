@@ -14,7 +14,7 @@ from statplan.errors import InputError, suggest
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
-    from statplan.readers import Reading
+    from statplan.readers.account import Reading
 
 REJECTIONS_SHOWN = 20
 
@@ -51,7 +51,8 @@ def preview(table: str, workspace: Path) -> None:
 def reading_of(root: Path, table: str) -> Iterator[tuple["Reading", "DuckDBPyRelation"]]:
     """Read a table as a run would, but leave nothing in the workspace."""
     from statplan.database import connect, file_pattern
-    from statplan.readers import find_files, read_table
+    from statplan.readers.files import find_files
+    from statplan.readers.table import read_table
     from statplan.settings.loading import load_settings
     from statplan.tables import INPUTS
 

@@ -6,8 +6,8 @@ from functools import partial
 import pandas as pd
 
 from statplan.errors import InputError
-from statplan.readers import find_files, read_table
 from statplan.readers.account import Control, Rejection
+from statplan.readers.files import find_files
 from statplan.settings.inputs import Source
 from statplan.store.artefacts import Outputs
 from statplan.store.input_files import InputFile
@@ -19,8 +19,10 @@ from statplan.tasks.work import RUN_FOLDER, Work
 
 @step("Read")
 def read_input(work: Work, table: str, files: list[InputFile], source: Source) -> None:
-    paths = [file.path for file in files]
-    reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, work.path(table))
+    from statplan.readers.table import read_table  # a rerun on the same files does without it
+
+    paths, target = [file.path for file in files], work.path(table)
+    reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share)
     work.keep(table)
     work.save("source_lines", reading.lines)
     work.save("controls", pd.DataFrame(reading.controls, columns=list(Control._fields)))
@@ -34,12 +36,18 @@ def read_input(work: Work, table: str, files: list[InputFile], source: Source) -
 
 def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
     """Read those of `tables` that are supplied."""
-    calls = {}
+    calls, several = {}, []
     for table in tables:
         source = run.settings.source(table)
         if files := run.input_files(table, partial(find_files, run.workspace.root, INPUTS[table], source)):
             calls[table] = read_input.titled(f"Read {table}").call(table, files, source)
-    return dict(zip(calls, run.perform(list(calls.values())), strict=True))
+            several += [table] * (len(files) > 1)
+    # A table of several files is read by itself, so that a cluster can share its files.
+    batches = [[table for table in calls if table not in several], *([table] for table in several)]
+    read: dict[str, Outputs] = {}
+    for batch in batches:
+        read |= zip(batch, run.perform([calls[table] for table in batch]), strict=True)
+    return {table: read[table] for table in calls}
 
 
 def ingest_all(run: Run) -> dict[str, Outputs]:

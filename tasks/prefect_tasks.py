@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from prefect import Task, get_run_logger, task
@@ -12,10 +13,12 @@ from prefect.states import State
 
 from statplan.errors import PassingFault, SettingsError
 from statplan.settings.run import EngineSettings
+from statplan.sharing import Piece
+from statplan.store.fingerprint import code_identity
 from statplan.store.manifest import Manifest
 from statplan.tasks.faults import RETRY_SECONDS
 from statplan.tasks.run import Job
-from statplan.tasks.step import Performed
+from statplan.tasks.step import Performed, require_code
 
 SHOWN = {
     "summary": "Headline results",
@@ -45,17 +48,26 @@ def perform_step(job: Callable[[], Performed]) -> Performed:
     return record, outputs
 
 
-def _titled(title: str) -> Task:
-    return perform_step.with_options(name=title, task_run_name=lambda: title)
+@task(cache_policy=NO_CACHE, persist_result=False)
+def perform_piece(job: Callable[[], Any], code: str) -> Any:
+    """Part of a step. After a passing fault it is the step that tries again."""
+    require_code(code)
+    return job()
+
+
+def _titled(plain: Task, title: str) -> Task:
+    return plain.with_options(name=title, task_run_name=lambda: title)
 
 
 def run_as_tasks(jobs: Sequence[Job], engine: EngineSettings) -> Iterator[Performed]:
+    """Several steps go to the cluster. One alone stays here, and may send its pieces."""
     if engine.cluster and len(jobs) > 1:
-        return _run_on_cluster(jobs, engine.cluster)
-    return (_titled(title)(job) for title, job in jobs)
+        return _run_on_cluster(engine.cluster, perform_step, jobs)
+    share = engine.cluster and partial(_run_on_cluster, engine.cluster, perform_piece, code=code_identity())
+    return (_titled(perform_step, title)(partial(job, share=share or None)) for title, job in jobs)
 
 
-def _run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Performed]:
+def _run_on_cluster(address: str, plain: Task, jobs: Sequence[Piece], **more: str) -> Iterator[Any]:
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
@@ -63,7 +75,7 @@ def _run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Performed]:
     with ExitStack() as stack:
         cluster = stack.enter_context(DaskTaskRunner(address=address))
         try:
-            futures = [cluster.submit(_titled(title), {"job": job}) for title, job in jobs]
+            futures = [cluster.submit(_titled(plain, title), {"job": job} | more) for title, job in jobs]
         except OSError:
             raise SettingsError(
                 f"engine.cluster: no Dask scheduler answers at {address}. Start it."

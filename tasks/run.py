@@ -19,7 +19,7 @@ from statplan.store.workspace import Workspace
 from statplan.tasks.faults import RETRY_SECONDS, describe
 from statplan.tasks.step import Call, Performed, Place, Refusal, perform
 
-Job = tuple[str, Callable[[], Performed]]  # a step's title, and the step ready to be performed anywhere
+Job = tuple[str, Callable[..., Performed]]  # a step's title, and `perform` with its call and place
 Runner = Callable[[Sequence[Job], EngineSettings], Iterator[Performed]]
 
 

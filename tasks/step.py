@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec
 
 from statplan.errors import InputError, WorkspaceError
 from statplan.settings.run import EngineSettings
+from statplan.sharing import Share
 from statplan.store.artefacts import ArtefactStore, Outputs
 from statplan.store.fingerprint import Fingerprinted, canonical, code_identity, fingerprint
 from statplan.store.input_files import InputFile
@@ -90,14 +91,18 @@ class Refusal(InputError):
         return str(self.record.error)
 
 
-def perform(call: Call, place: Place) -> Performed:
-    """Reuse the call's stored result, or else compute and store it."""
-    started, store = time.perf_counter(), place.store
-    if place.code != code_identity():
+def require_code(code: str) -> None:
+    if code != code_identity():
         raise WorkspaceError(
             "A worker of the cluster has other versions of statplan or its libraries than this run has. "
             "Install the same ones on every machine, and restart the workers."
         )
+
+
+def perform(call: Call, place: Place, share: Share | None = None) -> Performed:
+    """Reuse the call's stored result, or else compute and store it."""
+    started, store = time.perf_counter(), place.store
+    require_code(place.code)
     with explained():
         found: list[Fingerprinted] = []
         arguments = canonical([call.args, call.kwargs], found)
@@ -106,7 +111,7 @@ def perform(call: Call, place: Place) -> Performed:
         outputs = reused = store.find(version)
         if outputs is None:
             with store.draft() as draft, store.draft() as scratch:
-                made = _compute(call, Work(place.workspace, draft, scratch, place.engine), found)
+                made = _compute(call, Work(place.workspace, draft, scratch, place.engine, share), found)
                 outputs = store.commit(draft, made, version)
     record = StepRecord(
         call.name,

@@ -12,6 +12,7 @@ import pandas as pd
 from statplan.database import connect, identifier, literal, sql_value
 from statplan.notes import Note
 from statplan.settings.run import EngineSettings
+from statplan.sharing import Share
 from statplan.sql import query_text
 from statplan.store.artefacts import Artefact, Headline, Outputs
 from statplan.store.files import hash_file
@@ -26,9 +27,12 @@ COMMENT_TEXT_OR_PARAMETER = re.compile(r"--[^\n]*|'[^']*'|\$([a-z_]\w*)")
 
 
 class Work:
-    def __init__(self, workspace: Path, draft: Path, scratch: Path, engine: EngineSettings) -> None:
+    def __init__(
+        self, workspace: Path, draft: Path, scratch: Path, engine: EngineSettings, share: Share | None
+    ) -> None:
         self.workspace = workspace
         self.scratch = scratch  # a private folder, removed when the step ends
+        self.share = share  # set when a cluster can do pieces of this step
         self.made = Outputs()
         self.facts = self.made.facts
         self._draft = draft

@@ -10,7 +10,9 @@ import pytest
 
 from statplan.database import connect, file_pattern
 from statplan.errors import StatplanError
-from statplan.readers import Reading, find_files, read_table
+from statplan.readers.account import Reading
+from statplan.readers.files import find_files
+from statplan.readers.table import read_table
 from statplan.settings import Settings
 from statplan.tables import INPUTS
 
@@ -40,7 +42,7 @@ class Read:
         return self.reading.files[0]
 
 
-def read(folder, table, files=None, settings="", allow_refusal=False):
+def read(folder, table, files=None, settings="", allow_refusal=False, share=None):
     """`files` is one file's content, or {name: content}; `settings` are the keys under [inputs.<table>]."""
     files = {} if files is None else files if isinstance(files, dict) else {f"{table}.csv": files}
     for name, content in files.items():
@@ -48,7 +50,8 @@ def read(folder, table, files=None, settings="", allow_refusal=False):
         (folder / "inputs" / name).write_bytes(content.encode() if isinstance(content, str) else content)
     source = Settings.model_validate(tomllib.loads(f"[inputs.{table}]\n{settings}")).source(table)
     target = folder / "table.parquet"
-    reading = read_table(DB, INPUTS[table], find_files(folder, INPUTS[table], source), source, folder, target)
+    paths = find_files(folder, INPUTS[table], source)
+    reading = read_table(DB, INPUTS[table], paths, source, folder, target, share)
     if reading.refusal and not allow_refusal:
         raise StatplanError(reading.refusal)
     return Read(DB.read_parquet(file_pattern(target)).df(), reading)

@@ -2,6 +2,8 @@
 
 import os
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -26,6 +28,15 @@ def needs(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
     return found
+
+
+def saved_by_libreoffice(workbook, folder, extension):
+    office = needs(shutil.which("soffice") or shutil.which("libreoffice"), "LibreOffice")
+    workbook.save(folder / "book.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    convert = ["--headless", "--convert-to", extension, "--outdir", folder / "out", folder / "book.xlsx"]
+    subprocess.run([office, profile, *convert], check=True, capture_output=True, timeout=300)
+    return folder / "out" / f"book.{extension}"
 
 
 def code_blocks(page, language):

@@ -10,7 +10,7 @@ from statplan.readers.grid import Grid, parquet_grid
 from statplan.readers.job import Job
 from statplan.readers.mapping import MEASURES, Wanted
 from statplan.readers.page import Page, find_header, merit
-from statplan.readers.stacked import unstack
+from statplan.readers.side_by_side import blocks_of
 from statplan.readers.synonyms import plain
 from statplan.readers.text import TextFile, delimited_grids
 from statplan.readers.unpack import Unpacked, unpack
@@ -42,7 +42,7 @@ def find_pages(job: Job, wanted: Wanted, file: Unpacked) -> list[Page]:
         raise InputError(f"{file.name} is empty{where}")
     if file.kind != "workbook":
         candidates = [max(candidates, key=merit)]
-    candidates = [block for page in candidates for block in unstack(page)]
+    candidates = [block for page in candidates for block in blocks_of(page)]
     fitting = [page for page in candidates if not page.mapping.problems]
     sheets = wanted.source.sheet
     named = file.kind == "workbook" and sheets not in (None, "*")

@@ -1,17 +1,23 @@
 """What every part of one table's reading shares."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from duckdb import DuckDBPyConnection
+from duckdb import DataError, DuckDBPyConnection
 
-from statplan.database import file_pattern, literal
+from statplan.database import connect, file_pattern, literal, sql_value
+from statplan.errors import InputError
 from statplan.notes import Note
 from statplan.readers.account import Reading
 from statplan.readers.fields import Cells
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
+
+Resources = tuple[str, int]  # DuckDB's memory limit and threads
 
 
 @dataclass
@@ -41,3 +47,35 @@ class Job:
         path = path or self.scratch_file(".parquet")
         self.db.execute(f"copy ({query}) to {literal(path)} (format parquet, use_tmp_file false)")
         return f"read_parquet({literal(file_pattern(path))}, hive_partitioning = false)"
+
+
+def resources_of(db: DuckDBPyConnection) -> Resources:
+    return db.sql("select current_setting('memory_limit'), current_setting('threads')").fetchall()[0]
+
+
+@contextmanager
+def open_job(
+    like: DuckDBPyConnection, table: Table, source: Source, workspace: Path, files: list[Path], target: Path
+) -> Iterator[Job]:
+    """A job that may write `target`, with a scratch folder beside it for as long as it lasts."""
+    with (
+        TemporaryDirectory(dir=target.parent, prefix=".reading-") as folder,
+        start_job(resources_of(like), table, source, workspace, [*files, target], Path(folder)) as job,
+    ):
+        yield job
+
+
+@contextmanager
+def start_job(
+    resources: Resources, table: Table, source: Source, workspace: Path, files: list[Path], scratch: Path
+) -> Iterator[Job]:
+    """Users' expressions run on a connection that can reach these files and `scratch`, and nothing else."""
+    with connect(*resources, scratch / "spill") as db:
+        reachable = [form for path in files for form in (str(path), file_pattern(path))]
+        db.execute(f"set allowed_paths = {sql_value(reachable)}")
+        db.execute(f"set allowed_directories = {sql_value([str(scratch), file_pattern(scratch)])}")
+        db.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
+        try:
+            yield Job(db, Cells(db), table, source, f"inputs.{table.name}", workspace, scratch)
+        except DataError as error:  # such as a number that its scale has made too large to add up
+            raise InputError(f"{table.name} cannot be read. {str(error).splitlines()[0]}") from None

@@ -13,7 +13,7 @@ from statplan.errors import InputError, SettingsError
 from statplan.readers import limits
 from statplan.readers.account import REJECTED
 from statplan.readers.ending import Ending, find_ending
-from statplan.readers.fields import DATED, read_cell
+from statplan.readers.fields import DATED, Field, read_cell
 from statplan.readers.grid import EXACT, Fault, parquet_scan
 from statplan.readers.job import Job
 from statplan.readers.page import Page
@@ -31,7 +31,9 @@ DATA_ERRORS = (duckdb.InvalidInputException, duckdb.DataError)
 @dataclass
 class Loaded:
     rows: str  # a FROM clause
-    query: PageQuery
+    fields: list[Field]
+    scales: dict[str, float]
+    notes: list[str]
     final: bool = False  # the rows went straight to the table's own file
 
 
@@ -90,7 +92,7 @@ def _straight(
     page.account.put_aside("above the header", max(page.header_line - 1, 0))
     page.account.put_aside("empty", empty)
     ending.enter(page, after=page.header_line + lines)
-    return Loaded(rows, query, final=bool(target))
+    return Loaded(rows, query.fields, query.scales, query.notes, final=bool(target))
 
 
 def _count_lines(path: Path, header_line: int, totals_matter: bool) -> tuple[int, int] | None:
@@ -173,4 +175,4 @@ def _sifted(job: Job, page: Page, elsewhere: Evidence) -> Loaded:
     )
     for line, (header, text, problem) in job.db.sql(f"{faults} limit {limits.REJECTIONS_LISTED}").fetchall():
         page.reject(line, Fault(header, text.replace(EXACT, ""), problem))
-    return Loaded(f"(select * exclude (_faults) from {rows})", query)
+    return Loaded(f"(select * exclude (_faults) from {rows})", query.fields, query.scales, query.notes)

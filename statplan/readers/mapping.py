@@ -84,16 +84,13 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
         twice = [header for header in headers if header.isdigit() and headers.count(header) > 1]
         if wanted.table.name == "triangles" and long.problems and twice:
-            long.problems.insert(
-                0,
-                f'has the header "{twice[0]}" twice. Correct it; or, if triangles stand side by side, '
-                'head their columns as "Paid 12" and "Incurred 12", or give each a sheet.',
-            )
+            long.problems.insert(0, f'has the header "{twice[0]}" twice. Correct one.')
         return long
     below = [[*cells, *[""] * len(headers)] for cells in below]
     names = list(wide.headers)
-    if below and _is_corner_title(wanted, names[0], below[0][wide.fixed[0]]):
-        titles, names[0] = [names[0], *titles], "origin"
+    corner = next((number for number, name in enumerate(names[: len(wide.fixed)]) if name), 0)
+    if below and _is_corner_title(wanted, names[corner], below[0][wide.fixed[corner]]):
+        titles, names[corner] = [names[corner], *titles], "origin"
     mapping = _map(
         wanted, Mapping(names, wide), [cells for row in below for cells in wide.unfold(row)], titles
     )

@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from statplan.readers import limits
-from statplan.readers.account import FileAccount, Rejection
+from statplan.readers.account import FileAccount, Rejection, listed
 from statplan.readers.grid import Fault, Grid
 from statplan.readers.mapping import Mapping, Wanted, map_headers
+from statplan.readers.tall_headers import Row, is_wording, joined_upwards
 
 ROWS_BELOW = 20  # looked at, where the values under a header decide what it means
 SCALED = re.compile(
@@ -57,18 +58,17 @@ def find_header(grid: Grid, wanted: Wanted) -> Page | None:
     for position, (line, cells) in enumerate(rows if given else rows[: limits.HEADER_LINES]):
         if given and line != given:
             continue
-        if best and not best.mapping.problems and len(best.header) >= sum(map(bool, cells)):
-            break  # a wider row further down could still show that this was only a title
-        above = [" ".join(filter(None, title)) for _, title in rows[:position]][::-1]
-        below = [later for _, later in rows[position + 1 : position + 1 + ROWS_BELOW]]
-        names = [] if grid.block else [grid.sheet, Path(grid.file).name]  # which cannot tell blocks apart
-        mapping = map_headers(wanted, cells, below, [*above, *names])
-        header = cells[: max(at + 1 for at, cell in enumerate(cells) if cell)]
-        page = Page(grid, line, header, mapping, wanted, FileAccount(grid.name))
-        if wanted.source.scale == 1 and (said := next(filter(SCALED.search, [*above, *header]), "")):
-            mapping.notes.append(
-                f'says "{said}". Its amounts were left as they stand; `scale` multiplies them.'
-            )
+        pages = [_page(grid, wanted, rows, position, *tall) for tall in joined_upwards(rows[: position + 1])]
+        if best and not best.mapping.problems:
+            if fuller := [page for page in pages if merit(page)[:2] >= merit(best)[:2]]:
+                best = max(fuller, key=merit)  # its headers go on in this line
+                continue
+            if len(best.header) >= sum(map(bool, cells)):
+                break  # a wider row further down could still show that this was only a title
+        alone = _page(grid, wanted, rows, position, 1, cells)
+        if pages:
+            _note_headings(alone, pages[0].header)
+        page = max([alone, *pages], key=lambda page: merit(page)[:2])
         if (
             best is None
             or merit(page)[:2] > merit(best)[:2]
@@ -78,3 +78,30 @@ def find_header(grid: Grid, wanted: Wanted) -> Page | None:
         if line == 0:  # Parquet and a layout name their own columns
             break
     return best
+
+
+def _page(grid: Grid, wanted: Wanted, rows: list[Row], position: int, height: int, cells: list[str]) -> Page:
+    """With `cells` as the headers, which fill `height` lines down to the row at `position`."""
+    line = rows[position][0]
+    above = [" ".join(filter(None, title)) for _, title in rows[: position + 1 - height]][::-1]
+    below = [later for _, later in rows[position + 1 : position + 1 + ROWS_BELOW]]
+    names = [] if grid.block else [grid.sheet, Path(grid.file).name]  # which cannot tell blocks apart
+    mapping = map_headers(wanted, cells, below, [*above, *names])
+    header = cells[: max(at + 1 for at, cell in enumerate(cells) if cell)]
+    if height > 1:
+        mapping.notes.append(f"has its headers over lines {line + 1 - height:,} to {line:,}.")
+    units = below[0] if below and is_wording(below[0]) else []
+    if wanted.source.scale == 1 and (said := next(filter(SCALED.search, [*above, *header, *units]), "")):
+        mapping.notes.append(f'says "{said}". Its amounts were left as they stand; `scale` multiplies them.')
+    return Page(grid, line, header, mapping, wanted, FileAccount(grid.name))
+
+
+def _note_headings(page: Page, joined: list[str]) -> None:
+    """A word above a header may change its meaning, as "Written" does that of "Exposure"."""
+    if page.mapping.wide:
+        return
+    if headed := [joined[at] for at in sorted(page.mapping.used) if joined[at] != page.header[at]]:
+        page.mapping.notes.append(
+            f"was read by the headers of line {page.header_line:,} alone. With the line above they are "
+            f"{listed(headed)}."
+        )

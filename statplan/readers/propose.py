@@ -9,7 +9,7 @@ from statplan.readers.grid import Grid
 from statplan.readers.job import Job
 from statplan.readers.mapping import NOT_LOSSES, Wanted, difference
 from statplan.readers.page import Page, find_header
-from statplan.readers.stacked import unstack
+from statplan.readers.side_by_side import blocks_of
 from statplan.readers.synonyms import GUESSES, WORD, names_in, other_names, plain
 from statplan.readers.values import decimal_marks
 from statplan.settings.inputs import Source
@@ -61,7 +61,7 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
     page = find_header(grid, Wanted(table, Source(), f"inputs.{table.name}"))
     if not page or (page.mapping.problems and table.name not in COMMON):
         return None
-    page = unstack(page)[0]
+    page = blocks_of(page)[0]
     mapping = page.mapping
     proposal = Proposal(table, grid.sheet * grid.among_sheets, page, open=dict(mapping.rivals))
     proposal.known = {name: mapping.headers[at] for name, at in mapping.cells.items()}

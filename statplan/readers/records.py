@@ -1,6 +1,6 @@
 """The rows of all a table's pages together, each with its fate, while that is being decided."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from statplan.database import identifier, literal
 from statplan.readers import limits
@@ -23,6 +23,7 @@ class Records:
     pages: list[Page]
     supplied: list[list[str]]  # our columns, for each page
     rows: str
+    given_twice: set[str] = field(default_factory=set)  # amounts that paired triangles both have
 
     @property
     def live(self) -> str:

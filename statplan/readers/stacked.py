@@ -7,7 +7,7 @@ from functools import cache
 
 from statplan.readers.dates import is_period
 from statplan.readers.grid import Aside, Grid, Record
-from statplan.readers.mapping import MEASURES, NOT_LOSSES
+from statplan.readers.mapping import MEASURES, NOT_LOSSES, Wanted
 from statplan.readers.page import Page, find_header
 from statplan.readers.values import decimal_marks
 
@@ -28,23 +28,21 @@ def unstack(page: Page) -> list[Page]:
                 elif within in unread:
                     yield line, ANOTHER_BLOCK
 
-        return replace(grid, records=records, path=None, block=f"block {number + 1}" * titled)
+        name = ", ".join(filter(None, [grid.block, f"block {number + 1}" * titled]))
+        return replace(grid, records=records, path=None, block=name)
 
     everything = frozenset(range(len(starts)))
     if line := wanted.source.header_line:
         chosen = [bisect_right(starts, line) - 1]
     else:
-        chosen = [number for number in sorted(everything) if not _holds_no_losses(block(number))] or [0]
+        chosen = [number for number in sorted(everything) if not holds_no_losses(block(number))] or [0]
     unread = everything - set(chosen)
     if len(chosen) == 1:
         return [find_header(block(chosen[0], unread), wanted) or page]
 
-    # Only its own title can say what a block holds.
-    by_title = replace(wanted, source=wanted.source.model_copy(update={"measure": None}))
     grids = [block(number, unread if number == chosen[0] else frozenset(), titled=True) for number in chosen]
-    pages = [found for one in grids if (found := find_header(one, by_title))]
-    measures = [name for found in pages for name in MEASURES if found.mapping.has(name)]
-    if len(pages) == len(measures) == len(set(measures)):
+    pages = [found for one in grids if (found := find_header(one, by_title(wanted)))]
+    if one_of_each(pages):
         return [found for found in pages if found.mapping.problems][:1] or pages
     lines = [found.header_line for found in pages]
     page.mapping.unnamed_values = False
@@ -53,6 +51,16 @@ def unstack(page: Page) -> list[Page]:
         f"not one titled paid and one incurred. Under [{wanted.key}], choose with header_line = {lines[0]}."
     ]
     return [page]
+
+
+def by_title(wanted: Wanted) -> Wanted:
+    """Among several blocks, only its own title can say what one holds."""
+    return replace(wanted, source=wanted.source.model_copy(update={"measure": None}))
+
+
+def one_of_each(pages: list[Page]) -> bool:
+    measures = [name for page in pages for name in MEASURES if page.mapping.has(name)]
+    return len(pages) == len(measures) == len(set(measures))
 
 
 def _starts(page: Page) -> list[int]:
@@ -88,7 +96,7 @@ def _starts(page: Page) -> list[int]:
     return starts
 
 
-def _holds_no_losses(grid: Grid) -> bool:
+def holds_no_losses(grid: Grid) -> bool:
     """Whether the header's first cell, or the title next above, says ratios, counts or the like."""
     rows = [list(filter(None, cells)) for _, cells in grid.head if any(cells)]
     first = next((at for at, cells in enumerate(rows) if len(cells) > 1 and is_period(cells[0])), 0)

@@ -2,30 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from duckdb import DataError, DuckDBPyConnection
+from duckdb import DuckDBPyConnection
 
-from statplan.database import connect, file_pattern, identifier, sql_value
+from statplan.database import identifier
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.notes import counted
 from statplan.readers import accounting, corrections, earning, joining, triangles
 from statplan.readers.account import Reading
 from statplan.readers.balances import refuse_movements, to_balances
+from statplan.readers.errands import load_elsewhere
 from statplan.readers.expressions import Expression
-from statplan.readers.fields import Cells, is_amount
+from statplan.readers.fields import is_amount
 from statplan.readers.files import files_at
 from statplan.readers.finding import find_pages, unpack_all
-from statplan.readers.job import Job
+from statplan.readers.job import Job, open_job
 from statplan.readers.load import Loaded, load_page, sample_evidence
 from statplan.readers.mapping import Wanted
 from statplan.readers.page import Page
 from statplan.readers.records import Records
 from statplan.readers.survey import Evidence
 from statplan.settings.inputs import Columns, Source
+from statplan.sharing import Share
 from statplan.tables.schema import Table
 
 ONLY_FOR = {  # settings that mean nothing elsewhere, and so must not be ignored there
@@ -45,12 +46,13 @@ def read_table(
     source: Source,
     workspace: Path,
     target: Path,
+    share: Share | None = None,
 ) -> Reading:
     """Write the table to `target`, with every registry column in order and rows in source order."""
     _check_settings(table, source)
     with open_job(connection, table, source, workspace, files, target) as job:
         joined = files_at(workspace, source.join.path, f"{job.key}.join.path") if source.join else []
-        records, loads = _load(job, [path for path in files if path not in joined] or files, target)
+        records, loads = _load(job, [path for path in files if path not in joined] or files, target, share)
         second = _join(records, joined)
         if not loads[0].final:
             _decide_fates(records, second)
@@ -61,7 +63,7 @@ def read_table(
             job.reading.files += [page.account for page in found.pages]
             job.reading.rejected += [fault for page in found.pages for fault in sorted(page.rejections)]
         for part, loaded in enumerate(loads):
-            accounting.check_total_row(records, part, loaded.query.fields, loaded.query.scales)
+            accounting.check_total_row(records, part, loaded.fields, loaded.scales)
         accounting.check_declared(records)
         if table.name == "claims" and source.movements is None:
             refuse_movements(records)
@@ -80,28 +82,6 @@ def read_table(
         if not job.reading.rows and not job.reading.rejected:
             raise InputError(f"{records.pages[0].name} has no rows of {table.name}{_all_aside(job)}.")
         return job.reading
-
-
-@contextmanager
-def open_job(
-    like: DuckDBPyConnection, table: Table, source: Source, workspace: Path, files: list[Path], target: Path
-) -> Iterator[Job]:
-    """Users' expressions run on a connection that can reach these files and nothing else."""
-    [(memory, threads)] = like.sql(
-        "select current_setting('memory_limit'), current_setting('threads')"
-    ).fetchall()
-    with (
-        TemporaryDirectory(dir=target.parent, prefix=".reading-") as folder,
-        connect(memory, threads, Path(folder) / "spill") as db,
-    ):
-        reachable = [form for path in (*files, target) for form in (str(path), file_pattern(path))]
-        db.execute(f"set allowed_paths = {sql_value(reachable)}")
-        db.execute(f"set allowed_directories = {sql_value([folder, file_pattern(Path(folder))])}")
-        db.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
-        try:
-            yield Job(db, Cells(db), table, source, f"inputs.{table.name}", workspace, Path(folder))
-        except DataError as error:  # such as a number that its scale has made too large to add up
-            raise InputError(f"{table.name} cannot be read. {str(error).splitlines()[0]}") from None
 
 
 def _check_settings(table: Table, source: Source) -> None:
@@ -161,28 +141,34 @@ def _readings(job: Job) -> Iterator[Wanted]:
         )
 
 
-def _load(job: Job, files: list[Path], target: Path | None) -> tuple[Records, list[Loaded]]:
+def _load(
+    job: Job, files: list[Path], target: Path | None, share: Share | None = None
+) -> tuple[Records, list[Loaded]]:
     unpacked = list(unpack_all(job, files))
-    pages: list[Page] = []
-    for number, wanted in enumerate(_readings(job)):
-        for page in (page for file in unpacked for page in find_pages(job, wanted, file)):
-            page.account.file += f" (reading {number + 1})" * bool(number)
-            pages.append(page)
+    placed = []
+    for (reading, wanted), file in product(enumerate(_readings(job)), unpacked):
+        for number, page in enumerate(find_pages(job, wanted, file)):
+            page.account.file += f" (reading {reading + 1})" * bool(reading)
+            placed.append((page, file, number))
+    pages = [page for page, _, _ in placed]
     several = len(pages) > 1
     shown: dict[str, Evidence] = defaultdict(Evidence)  # files may speak for others with the same separator
     for page in pages if several else ():
         shown[page.grid.separator] += sample_evidence(page)
     offered = None if several or _needs_more(job, pages[0]) else target
     compared = several or bool(job.source.duplicates)
-    loads = [load_page(job, page, shown[page.grid.separator], offered, compared) for page in pages]
+    if share and several:
+        loads = load_elsewhere(job, share, placed, shown)
+    else:
+        loads = [load_page(job, page, shown[page.grid.separator], offered, compared) for page in pages]
     for page, loaded in zip(pages, loads, strict=True):
-        for said in loaded.query.notes:
+        for said in loaded.notes:
             job.note(f"{page.name}: {said}")
     bookkeeping = ", null::varchar as _fate" * loads[0].final
     rows = " union all by name ".join(
         f"select *, {part} as _part{bookkeeping} from {loaded.rows}" for part, loaded in enumerate(loads)
     )
-    return Records(job, pages, [list(loaded.query.scales) for loaded in loads], f"({rows})"), loads
+    return Records(job, pages, [list(loaded.scales) for loaded in loads], f"({rows})"), loads
 
 
 def _needs_more(job: Job, page: Page) -> bool:
@@ -253,7 +239,8 @@ def _write(records: Records, target: Path) -> None:
     )
     job.reading.runs = runs.fetchnumpy()
     summed = job.source.movements or job.source.cumulative is False
-    accounting.check_carried(records, table, [] if summed else records.amounts)
+    carried = [name for name in records.amounts if not summed and name not in records.given_twice]
+    accounting.check_carried(records, table, carried)
 
 
 def _judge_rejections(job: Job) -> None:

@@ -188,11 +188,23 @@ def pair_measures(records: Records) -> None:
     values = ", ".join(
         f"first({name} order by {PLACE}) filter ({name} is not null) as {name}" for name in others
     )
-    records.rework(
-        f"""select {key}, {values}, {FIRST_PLACE}
-        from (select *, row_number() over (partition by {key}, {kind}) as _copy from {records.live})
-        group by {key}, _copy"""
-    )
+    copies = f"(select *, row_number() over (partition by {key}, {kind}) as _copy from {records.live})"
+    cells = f"from {copies} group by {key}, _copy"
+    for name in records.amounts:
+        if len({kind for kind, names in zip(measures, records.supplied, strict=True) if name in names}) > 1:
+            _refuse_disagreement(records, name, cells)
+            records.given_twice.add(name)
+    records.rework(f"select {key}, {values}, {FIRST_PLACE} {cells}")
+
+
+def _refuse_disagreement(records: Records, name: str, cells: str) -> None:
+    ends = f"min({name}), arg_min(_part, {name}), max({name}), arg_max(_part, {name})"
+    unlike = f"select origin, {ends} {cells} having min({name}) < max({name}) order by all limit 1"
+    for origin, low, here, high, there in records.job.db.sql(unlike).fetchall():
+        raise InputError(
+            f"The {name} of origin {origin} is {low:,.12g} in {records.pages[here].name}, but "
+            f"{high:,.12g} in {records.pages[there].name}. Make them agree, or give it in one place."
+        )
 
 
 def accumulate(records: Records) -> None:

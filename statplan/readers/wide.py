@@ -111,6 +111,12 @@ def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | No
     return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording)
 
 
+def age_label(header: str) -> str | None:
+    """The age or valuation that a triangle's header gives, if it says no more than that."""
+    stem, labels = _numbered(narrow(header)) or ("", ())
+    return labels[0] if stem == VALUE else None
+
+
 def _split(table: Table, across: str | None, header: str) -> tuple[str, tuple[str, ...]] | None:
     """A header's stem, which names its values, and its label."""
     if table.name == "yield_curve":
@@ -119,8 +125,10 @@ def _split(table: Table, across: str | None, header: str) -> tuple[str, tuple[st
         )
     if table.name == "excess_factors":
         return ("factor", match.groups()) if (match := INTERVAL.fullmatch(header)) else None
-    if table.name != "triangles" and not across:
-        return None
+    return _numbered(header) if table.name == "triangles" or across else None
+
+
+def _numbered(header: str) -> tuple[str, tuple[str, ...]] | None:
     if is_period(header):
         return VALUE, (header,)
     if match := NUMBERED.fullmatch(header):

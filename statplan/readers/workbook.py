@@ -19,6 +19,10 @@ CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>(.*?)</(?:\w+:)?c>", re.DOTALL)
 PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
 VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
 FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+ERRORS_UNSEEN = (
+    "is not in the xlsx format, so a cell in error, such as #DIV/0!, was read as a blank. "
+    "Save it as xlsx to have any such cell pointed out."
+)
 
 
 def sheet_grids(name: str, path: Path, wanted: str | list[str] | None) -> list[Grid]:
@@ -33,10 +37,18 @@ def sheet_grids(name: str, path: Path, wanted: str | list[str] | None) -> list[G
             if title.strip().casefold() not in known:
                 raise InputError(f'{name} has no sheet "{title}". {suggest(title, known.values())}')
             titles.append(known[title.strip().casefold()])
+    notes, several = [ERRORS_UNSEEN] * (not _is_xlsx(path)), len(sheets) > 1
     return [
-        Grid(name, partial(_records, name, path, title), sheet=title, among_sheets=len(sheets) > 1)
+        Grid(name, partial(_records, name, path, title), sheet=title, notes=notes, among_sheets=several)
         for title in titles
     ]
+
+
+def _is_xlsx(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
 
 
 def _open(name: str, path: Path) -> CalamineWorkbook:
@@ -103,11 +115,9 @@ def _inspect(name: str, path: Path, title: str) -> dict[int, dict[int, str]]:
 
 def _cells(path: Path, title: str) -> Iterator[tuple[bytes, bytes]]:
     """The attributes and content of each cell of an .xlsx sheet; nothing for the other formats."""
-    if not zipfile.is_zipfile(path):
+    if not _is_xlsx(path):
         return
     with zipfile.ZipFile(path) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return
         sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
         links = {s.get("name"): v for s in sheets for key, v in s.attrib.items() if key.endswith("}id")}
         relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))

@@ -121,7 +121,7 @@ def cluster(tmp_path_factory):
 
 
 def many_segments(folder):
-    """Simulated: enough triangles for four batches, and a second file to read beside them."""
+    """Simulated: enough triangles for four batches, in three files, and two more tables to read."""
     draws = np.random.default_rng(3)
     cells = [
         (f"S{s}", 2020 + origin, 12 * lag)
@@ -133,7 +133,11 @@ def many_segments(folder):
     rows["paid"] = draws.gamma(20, 1000 / rows["age"])
     rows["paid"] = rows.groupby(["segment", "origin"])["paid"].cumsum()
     settings = '[reserve]\nranges = ["mack", "bootstrap"]\ndiscount.curve = true\nrisk.draws = 1000\n'
-    return make_workspace(folder, settings, triangles=rows, yield_curve="date,tenor,rate\n2025-12-31,1,4%\n")
+    curve, booked = "date,tenor,rate\n2025-12-31,1,4%\n", "segment,origin,reserve\nS1,2025,100\n"
+    (make_workspace(folder, settings, yield_curve=curve, booked_reserves=booked) / "inputs/triangles").mkdir()
+    for name, part in rows.groupby(rows["origin"] % 3):
+        part.to_csv(folder / f"inputs/triangles/{name}.csv", index=False)
+    return folder
 
 
 @pytest.mark.parametrize("kill_a_worker", [False, True])
@@ -159,7 +163,7 @@ def test_a_cluster_gives_the_same_numbers(team, cluster, tmp_path, kill_a_worker
             victim = psutil.Process(until(lambda: running.done() or busy_with_ranges(), pause=0.01)[0])
             victim.kill()
         running.result()
-    assert cluster.scheduler.n_tasks >= tasks_before + 6  # two files and four batches
+    assert cluster.scheduler.n_tasks >= tasks_before + 9  # two tables, three files and four batches
     tables = [
         {name: t.sha256 for name, t in Workspace(w).runs()[0].tables.items()} for w in (alone, shared_out)
     ]

@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 from reading import DB, read, refusal
-from statplan.readers.table import open_job
+from statplan.readers.job import open_job
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from support import cli, make_workspace

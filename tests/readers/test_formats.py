@@ -8,9 +8,11 @@ from datetime import date
 import pytest
 
 from reading import DB, read, refusal, saved, workbook
-from statplan.readers import find_files, limits, load
+from statplan.readers import limits, load
+from statplan.readers.files import find_files
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
+from support import saved_by_libreoffice
 
 TEXT = "town,exposure,claims\nLiège,1.5,2\n01001,3,0\n"
 ROWS = [("Liège", 1.5, 2), ("01001", 3, 0)]
@@ -89,6 +91,17 @@ def test_sheets_that_both_fit_are_not_guessed(tmp_path):
 def test_a_cell_in_error_is_not_a_blank(tmp_path, cell, shown):
     book = workbook(Data=[[*CELLS[0], "losses"], ["A", 1, 1, cell]])
     assert f'line 2, column "losses": "{shown}"' in refusal(tmp_path, "experience", saved(book))
+
+
+@pytest.mark.parametrize("extension", ["xls", "ods"])
+def test_other_workbook_formats_own_up_to_unseen_errors(tmp_path, extension):
+    header = ["claim_id", "accident_date", "valuation_date", "paid", "case_reserve"]
+    book = workbook(
+        Data=[["Loss run"], header, ["007", date(2020, 3, 4), date(2020, 12, 31), "=1.234", "=1/0"]]
+    )
+    claims = read(tmp_path, "claims", saved_by_libreoffice(book, tmp_path, extension).read_bytes())
+    assert claims["claim_id", "accident_date", "paid"] == [("007", "2020-03-04", 1.234)]
+    assert "#DIV/0!, was read as a blank" in claims.notes
 
 
 def test_dates_that_a_spreadsheet_has_swapped(tmp_path):

@@ -323,3 +323,14 @@ def test_movements_become_balances(tmp_path):
         ("7", "2020-03-31", 0, 0.3, "open", "A"),
         ("8", "2020-03-31", 10, 0, "closed", "B"),
     ]
+
+
+def test_premium_may_be_on_both_sheets_if_it_agrees(tmp_path):
+    def book(premium):
+        paid = [["AY", "Premium", 12, 24], [2020, 9, 1, 6]]
+        return saved(workbook(Paid=paid, Incurred=[["AY", "Premium", 12, 24], [2020, premium, 5, 6]]))
+
+    cells = read(tmp_path, "triangles", book(9))
+    assert cells["paid", "incurred", "premium"] == [(1, 5, 9), (6, 6, 9)]
+    assert all(control.found == control.expected for control in cells.reading.controls)
+    assert "premium of origin 2020 is 9 in" in refusal(tmp_path, "triangles", book(10))

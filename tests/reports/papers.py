@@ -1,14 +1,12 @@
 """Reading a run's page and workbook as their readers would."""
 
-import shutil
-import subprocess
 from contextlib import contextmanager
 
 import openpyxl
 import pandas as pd
 
 from statplan.store.workspace import Workspace
-from support import needs
+from support import saved_by_libreoffice
 
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -30,12 +28,7 @@ def sheet(workbook, name):
 
 def recalculated(workbook, folder):
     """An openpyxl workbook, which keeps no cached results, as LibreOffice works it out."""
-    office = needs(shutil.which("soffice") or shutil.which("libreoffice"), "LibreOffice")
-    workbook.save(folder / "formulas.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "out", folder / "formulas.xlsx"]
-    subprocess.run([office, profile, *convert], check=True, capture_output=True, timeout=300)
-    return folder / "out" / "formulas.xlsx"
+    return saved_by_libreoffice(workbook, folder, "xlsx")
 
 
 @contextmanager
