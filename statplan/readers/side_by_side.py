@@ -8,6 +8,7 @@ from statplan.readers import limits
 from statplan.readers.grid import Grid, Record
 from statplan.readers.mapping import MEASURES
 from statplan.readers.page import Page, find_header
+from statplan.readers.sift import A_TOTAL, TOTAL
 from statplan.readers.stacked import by_title, holds_no_losses, one_of_each, unstack
 from statplan.readers.wide import age_label
 
@@ -80,9 +81,16 @@ def _starts(header: list[str]) -> list[int]:
 def _columns(grid: Grid, own: slice, header_line: int, shared: int = 0) -> Grid:
     """Some of the columns, after the first `shared`, which label the rows of every triangle."""
 
+    header = dict(grid.head)[header_line][own]
+    ahead_of_ages = next((at for at, cell in enumerate(header) if age_label(cell)), 0)
+
     def records() -> Iterator[Record]:
         for line, record in grid.records():
             if isinstance(record, list):
+                unlabelled = line > header_line and not any(record[own][:ahead_of_ages])
+                if unlabelled and TOTAL.fullmatch(next(filter(None, record), "")):
+                    yield line, A_TOTAL  # as the first triangle's label says
+                    continue
                 labels = [""] * shared if line < header_line else record[:shared]  # the first one's title
                 yield line, [*labels, *record[own]]
             else:

@@ -51,7 +51,13 @@ class Wide:
                     yield at
                 elif at in (first - 1, last + 1) and numbers(at):
                     next_stair = at > last and numbers(at) == numbers(last) - 1 < len(rows) / 2
-                    if next_stair or NEARLY_A_LABEL.fullmatch(self.headers[number]):
+                    first_stair = (
+                        at < first
+                        and any(  # a row whose only amount is here
+                            decimal_marks(cells[at]) and not any(cells[first : last + 1]) for cells in rows
+                        )
+                    )
+                    if next_stair or first_stair or NEARLY_A_LABEL.fullmatch(self.headers[number]):
                         yield at
 
     def out_of_step(self) -> Iterator[int]:

@@ -16,6 +16,10 @@ SIDE_BY_SIDE = {
     "empty corners": "Paid,,,,Incurred\n,12,24,,,12,24\n2020,1,2,,2020,5,6\n2021,3,,,2021,7,\n",
     "ages with units": "Acme\n,Paid,,Incurred,\nAY,12m,24m,12m,24m\n2020,1,2,5,6\n2021,3,,7,\n",
     "totals": ",Paid,,Incurred,\nAY,12,24,12,24\n2020,1,2,5,6\n2021,3,,7,\nTotal,4,2,12,6\n",
+    "one label for both totals": "Paid,,,Incurred\nAY,12,24,AY,12,24\n2020,1,2,2020,5,6\n2021,3,,2021,7,\n"
+    "Total,4,2,,12,6\n",
+    "a total beside a longer triangle": "Paid,,,Incurred\nAY,12,24,AY,12,24\n2020,1,2,,,\n2021,3,,2020,5,6\n"
+    "Total,4,2,2021,7,\n",
     "counts too": ",Paid,,Claim counts,,Incurred,\nAY,12,24,12,24,12,24\n2020,1,2,9,9,5,6\n2021,3,,9,,7,\n",
     "link ratios below": "Paid,,,,Incurred\nAY,12,24,,AY,12,24\n2020,1,2,,2020,5,6\n2021,3,,,2021,7,\n\n"
     "Link ratios,,,,Link ratios\nAY,12-24,,,AY,12-24\n2020,2.0,,,2020,1.2\n",

@@ -149,6 +149,12 @@ def test_an_age_out_of_step_must_be_confirmed(tmp_path):
         assert read(tmp_path, "triangles", f"AY,{','.join(map(str, ages))}{row}", PAID)["age"] == ages
 
 
+@pytest.mark.parametrize("first", ["1.2E+01", "#REF!", "First year"])
+def test_a_first_age_under_an_odd_header_is_not_dropped(tmp_path, first):
+    text = f"AY,{first},24,36\n2020,100,150,160\n2021,110,170,\n2022,120,,\n"
+    assert f'has the header "{first}"' in refusal(tmp_path, "triangles", text, PAID)
+
+
 def test_columns_beside_a_triangle_are_not_taken_for_mistyped_ages(tmp_path):
     text = "AY,Policies,12,24,36,Ultimate\n2020,9,100,150,160,165\n2021,9,110,170,,190\n2022,9,0,,,200\n"
     assert read(tmp_path, "triangles", text, PAID)["origin", "age", "paid"] == TRIANGLE
