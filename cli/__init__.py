@@ -55,7 +55,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise be in a legacy code page
             stream.reconfigure(encoding="utf-8", errors="replace")
-    gc.set_threshold(100_000)  # imports make millions of objects, and next to no garbage
+    gc.set_threshold(500_000)  # imports make millions of objects, and next to no garbage
     try:
         statplan(prog_name="statplan")
     finally:

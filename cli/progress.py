@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from statplan.cli.printing import print_table
-from statplan.database import connect
+from statplan.database import connect_quickly
 from statplan.progress import log
 from statplan.store.manifest import Manifest, StepRecord
 
@@ -64,7 +64,7 @@ def print_outcome(run: Manifest) -> None:
         if str(run.error).startswith("--set"):
             again = ""  # a retry would repeat the override
         raise click.ClickException("\n".join(filter(None, (f"{run.error}\n", where, again))))
-    with connect() as db:
+    with connect_quickly() as db:
         figures = db.sql(f"from {run.tables['summary'].scan()}").fetchall()
         checks = run.tables.get("validation")
         missed = db.sql(f"from {checks.scan()} where not passed").to_dicts() if checks else []

@@ -8,7 +8,7 @@ from statplan.flows.flow import YEAR, Flow
 from statplan.notes import Note
 from statplan.reserving.periods import Calendar
 from statplan.settings.excess import BASIS_KEYS, PATTERN_KEYS, ExcessSettings
-from statplan.store.artefacts import Outputs
+from statplan.store.artefacts import Artefact
 from statplan.tasks.excess import (
     Experience,
     compare_pareto,
@@ -93,7 +93,7 @@ def observe(
 
 def fit_patterns(
     run: Run, experience: Experience, occurrences: Occurrences | None, settings: ExcessSettings
-) -> Outputs:
+) -> dict[str, Artefact]:
     """The curves, with their intervals, and the layer factors that follow from them."""
     if occurrences and experience.triangles and settings.resamples and not experience.supplied:
         samples = sample_occurrences(run, occurrences, experience.triangles, settings.alae)["samples"]
@@ -101,7 +101,7 @@ def fit_patterns(
     elif settings.resamples:
         run.note(Note("excess_development", "There are no intervals: they need factors built from claims."))
     fitted = fit_curves(run, experience, settings.only(*PATTERN_KEYS), run.settings.seed)
-    layer_factors(
+    layers = layer_factors(
         run,
         fitted["excess_development"],
         fitted["excess_curves"],
@@ -109,7 +109,7 @@ def fit_patterns(
         list(run.settings.reserve.layers),
         settings.only(*BASIS_KEYS, "basic_limit", "layers"),
     )
-    return fitted
+    return fitted.tables | layers.tables
 
 
 FLOW = Flow("excess", "Excess study", study_excess, period=YEAR)

@@ -7,7 +7,7 @@ from statplan.flows.excess import fit_patterns, observe
 from statplan.notes import Note
 from statplan.reserving.periods import closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of
-from statplan.settings.excess import BASIS_KEYS, ExcessSettings
+from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
@@ -31,8 +31,8 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
     calendar = calendar_of(close)
     as_of = month_end(month_number(as_of)) if closes_month(as_of) else as_of
     experience, occurrences = observe(run, book, as_of, calendar, settings, close.by_coverage)
-    assert occurrences and experience.triangles and experience.cost_levels
-    curves = fit_patterns(run, experience, occurrences, settings)["excess_curves"]
+    assert occurrences and experience.cost_levels
+    fitted = fit_patterns(run, experience, occurrences, settings)
 
     bounds = [bound for layer in close.layers for bound in (layer.lower, layer.upper) if bound]
     cut = cut_layers(run, occurrences, experience.cost_levels, bounds, settings.alae, close.include_alae)
@@ -41,15 +41,14 @@ def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve:
         close.layers,
         cut["above_bounds"],
         cut["whole"],
-        curves,
-        experience.triangles,
+        fitted["excess_curves"],
+        fitted["layer_bases"],
         experience.cost_levels,
         reserves,
         book.get("lifetime_claims"),
         curve,
         as_of,
         calendar,
-        settings.only(*BASIS_KEYS),
     )
 
 

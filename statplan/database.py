@@ -1,6 +1,8 @@
 """DuckDB connections, and the quoting that keeps users' text as text in SQL."""
 
+import os
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,19 @@ def connect(
     connection.execute("set enable_progress_bar = false")
     connection.execute(TOTAL)
     return connection
+
+
+def connect_quickly() -> duckdb.DuckDBPyConnection:
+    """For small tables. Starting DuckDB takes longer than reading one, so these share one instance."""
+    connection = _shared_instance(os.getpid()).cursor()
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+@cache
+def _shared_instance(process: int) -> duckdb.DuckDBPyConnection:
+    """A forked process has none of its parent's threads, and so must start its own."""
+    return connect(threads=1)
 
 
 def identifier(name: str) -> str:

@@ -76,6 +76,7 @@ def layer_factors(
     factors, cells = by_segment(work, development), by_segment(work, triangles)
     check_segments({"excess.layers": settings.layers}, list(factors))
     tables = SegmentTables("layer_development", "excess_ratios", "paid_ratios")
+    bases = [pd.DataFrame({"segment": pd.Series(dtype="str")})]
     for segment, pattern in patterns_in(work, curves):
         retentions = _retentions(factors[segment])
         basic = settings.basic_limit or retentions[:2][-1]
@@ -94,11 +95,13 @@ def layer_factors(
         work.note(*basis.notes, *developed.notes)
         tables.add("layer_development", segment, developed.table)
         tables.add("paid_ratios", segment, basis.paid_ratios)
+        bases.append(basis.patterns.to_frame().assign(segment=segment))
         if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0:
             tables.add(
                 "excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic)
             )
     tables.save(work)
+    work.save("layer_bases", pd.concat(bases))
 
 
 @step("Compare with the Pareto")

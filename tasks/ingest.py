@@ -23,7 +23,7 @@ def read_input(work: Work, table: str, files: list[InputFile], source: Source) -
 
     paths, target = [file.path for file in files], work.path(table)
     reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share)
-    work.keep(table)
+    work.keep(table, reading.rows)
     work.save("source_lines", reading.lines)
     work.save("controls", pd.DataFrame(reading.controls, columns=list(Control._fields)))
     work.note(*reading.notes)

@@ -5,13 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from statplan.data.pinto_gogol import library
-from statplan.excess.layer_basis import layer_basis
+from statplan.excess.layers import LayerPatterns
 from statplan.excess.reserves import AMOUNTS, layer_triangle, reserve_layer, split_gross
 from statplan.notes import Note, listed
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.periods import Calendar, date_after, month_number
-from statplan.settings.excess import ExcessSettings
 from statplan.settings.layers import ReservedLayer
 from statplan.store.artefacts import Artefact
 from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
@@ -46,17 +44,16 @@ def reserve_each_layer(
     above_bounds: Artefact,
     whole: Artefact,
     curves: Artefact,
-    triangles: Artefact,
+    bases: Artefact,
     cost_levels: Artefact,
     reserves: Artefact,
     lifetime_claims: Artefact | None,
     curve: Artefact,
     as_of: date,
     calendar: Calendar,
-    settings: ExcessSettings,
 ) -> None:
-    excess, wholes, studied, levels = (
-        by_segment(work, table) for table in (above_bounds, whole, triangles, cost_levels)
+    excess, wholes, ratios, levels = (
+        by_segment(work, table) for table in (above_bounds, whole, bases, cost_levels)
     )
     segments, patterns = by_segment(work, reserves), dict(patterns_in(work, curves))
     check_segments({"reserve.layers": layers}, [*segments, *by_segment(work, lifetime_claims)])
@@ -68,13 +65,11 @@ def reserve_each_layer(
         if declared and not _reconciles(work, segment, gross, wholes[segment]):
             tables.add("net_reserves", segment, split_gross(gross, None))
             continue
-        basis = None
-        if declared and segment in patterns:
-            basis = layer_basis(segment, patterns[segment], studied[segment], settings, library())
+        basis = LayerPatterns.from_frame(patterns[segment], ratios[segment]) if segment in patterns else None
         reserved = []
         for layer in declared:
             triangle = layer_triangle(excess[segment], layer)
-            result = reserve_layer(layer, triangle, gross, basis.patterns if basis else None, discounter)
+            result = reserve_layer(layer, triangle, gross, basis, discounter)
             work.note(*(Note(segment, remark) for remark in result.remarks))
             bounds = {"lower": layer.lower, "upper": layer.upper or np.nan}
             reserved.append(result.reserves.assign(**bounds, share=layer.ceded, method=layer.method))

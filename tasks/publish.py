@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from statplan.database import connect, identifier
+from statplan.database import connect_quickly
 from statplan.progress import log
 from statplan.reports import write_reports
 from statplan.spreadsheet import write_csv
@@ -16,7 +16,7 @@ from statplan.store import warehouse
 from statplan.store.artefacts import Artefact, Headline
 from statplan.store.files import atomic
 from statplan.store.manifest import Manifest
-from statplan.tables import INPUTS, OUTPUTS, TABLES
+from statplan.tables import INPUTS, TABLES
 from statplan.tasks.run import Run
 from statplan.tasks.step import step
 from statplan.tasks.work import Work
@@ -30,12 +30,7 @@ def gather(
 ) -> None:
     for name, artefacts in parts.items():
         if len(artefacts) > 1:
-            stacked = " union all by name ".join(f"from {artefact.scan()}" for artefact in artefacts)
-            artefacts = [work.save(name, work.db.sql(stacked))]
-        if name in OUTPUTS and (key := ", ".join(map(identifier, OUTPUTS[name].key))):
-            twice = f"select {key} from {artefacts[0].scan()} group by all having count(*) > 1 limit 1"
-            if repeated := work.db.sql(twice).fetchall():
-                raise ValueError(f"{name} has more than one row for {repeated[0]}")
+            work.stack(name, artefacts)
     work.save("notes", pd.DataFrame(notes, columns=["step", "subject", "message"]))
     work.save("summary", pd.DataFrame(map(asdict, headlines), columns=["label", "value", "unit"]))
 
@@ -56,7 +51,7 @@ def gather_tables(run: Run) -> None:
 
 def write_papers(manifest: Manifest) -> None:
     """What a person opens in the run's folder."""
-    with connect() as db:
+    with connect_quickly() as db:
         for name in FOR_MENDING:
             if (artefact := manifest.tables.get(name)) and artefact.rows:
                 rows = db.sql(f"from {artefact.scan()}")
@@ -95,7 +90,5 @@ def _build_warehouse(run: Run, folder: Path) -> Path:
         if table not in run.manifest.tables and (fault := source.tables[table].fault()):
             log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
             del latest[table]
-    engine, built = run.settings.engine, folder / run.workspace.warehouse.name
-    with connect(engine.memory, engine.threads, folder / "spill", built) as db:
-        warehouse.fill(db, latest | dict.fromkeys(run.manifest.tables, run.manifest), engine.warehouse_rows)
-    return built
+    latest |= dict.fromkeys(run.manifest.tables, run.manifest)
+    return warehouse.build(run.workspace, latest, folder, run.settings.engine)

@@ -9,19 +9,20 @@ from typing import Any, Literal, overload
 import duckdb
 import pandas as pd
 
-from statplan.database import connect, identifier, literal, sql_value
+from statplan.database import connect, connect_quickly, identifier, literal, sql_value
 from statplan.notes import Note
 from statplan.settings.run import EngineSettings
 from statplan.sharing import Share
 from statplan.sql import query_text
 from statplan.store.artefacts import Artefact, Headline, Outputs
 from statplan.store.files import hash_file
-from statplan.tables import INPUTS, TABLES
+from statplan.tables import INPUTS, OUTPUTS, TABLES
 from statplan.tables.schema import Table
 
 Relation = duckdb.DuckDBPyRelation
 Unit = Literal["money", "count", "ratio", "percent", "years"]  # a percent is held as a fraction
 
+SMALL = 100_000  # rows; a table of no more needs no connection of the step's own
 RUN_FOLDER = "runs/…"  # for messages; a stored step may serve any run, so the id is filled in later
 COMMENT_TEXT_OR_PARAMETER = re.compile(r"--[^\n]*|'[^']*'|\$([a-z_]\w*)")
 
@@ -43,9 +44,16 @@ class Work:
     def db(self) -> duckdb.DuckDBPyConnection:
         return connect(self._engine.memory, self._engine.threads, self.scratch / "spill")
 
+    @cached_property
+    def _quick(self) -> duckdb.DuckDBPyConnection:
+        return connect_quickly()
+
+    def _db_for(self, rows: int) -> duckdb.DuckDBPyConnection:
+        return self._quick if rows <= SMALL else self.db
+
     def close(self) -> None:
-        if "db" in vars(self):
-            self.db.close()
+        for opened in {"db", "_quick"} & set(vars(self)):
+            getattr(self, opened).close()
 
     def query(self, name: str, /, **bindings: Any) -> Relation:
         """sql/<name>.sql, not yet run.
@@ -55,7 +63,7 @@ class Work:
         """
         text = query_text(name)
         tables = {
-            key: self._source(self.empty(key) if value is None else value)
+            key: self._source(self.db, self.empty(key) if value is None else value)
             for key, value in bindings.items()
             if key in text
             and (isinstance(value, Artefact | pd.DataFrame | Relation) or (value is None and key in TABLES))
@@ -79,7 +87,7 @@ class Work:
         order = ""
         if table := INPUTS.get(artefact.table):
             order = f"order by {', '.join(map(identifier, table.key)) or 'all'}"
-        return self.db.sql(f"from {artefact.scan()} {order}").df()
+        return self._db_for(artefact.rows).execute(f"from {artefact.scan()} {order}").df()
 
     def save(self, name: str, rows: pd.DataFrame | Relation) -> Artefact:
         """Store a table in the order given. A registered one gets the registry's columns and types."""
@@ -87,9 +95,13 @@ class Work:
         if table and not len(rows.columns):
             rows = self.empty(name)
         columns = _declared_columns(table, list(rows.columns)) if table else "*"
-        select = f"select {columns} from {self._source(rows)}"
-        self.db.execute(f"copy ({select}) to {literal(self.path(name))} (format parquet)")
-        return self.keep(name)
+        db = self._db_for(len(rows)) if isinstance(rows, pd.DataFrame) else self.db
+        return self._copy(db, name, f"select {columns} from {self._source(db, rows)}")
+
+    def stack(self, name: str, parts: list[Artefact]) -> Artefact:
+        """Store the parts of a table, one below another."""
+        stacked = " union all by name ".join(f"from {part.scan()}" for part in parts)
+        return self._copy(self._db_for(sum(part.rows for part in parts)), name, stacked)
 
     def empty(self, table: str) -> Relation:
         return self.db.sql(f"select {_declared_columns(TABLES[table], [])} limit 0")
@@ -98,12 +110,14 @@ class Work:
         """Where to write a table's Parquet by other means than `save`. Call `keep` afterwards."""
         return self._draft / f"{name}.parquet"
 
-    def keep(self, name: str) -> Artefact:
+    def keep(self, name: str, rows: int) -> Artefact:
         path = self.path(name)
-        scan = Artefact(name, path, "", 0).scan()
-        [(rows,)] = self.db.sql(f"select count(*) from {scan}").fetchall()
-        self.made.tables[name] = Artefact(name, path, hash_file(path), rows)
-        return self.made.tables[name]
+        self.made.tables[name] = kept = Artefact(name, path, hash_file(path), rows)
+        if name in OUTPUTS and name not in INPUTS and (key := ", ".join(map(identifier, OUTPUTS[name].key))):
+            twice = f"select {key} from {kept.scan()} group by all having count(*) > 1 limit 1"
+            if rows > 1 and (repeated := self._db_for(rows).execute(twice).fetchall()):
+                raise ValueError(f"{name} has more than one row for {repeated[0]}")
+        return kept
 
     def note(self, *notes: Note) -> None:
         self.made.notes.extend(Note(str(subject), message) for subject, message in notes)
@@ -116,12 +130,16 @@ class Work:
         """Fail the step when it returns, but keep what it saved, so that the report can show the fault."""
         self.made.refusal = message
 
-    def _source(self, rows: Artefact | pd.DataFrame | Relation) -> str:
+    def _copy(self, db: duckdb.DuckDBPyConnection, name: str, query: str) -> Artefact:
+        [(rows,)] = db.execute(f"copy ({query}) to {literal(self.path(name))} (format parquet)").fetchall()
+        return self.keep(name, rows)
+
+    def _source(self, db: duckdb.DuckDBPyConnection, rows: Artefact | pd.DataFrame | Relation) -> str:
         if isinstance(rows, Artefact):
             return rows.scan()
         self._views += 1
         view = f"_rows_{self._views}"
-        self.db.register(view, rows)
+        db.register(view, rows)
         return view
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,28 @@ class LayerPatterns:
     pattern: ExcessPattern
     excess_ratio: ExcessRatios | None
     paid_ratios: Mapping[float, Array]  # by retention, at the pattern's ages; empty if unknown
+
+    @classmethod
+    def from_frame(cls, pattern: ExcessPattern, ratios: pd.DataFrame) -> Self:
+        if ratios.empty:
+            return cls(pattern, None, {})
+        excess = ratios[ratios["age"].isna()]
+        paid = ratios.dropna(subset="age").sort_values("age").groupby("retention")["ratio"]
+        known = (
+            ExcessRatios(excess["retention"].to_numpy(), excess["ratio"].to_numpy()) if len(excess) else None
+        )
+        return cls(pattern, known, {retention: by_age.to_numpy() for retention, by_age in paid})
+
+    def to_frame(self) -> pd.DataFrame:
+        """The paid ratios by retention and age, and the excess ratios, which have no age."""
+        rows = [
+            (retention, age, ratio)
+            for retention, ratios in self.paid_ratios.items()
+            for age, ratio in zip(self.pattern.ages, ratios, strict=True)
+        ]
+        if excess := self.excess_ratio:
+            rows += [(x, np.nan, ratio) for x, ratio in zip(excess.retentions, excess.ratios, strict=True)]
+        return pd.DataFrame(rows, columns=["retention", "age", "ratio"], dtype=float)
 
     def reported(self, lower: ArrayLike, upper: ArrayLike, age: ArrayLike) -> Array:
         """The factor to ultimate of a layer's reported losses. An `upper` of infinity is no limit."""

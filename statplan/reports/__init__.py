@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
-from statplan.database import connect
+from statplan.database import connect_quickly
 from statplan.reports.closing import closing_sections
 from statplan.reports.exhibits import Body, Report
 from statplan.reports.opening import headlines, opening_sections, verdict
@@ -53,7 +53,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 @_no_garbage_collection()
 def write_reports(manifest: Manifest) -> None:
-    with connect(threads=1) as db:
+    with connect_quickly() as db:
         report = compose(Results(manifest, db))
     with atomic(manifest.folder / "report.html") as draft:
         write_page(report, draft)

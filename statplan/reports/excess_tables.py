@@ -1,6 +1,8 @@
 """Excess factors in their usual shape: a retention or layer a row, an age a column."""
 
+import math
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
@@ -20,7 +22,7 @@ def confidence(run: Results) -> str:
 def by_age(run: Results, by_size: list[str]) -> dict[str, Grid]:
     """Every segment's tables, for the workbook. The page shows parts of them."""
     factors, errors, layers = run["excess_development"], run["excess_fit_errors"], run["layer_development"]
-    layers["layer"] = [layer(*bounds) for bounds in zip(layers["lower"], layers["upper"], strict=True)]
+    layers["layer"] = list(map(cache(layer), layers["lower"], layers["upper"].fillna(math.inf)))
     layers = layers.rename(columns={"age": "age_from"})
     layers = layers.assign(open=layers["upper"].isna()).sort_values(["open", "lower", "upper"], kind="stable")
     reported, paid = (layers[layers["basis"] == basis] for basis in ("reported", "paid"))

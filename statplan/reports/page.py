@@ -96,7 +96,7 @@ def write_page(report: Report, target: Path) -> None:
     charted = any(isinstance(block, Chart) for _, blocks in sections for block in blocks)
     assets = files("statplan.reports") / "templates"
     page = _environment().get_template("report.html")
-    text = page.render(
+    parts = page.generate(
         report=report,
         run=report.manifest,
         sections=[(section, blocks) for section, blocks in sections if blocks],
@@ -106,4 +106,5 @@ def write_page(report: Report, target: Path) -> None:
         if charted
         else "",
     )
-    target.write_text(text, encoding="utf-8", newline="\n")
+    with target.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(parts)

@@ -36,7 +36,7 @@ class Results:
             else:
                 columns = (f'null::{column.sql_type} as "{column.name}"' for column in TABLES[table].columns)
                 query = f"select {', '.join(columns)} limit 0"
-            self._frames[table] = self._db.sql(query).df()
+            self._frames[table] = self._db.execute(query).df()
         return self._frames[table].copy(deep=False)
 
     def setting(self, key: str, default: Any = None) -> Any:

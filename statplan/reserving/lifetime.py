@@ -173,12 +173,16 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The rows of `Projection.by_layer` as each assumption moves alone (section 9)."""
     moves = basis.settings.sensitivity
-    cases = {("selected", 0.0): basis}
-    cases |= {("interest", shift): replace(basis, interest_shift=shift) for shift in moves.interest}
-    cases |= {("inflation", shift): replace(basis, inflation_shift=shift) for shift in moves.inflation}
-    cases |= {("mortality", times): replace(basis, mortality_multiple=times) for times in moves.mortality}
+    cases = {("selected", 0.0): (selected := project(claimants, basis, planned))}
+    for shift in moves.interest:
+        factors = replace(basis, interest_shift=shift).factors(selected.years)
+        cases["interest", shift] = replace(selected, factors=factors)
+    for shift in moves.inflation:
+        cases["inflation", shift] = project(claimants, replace(basis, inflation_shift=shift), planned)
+    for times in moves.mortality:
+        cases["mortality", times] = project(claimants, replace(basis, mortality_multiple=times), planned)
     return pd.concat(
-        project(claimants, varied, planned).by_layer(covers).assign(assumption=assumption, change=change)
+        varied.by_layer(covers).assign(assumption=assumption, change=change)
         for (assumption, change), varied in cases.items()
     )
 
@@ -197,11 +201,12 @@ def _completed(claimants: pd.DataFrame, basis: Basis) -> pd.DataFrame:
         "occurrence_id": claimants["claim_id"],
         "mortality_table": basis.settings.mortality or basis.mortality["table"].iloc[0],
     }
+    columns = {name: column.array for name, column in claimants.items()}
     for name, default in defaults.items():
-        given = claimants[name] if name in claimants else pd.Series(np.nan, claimants.index)
-        given = given.astype(float if isinstance(default, float) else object)
-        claimants[name] = given.where(given.notna(), default)
-    return claimants.astype({"age": float})
+        kind = float if isinstance(default, float) else object
+        given = claimants[name].to_numpy(kind, na_value=np.nan) if name in columns else np.nan
+        columns[name] = np.where(pd.isna(given), np.broadcast_to(default, len(claimants)), given).astype(kind)
+    return pd.DataFrame(columns | {"age": claimants["age"].to_numpy(float)})
 
 
 def _has_medical(claimants: pd.DataFrame, planned: pd.DataFrame | None) -> bool:

@@ -49,7 +49,7 @@ def atomic(target: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_json(target: Path, content: Any) -> None:
+def write_json(target: Path, content: Any, indent: int | None = 1) -> None:
     with atomic(target) as draft:
-        draft.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+        draft.write_text(json.dumps(content, indent=indent, ensure_ascii=False) + "\n", encoding="utf-8")
         flush(draft)

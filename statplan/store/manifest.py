@@ -81,7 +81,8 @@ class Manifest:
         content |= {key: value.isoformat() for key, value in content.items() if isinstance(value, date)}
         content["steps"] = [vars(step) | {"outputs": stored(step.outputs)} for step in self.steps]
         content["tables"] = stored(self.tables)
-        write_json(self.folder / MANIFEST, content)
+        # It is saved after every step, and indenting takes most of that time.
+        write_json(self.folder / MANIFEST, content, indent=None if self.status == "running" else 1)
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":

@@ -1,13 +1,23 @@
 """warehouse.duckdb: the ingested and latest published tables, for any DuckDB client."""
 
+import json
+import shutil
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
 
-from statplan.database import identifier, sql_value
+from statplan.database import connect, identifier, sql_value
 from statplan.store.artefacts import Artefact
-from statplan.store.files import rename
+from statplan.store.files import hash_file, rename, write_json
 from statplan.store.manifest import Manifest
+from statplan.store.workspace import Workspace
+
+if TYPE_CHECKING:
+    from statplan.settings.run import EngineSettings
+
+CONTENTS = "warehouse.json"  # what the last one was built of; without it, the next is built afresh
 
 
 def add_table(db: duckdb.DuckDBPyConnection, artefact: Artefact, copy: bool) -> None:
@@ -22,14 +32,41 @@ def add_origins(db: duckdb.DuckDBPyConnection, latest: dict[str, Manifest]) -> N
         db.execute(f"insert into published values {rows}")
 
 
-def fill(db: duckdb.DuckDBPyConnection, latest: dict[str, Manifest], copy_up_to: int) -> None:
-    """A table of more than `copy_up_to` rows is a view of its Parquet."""
-    db.begin()
-    for table, run in latest.items():
-        add_table(db, run.tables[table], copy=run.tables[table].rows <= copy_up_to)
-    add_origins(db, latest)
-    db.commit()
-    db.execute("checkpoint")  # closing would do this too, but would say nothing of a full disk
+def build(workspace: Workspace, latest: dict[str, Manifest], folder: Path, engine: "EngineSettings") -> Path:
+    """A new warehouse in `folder`. A table of more than `engine.warehouse_rows` is a view of its Parquet."""
+    built = folder / workspace.warehouse.name
+    tables = {name: run.tables[name] for name, run in latest.items()}
+    copied = {name: made.sha256 for name, made in tables.items() if made.rows <= engine.warehouse_rows}
+    held = _start_from_last(workspace, built)
+    with connect(engine.memory, engine.threads, folder / "spill", built) as db:
+        db.begin()
+        kept = {name for name, sha256 in copied.items() if held.get(name) == sha256}
+        for name, kind in db.sql("select table_name, table_type from information_schema.tables").fetchall():
+            if name not in kept:
+                db.execute(f"drop {'view' if kind == 'VIEW' else 'table'} {identifier(name)}")
+        for name, artefact in tables.items():
+            if name not in kept:
+                add_table(db, artefact, copy=name in copied)
+        add_origins(db, latest)
+        db.commit()
+        db.execute("checkpoint")  # closing would do this too, but would say nothing of a full disk
+    write_json(workspace.store.folder / CONTENTS, {"file": _identity(built), "tables": copied})
+    return built
+
+
+def _start_from_last(workspace: Workspace, built: Path) -> dict[str, str]:
+    """Copy the last warehouse, if it is byte for byte as it was built, and give the hashes of its tables."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        contents = json.loads((workspace.store.folder / CONTENTS).read_bytes())
+        shutil.copyfile(workspace.warehouse, built)
+        if contents["file"] == _identity(built):
+            return dict(contents["tables"])
+    built.unlink(missing_ok=True)
+    return {}
+
+
+def _identity(file: Path) -> list[str]:
+    return [hash_file(file), duckdb.__version__]
 
 
 def swap_in(built: Path, warehouse: Path) -> bool:

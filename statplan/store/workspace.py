@@ -26,6 +26,7 @@ class Workspace:
         self.runs_folder = self.root / "runs"
         self.warehouse = self.root / "warehouse.duckdb"
         self.prefect_home = self.root / ".prefect"
+        self._published: dict[Path, Manifest] = {}
 
     def lock(self, run_id: str = "") -> "BaseFileLock":
         """A run holds its own lock while it lives. The workspace's is held to start, publish or prune."""
@@ -45,8 +46,15 @@ class Workspace:
 
     def runs(self) -> list[Manifest]:
         """Oldest first."""
-        found = [Manifest.load(path.parent) for path in self.runs_folder.glob(f"[!.]*/{MANIFEST}")]
+        found = [self._manifest(path) for path in self.runs_folder.glob(f"[!.]*/{MANIFEST}")]
         return sorted(found, key=lambda run: (run.finished or run.started, run.id))
+
+    def _manifest(self, path: Path) -> Manifest:
+        """A published run never changes, so it is read once however often the runs are listed."""
+        run = self._published.get(path) or Manifest.load(path.parent)
+        if run.status == "published":
+            self._published[path] = run
+        return run
 
     def published(self, flow: str | None = None) -> list[Manifest]:
         return [run for run in self.runs() if run.status == "published" and flow in (None, run.flow)]

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import duckdb
 import pytest
 
 import statplan
@@ -127,6 +128,26 @@ def test_a_table_that_a_later_run_did_not_make_comes_with_a_warning(unrun):
 def test_json_keeps_both_of_two_columns_with_one_name(closed):
     output = cli("sql", "select 1 as a, 2 as a", "--format", "json", "-w", closed).stdout
     assert json.loads(output) == [{"a": 1, "a_1": 2}]
+
+
+def test_the_warehouse_keeps_no_edit_and_follows_every_table(unrun):
+    def reserves():
+        with duckdb.connect(unrun / "warehouse.duckdb", read_only=True) as db:
+            names = {name for (name,) in db.sql("show tables").fetchall()}
+            assert names == {"published", *Workspace(unrun).latest_tables()}
+            return db.sql(
+                "select sum(discounted), (select max(paid) from triangles) from reserves"
+            ).fetchone()
+
+    run_flow(unrun, "reserve")
+    first, most_paid = reserves()
+    run_flow(unrun, "reserve", "--set", "reserve.discount.rate=0")
+    assert reserves() == (pytest.approx(statplan.load("reserves", unrun)["reserve"].sum()), most_paid)
+    with duckdb.connect(unrun / "warehouse.duckdb") as db:
+        db.execute("update triangles set paid = 0; create table mine as select 1")
+    for rows in (2_000_000, 0, 2_000_000):  # as copies, then as views, then as copies again
+        run_flow(unrun, "reserve", "--set", f"engine.warehouse_rows={rows}")
+        assert reserves() == (first, most_paid)
 
 
 def test_a_warehouse_that_cannot_be_replaced_fails_no_run(unrun):
