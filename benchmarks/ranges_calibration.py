@@ -12,7 +12,7 @@ from ranges_data import meyers_200, squares, wholly_positive
 from scipy.special import ndtri
 
 from statplan.reserving.backtest import look_back
-from statplan.reserving.calibrated import USUAL, Calibrated, Prior
+from statplan.reserving.calibrated import TOO_NARROW, USUAL, Calibrated, Prior
 from statplan.reserving.development import develop
 from statplan.reserving.distributions import generator, lognormal
 from statplan.reserving.runoff import Runoff
@@ -108,7 +108,10 @@ if __name__ == "__main__":
     relative = against_macks_lognormal_ultimate(results[results["segment"].isin(positive)], sound)
     print(f"Calibrated, against Mack with a lognormal ultimate: {relative:.3f}")
     answered = results.dropna(subset="predicted").query("method == 'calibrated'")["segment"]
-    show("The other squares that have a calibrated range", results, set(answered) - positive)
+    notes = look_back(everything, YEAR_END, ReserveSettings(ranges=["calibrated"])).notes
+    sparse = {note.subject for note in notes if TOO_NARROW in note.message}
+    show("Every square that the range's note calls sparse", results, sparse)
+    show("Every other square that has a calibrated range", results, set(answered) - sparse)
     for year in (1995, 1993, 1991):
         show(f"Wholly positive squares, at {year}", backtest(sound, date(year, 12, 31), two), positive)
     show(

@@ -18,6 +18,11 @@ from statplan.reserving.runoff import History
 ROUNDS = 12
 USUAL_FALL = 0.5  # of log payments, a year, once they have peaked
 WIDEST = 3.5  # a block's log payment is held within this of its estimate, so that the moments exist
+SPARSE = 0.1  # the share of periods with no payment, in origins' first three years
+TOO_NARROW = (
+    "Payments are sparse, so the calibrated range is probably too narrow: on such triangles its 90% range "
+    "has held about three outcomes in four."
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,9 @@ class Calibrated:
             yield f"The calibrated range expects net recoveries after {max(start, 0):.0f} months."
         if blocks.age.max() > (oldest := blocks.age[: blocks.count].max()) + 1:
             yield f"No business is older than {12 * oldest:.0f} months, so the calibrated range extrapolates."
+        young = blocks.observed[(blocks.age <= 3)[: blocks.count] & ~self.recovering[: blocks.count]]
+        if (young <= 0).sum() > SPARSE * len(young):
+            yield TOO_NARROW
         if len(np.unique(blocks.origin)) < 5:
             yield "With so short a history, the calibrated range rests mostly on its prior."
 

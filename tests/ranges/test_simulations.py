@@ -94,3 +94,11 @@ def test_a_young_book_is_not_extrapolated_upwards_for_ever():
     found = assess(rows, ["calibrated"])
     assert 0 < found.risk["mean"]["calibrated"] < 2 * 4900
     assert "No business is older than 36 months" in found.notes
+
+
+def test_a_sparse_triangle_is_told_that_its_range_is_too_narrow():
+    def noted(*rows):
+        return "Payments are sparse" in assess(triangle(*rows), ["calibrated"]).notes
+
+    assert noted([0, 0, 40, 45], [10, 10, 60], [0, 25], [5])
+    assert not noted([10, 30, 40, 40], [10, 35, 60], [15, 25], [5])  # a late year with none is usual
