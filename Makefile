@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/statplan demo
 
+# In the order collected: by default the files with fewest tests, which are the slowest, would start last.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-install: .venv/installed-dev
 	$(BIN)/python -m pytest .ci/test_install.py

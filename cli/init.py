@@ -42,7 +42,9 @@ def init(folder: Path, first: tuple[Path, ...], others: tuple[Path, ...]) -> Non
     found = _propose(root, [path.resolve() for path in (*first, *others)])
     sections = [_section(table, entries, root) for table, entries in found.items()]
     (root / "inputs").mkdir(parents=True, exist_ok=True)
-    (root / SETTINGS_FILE).write_text(settings_template("\n\n".join(sections) or EXAMPLE), encoding="utf-8")
+    schedule_p = {proposal.page.mapping.line is not None for _, proposal in found.get("triangles", ())}
+    text = settings_template("\n\n".join(sections) or EXAMPLE, "USD thousands" * (schedule_p == {True}))
+    (root / SETTINGS_FILE).write_text(text, encoding="utf-8")
     for table in TEMPLATES:
         if table not in found and not any((root / "inputs").glob(f"{table}*")):
             (root / "inputs" / f"{table}.csv").write_text(template_text(INPUTS[table]), encoding="utf-8")

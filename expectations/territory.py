@@ -29,7 +29,7 @@ def _exposure_checks(table: str) -> Iterator[Check]:
         "Every town is in `towns`.",
         "Add the town there, or correct its code. Codes are text, and spreadsheets drop leading zeros.",
         query="gate_unknown_towns",
-        column="matches",
+        column="rows_in_towns",
         minimum=1,
         needs=("towns",),
     )

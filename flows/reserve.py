@@ -52,7 +52,7 @@ def close_reserves(run: Run) -> None:
     if settings.layers:
         reserve_layers(run, book, as_of, discounted["reserves"], curve)
     estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, beside_lifetime=bool(lifetime))
-    roll_forward(run, earlier, triangles, developed, discounted)
+    roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
 
 
 def add_up(

@@ -22,8 +22,8 @@ alike as (
 
 select
     unknown.*,
-    coalesce('has ' || alike.town || ', the same but for leading zeros or capitals', 'lacks it') as towns,
-    0 as matches
+    0 as rows_in_towns,
+    coalesce(alike.town || ', the same but for leading zeros or capitals', 'none') as like_it_in_towns
 from unknown
 left join alike on alike.loosely = ltrim(lower(unknown.town), '0')
 order by exposure desc, unknown.town

@@ -94,7 +94,7 @@ def settings_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def settings_template(inputs: str) -> str:
+def settings_template(inputs: str, currency: str = "") -> str:
     """statplan.toml, with every key commented out at its default, around the given [inputs.…] tables."""
     parts = []
     for path, heading, model in _sections(Settings, plain_only=True):
@@ -108,6 +108,8 @@ def settings_template(inputs: str) -> str:
         for key, field in _fields(model):
             if not _is_plain_section(field) and (path, key) != ("", "inputs"):
                 lines += _commented_key(key, field)
+            if currency and (path, key) == ("", "currency"):
+                lines[-1] = f"currency = {toml_value(currency)}"
         parts += ["\n".join(lines), *([] if path else [inputs])]
     return "\n\n\n".join(parts) + "\n"
 
@@ -180,7 +182,8 @@ def _type(field: FieldInfo) -> str:
 def _describe(annotation: Any) -> str:
     form, arguments = get_origin(annotation), get_args(annotation)
     if form is Annotated:
-        return _describe(arguments[0])
+        wider = (getattr(extra, "json_schema_input_type", None) for extra in arguments[1:])
+        return _describe(next(filter(get_origin, wider), arguments[0]))
     if form is Literal:
         return " or ".join(_code(toml_value(value)) for value in arguments)
     if form in (Union, UnionType):

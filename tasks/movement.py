@@ -60,13 +60,18 @@ class EarlierClose:
 
 
 def roll_forward(
-    run: Run, earlier: Manifest | None, triangles: Artefact, developed: Outputs, discounted: Outputs
+    run: Run,
+    earlier: Manifest | None,
+    triangles: Artefact,
+    developed: Outputs,
+    discounted: Outputs,
+    beside_lifetime: bool,
 ) -> None:
     if opening := _opening(run, earlier):
         closing = developed["development"], discounted["reserves"], discounted["cash_flows"]
         calendar = run.settings.reserve.only(*TRIANGLE_KEYS)
         assert run.as_of
-        explain_movement(run, opening, triangles, *closing, run.as_of, calendar)
+        explain_movement(run, opening, triangles, *closing, run.as_of, calendar, beside_lifetime)
 
 
 def roll_off_triangles(run: Run, earlier: Manifest | None) -> None:
@@ -95,6 +100,7 @@ def explain_movement(
     cash_flows: Artefact,
     as_of: date,
     settings: ReserveSettings,
+    beside_lifetime: bool,
 ) -> None:
     rows = work.read(triangles)
     then = dated_cells(rows, calendar_of(settings))["month"] == month_number(earlier.as_of)
@@ -106,8 +112,8 @@ def explain_movement(
     work.save("actual_vs_expected", result.actual_vs_expected)
     work.note(*result.notes)
     work.note(*movement.moved_tails(earlier.table(work, "development"), work.read(development)))
-    comparison = result.actual_vs_expected
-    work.headline(f"Payments expected since {earlier.as_of}", comparison["expected"].sum(), "money")
+    comparison, without = result.actual_vs_expected, ", without lifetime claims" * beside_lifetime
+    work.headline(f"Payments expected since {earlier.as_of}{without}", comparison["expected"].sum(), "money")
     work.headline("Payments made on those origins", comparison["actual"].sum(), "money")
 
 

@@ -148,6 +148,7 @@ def _faults(run: Results) -> pd.DataFrame:
 
 
 ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("detail", "Found"))
+FEWER_ENTRIES = "An entry that adds up several rows gives the line of the first. A very long list is cut."
 
 
 def _what_to_fix(run: Results) -> Section:
@@ -159,11 +160,13 @@ def _what_to_fix(run: Results) -> Section:
         found = rows[(rows["table"] == fault.table) & (rows["check"] == fault.check)]
         fields = [column for column in ROW_FIELDS if found[column.name].notna().any()]
         title = f"{counted(fault.rows, 'row')} at fault"
-        title += f", of which {len(found):,} are listed" if fault.rows > len(found) else ""
+        note = FEWER_ENTRIES if fault.rows > len(found) else ""
         blocks += [
             Prose(f"{fault.table}: {fault.check}", "heading"),
             Prose(f"Expected: {fault.expectation}\nWhat to do: {fault.remedy}", "fault"),
-            Grid(title, found, fields, keys=0, limit=ROWS_OF_A_FAULT, place="page", sheet="Rows at fault"),
+            Grid(
+                title, found, fields, note, keys=0, limit=ROWS_OF_A_FAULT, place="page", sheet="Rows at fault"
+            ),
         ]
     if "rejected" in run:
         rejected = run["rejected"]

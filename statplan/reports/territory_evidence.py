@@ -66,7 +66,7 @@ def _actual_against_model(coverage: str, rows: pd.DataFrame) -> Chart:
     ends = [shown["model_frequency"].min(), shown["model_frequency"].max()]
     x, y = shown["model_frequency"], shown["actual_frequency"]
     return Chart(
-        "Actual against model" + ("" if coverage == "all" else f": {words(coverage).lower()}"),
+        "Actual against model" + ("" if coverage == "all" else f": {words(coverage)}"),
         [points("", x, y, size=sizes, labels=shown["label"], opacity=0.45), guide(ends, ends)],
         Axis("Model frequency index", FACTOR),
         Axis("Observed frequency index", FACTOR),
@@ -148,7 +148,10 @@ def _holdout(run: Results, coverages: list[str]) -> Grid | None:
 
 def _catastrophes(run: Results, names: pd.DataFrame) -> Section:
     if "catastrophe_screen" not in run:
-        none = "No month was flagged. The screen needs monthly data for the coverages named in the settings."
+        screened = run["validation"]["check"].eq("catastrophe_screen").any()
+        none = (
+            "No month was flagged." if screened else "The data could not be screened; the warnings say why."
+        )
         return Section("Catastrophes", [Prose(none)])
     flags = run["catastrophe_screen"].merge(names, how="left")
     flags["when"] = flags["year"].astype("str") + "-" + flags["month"].astype("str").str.zfill(2)

@@ -18,7 +18,7 @@ from statplan.reserving.regression import Regression
 from statplan.reserving.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
-ABSURD = 50  # a standard error of this many times all the amounts seen is no answer
+ABSURD = 50  # a forecast or standard error of this many times all the amounts seen is no answer
 CHUNK = 200_000  # cells × draws at a time, which bounds memory and stays in the processor's cache
 
 
@@ -102,7 +102,7 @@ def _simulate(
             outcomes = body + tail * _tail_noise(mack, segment, history, random, draws)
         drawn = Distribution.of_draws(outcomes)
 
-    std_error, seen = drawn.std_error[0], np.abs(history.latest).sum() + np.abs(history.increments).sum()
+    std_error, seen = drawn.std_error[0], history.amounts_seen
     freakish = std_error > np.ptp(drawn.quantiles[0, PUBLISHED]) / 2 + 1e-9 * seen
     if not std_error <= seen * (1 if freakish else ABSURD):
         raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")

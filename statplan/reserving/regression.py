@@ -43,9 +43,7 @@ class Regression:
         self.positive = blocks.observed > 0
         self.candidates = _candidates(blocks, self.positive, settings)
         if not self.candidates:
-            raise MethodError(
-                f"{self.positive.sum()} payments above 0 cannot tell apart the terms of reserve.regression"
-            )
+            raise MethodError("too few payments are above 0 to tell apart the terms of reserve.regression")
         self._parameters = np.array([len(fit.names) for fit in self.candidates.values()])
         rss = np.array([fit.rss for fit in self.candidates.values()])
         self.scores = criteria(rss, self._parameters, self.positive.sum())

@@ -11,7 +11,7 @@ from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.reserving.development import develop
 from statplan.reserving.distributions import generator
-from statplan.reserving.ranges import Exhibits, with_tail
+from statplan.reserving.ranges import ABSURD, Exhibits, with_tail
 from statplan.reserving.regression import Regression
 from statplan.reserving.runoff import History, Runoff
 from statplan.reserving.triangles import Triangles
@@ -41,6 +41,10 @@ class Regressions:
             each_origin = np.eye(weights.shape[1])[history.rows, :, None] * weights[segment]
             cells, known = with_tail(runoff, history, segment, each_origin)
             reserves = (model.estimate(cells) + known).reshape(-1, len(history.rows)).sum(axis=0)
+            if not np.abs(reserves).sum() <= ABSURD * history.amounts_seen:
+                message = f"No regression estimate: its forecast is over {ABSURD} times the amounts seen."
+                self.notes.append(Note(name, message))
+                continue
             self.ultimates[segment, history.rows] = history.latest + reserves
             self.fitted.append((history, model, cells[: len(history.rows)].sum(axis=0, keepdims=True)))
             self.notes += [Note(name, caveat) for caveat in model.caveats()]

@@ -37,6 +37,11 @@ class History:
     latest: Array  # [origin]
     volume: Array  # [origin]: premium, or else exposure, of the whole origin; NaN unless above 0
 
+    @property
+    def amounts_seen(self) -> float:
+        """The triangle's size, against which an absurd result shows."""
+        return np.abs(self.latest).sum() + np.abs(self.increments).sum()
+
 
 @dataclass(frozen=True)
 class Runoff:

@@ -25,7 +25,11 @@ def _by_year(rates: object) -> object:
 
 
 # Each rate holds from its year until the next that is named.
-Rates = Annotated[dict[int, Rate], BeforeValidator(_by_year), AfterValidator(_from_year_one)]
+Rates = Annotated[
+    dict[int, Rate],
+    BeforeValidator(_by_year, json_schema_input_type=float | dict[int, float]),
+    AfterValidator(_from_year_one),
+]
 
 
 class LifetimeSensitivity(Section):

@@ -122,6 +122,12 @@ def _explain(errors: list[ErrorDetails], given: dict[str, Any], overrides: Seque
     return f"{where} is {chosen['input']!r}, but should {' or '.join(wanted)}."
 
 
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return " and ".join(f"{_in_words(item)} for {name}" for name, item in value.items())
+    return " and ".join(map(_in_words, value)) if isinstance(value, list) else str(value)
+
+
 def judgments(stored: Any, key: str = "") -> list[dict[str, str]]:
     """Every setting that carries a reason, from the settings as the manifest holds them."""
     if isinstance(stored, list):
@@ -130,6 +136,6 @@ def judgments(stored: Any, key: str = "") -> list[dict[str, str]]:
         return []
     if isinstance(reason := stored.get("reason"), str) and reason:
         parts = {name: value for name, value in stored.items() if value not in (None, [], {})}
-        text = ", ".join(f"{name} = {value}" for name, value in parts.items() if name != "reason")
+        text = ", ".join(f"{name} = {_in_words(value)}" for name, value in parts.items() if name != "reason")
         return [{"setting": key, "judgment": text, "reason": reason}]
     return [found for name, item in stored.items() for found in judgments(item, f"{key}.{name}".lstrip("."))]

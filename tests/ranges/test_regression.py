@@ -141,3 +141,13 @@ def test_the_range_has_the_error_of_its_route(route):
 
 def test_case_9_it_says_what_it_did_with_a_recovery():
     assert "0 or less. It leaves 1 out of the fit" in tables(published("raa"))["notes"]
+
+
+def test_a_runaway_forecast_is_no_estimate():
+    """Payments that rise twentyfold each calendar year, a trend that the model would carry on."""
+    cells = [(origin, lag) for origin in range(5) for lag in range(5 - origin)]
+    rows = pd.DataFrame({"origin": [2020 + i for i, _ in cells], "age": [12 + 12 * j for _, j in cells]})
+    rows["paid"] = pd.Series([20.0 ** (i + j) for i, j in cells]).groupby(rows["origin"]).cumsum()
+    found = tables(rows, origin="level", development="curve", calendar="trend")
+    assert found["indications"].empty
+    assert "over 50 times the amounts seen" in found["notes"]

@@ -109,3 +109,8 @@ def test_init_offers_sheets_as_segments_and_passes_over_counts(tmp_path):
     book = workbook(Auto=[["Paid"], *cells], Home=[["Paid"], *cells], Counts=cells)
     output = proposed(tmp_path, close=saved(book))
     assert 'sheet = ["Auto", "Home"]' in output and '# derive.segment = "source_sheet"' in output
+
+
+def test_init_says_that_schedule_p_is_in_thousands(tmp_path):
+    cli("init", tmp_path, "--from", shared("schedule_p/wkcomp_pos.csv"))
+    assert load_settings(tmp_path, []).currency == "USD thousands"

@@ -60,3 +60,7 @@ def test_every_judgment_is_found_with_its_reason(tmp_path):
     assert judgments(settings.model_dump(mode="json")) == [
         {"setting": "gate.waive", "judgment": "table = claims, check = unique_key", "reason": "Known"}
     ]
+    weighed = {"origin": ["2024", "2025"], "method": {"booked": 0.5, "regression": 0.5}, "reason": "Young"}
+    assert judgments(weighed)[0]["judgment"] == (
+        "origin = 2024 and 2025, method = 0.5 for booked and 0.5 for regression"
+    )

@@ -239,7 +239,7 @@ def test_case_15_codes_are_text_and_lost_zeros_are_pointed_out(tmp_path):
     run_flow(make_workspace(tmp_path / "apart", experience=experience), "territory")
     assert list(statplan.load("town_index", tmp_path / "apart")["town"]) == ["01001", "1001", "2A004"]
     message = refused(tmp_path, experience=HEADER + "01001,2020,5,1,10\n", towns="town\n1001\n2A004\n")
-    assert 'town "01001"' in message and "has 1001, the same but for leading zeros" in message
+    assert 'town "01001"' in message and '"1001, the same but for leading zeros' in message
 
 
 def test_case_16_only_a_negative_total_fails(tmp_path):
