@@ -204,8 +204,8 @@ def _completed(claimants: pd.DataFrame, basis: Basis) -> pd.DataFrame:
     columns = {name: column.array for name, column in claimants.items()}
     for name, default in defaults.items():
         kind = float if isinstance(default, float) else object
-        given = claimants[name].to_numpy(kind, na_value=np.nan) if name in columns else np.nan
-        columns[name] = np.where(pd.isna(given), np.broadcast_to(default, len(claimants)), given).astype(kind)
+        given = claimants.get(name, pd.Series(np.nan, claimants.index)).to_numpy(kind, na_value=np.nan)
+        columns[name] = np.where(pd.isna(given), np.asarray(default, kind), given)
     return pd.DataFrame(columns | {"age": claimants["age"].to_numpy(float)})
 
 

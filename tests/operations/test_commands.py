@@ -137,7 +137,7 @@ def test_the_warehouse_keeps_no_edit_and_follows_every_table(unrun):
             assert names == {"published", *Workspace(unrun).latest_tables()}
             return db.sql(
                 "select sum(discounted), (select max(paid) from triangles) from reserves"
-            ).fetchone()
+            ).fetchall()[0]
 
     run_flow(unrun, "reserve")
     first, most_paid = reserves()
