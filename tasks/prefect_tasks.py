@@ -81,8 +81,13 @@ def _run_on_cluster(address: str, plain: Task, jobs: Sequence[Piece], **more: st
                 f"engine.cluster: no Dask scheduler answers at {address}. Start it."
             ) from None
         # Dask hands a dead worker's step to another. Its draft was never committed, so that is safe.
-        for future in futures:
-            yield future.result()
+        try:
+            for future in futures:
+                yield future.result()
+        except Exception:
+            for future in futures:  # the others may be writing in a folder that is about to be removed
+                future.wait()
+            raise
 
 
 def show_in_ui(manifest: Manifest) -> None:

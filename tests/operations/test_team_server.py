@@ -169,3 +169,13 @@ def test_a_cluster_gives_the_same_numbers(team, cluster, tmp_path, kill_a_worker
     ]
     assert "reserve_ranges" in tables[0]
     assert tables[0] == tables[1]
+
+
+def test_a_fault_found_by_a_worker_is_told_plainly_and_leaves_nothing(team, cluster, tmp_path):
+    book = many_segments(tmp_path)
+    with (book / "statplan.toml").open("a") as settings:
+        settings.write('[inputs.triangles]\nderive.premium = "nosuch(paid)"\n')
+    done = run_on(team, book, "reserve", "--set", f"engine.cluster={cluster.scheduler_address}", exit_code=1)
+    assert "cannot be worked out for inputs/triangles/0.csv" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert list(book.glob("artefacts/.drafts/*")) == []
