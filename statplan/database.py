@@ -38,15 +38,15 @@ def connect(
 
 def connect_quickly() -> duckdb.DuckDBPyConnection:
     """For small tables. Starting DuckDB takes longer than reading one, so these share one instance."""
-    connection = _shared_instance(os.getpid()).cursor()
-    connection.execute("set enable_progress_bar = false")
-    return connection
+    return _shared_instance(os.getpid()).cursor()
 
 
 @cache
 def _shared_instance(process: int) -> duckdb.DuckDBPyConnection:
     """A forked process has none of its parent's threads, and so must start its own."""
-    return connect(threads=1)
+    instance = connect(threads=1)
+    instance.execute("set global enable_external_file_cache = false")  # a damaged file may be written again
+    return instance
 
 
 def identifier(name: str) -> str:

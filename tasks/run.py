@@ -99,7 +99,8 @@ class Run:
                 self._record(StepRecord(call.name, call.title, "failed", error=describe(error)), Outputs())
                 raise
             self._record(record, outputs)
-            self.save()
+            if record.status == "computed" or self.runner is not run_directly:  # a watcher reads it
+                self.save()
             made.append(outputs)
         return made
 

@@ -14,7 +14,7 @@ from statplan.notes import Note
 from statplan.settings.run import EngineSettings
 from statplan.sharing import Share
 from statplan.sql import query_text
-from statplan.store.artefacts import Artefact, Headline, Outputs
+from statplan.store.artefacts import REMEMBERED, Artefact, Headline, Outputs
 from statplan.store.files import hash_file
 from statplan.tables import INPUTS, OUTPUTS, TABLES
 from statplan.tables.schema import Table
@@ -85,6 +85,8 @@ class Work:
         if artefact is None:
             return None
         order = ""
+        if artefact.rows <= REMEMBERED and artefact.table not in INPUTS:
+            return artefact.read()
         if table := INPUTS.get(artefact.table):
             order = f"order by {', '.join(map(identifier, table.key)) or 'all'}"
         return self._db_for(artefact.rows).execute(f"from {artefact.scan()} {order}").df()

@@ -53,8 +53,7 @@ def _no_garbage_collection() -> Iterator[None]:
 
 @_no_garbage_collection()
 def write_reports(manifest: Manifest) -> None:
-    with connect_quickly() as db:
-        report = compose(Results(manifest, db))
+    report = compose(Results(manifest))
     with atomic(manifest.folder / "report.html") as draft:
         write_page(report, draft)
     with atomic(manifest.folder / "exhibits.xlsx") as draft:

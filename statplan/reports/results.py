@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import Any
 
-import duckdb
 import pandas as pd
 
+from statplan.database import connect_quickly
 from statplan.errors import WorkspaceError
 from statplan.reports.exhibits import Field, Grid
 from statplan.reports.formats import DATE, MONEY, NUMBER, TEXT, WHOLE, Format, words
@@ -16,10 +16,9 @@ KINDS = {"integer": WHOLE, "number": NUMBER, "money": MONEY, "date": DATE, "peri
 
 
 class Results:
-    def __init__(self, manifest: Manifest, db: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
         self.failed = manifest.status == "failed"
-        self._db = db
         self._artefacts = {name: made for step in manifest.steps for name, made in step.outputs.items()}
         self._artefacts |= manifest.tables
         self._frames: dict[str, pd.DataFrame] = {}
@@ -32,11 +31,11 @@ class Results:
         """A whole table. A registered one that the run did not make has its columns and no rows."""
         if table not in self._frames:
             if table in self._artefacts:
-                query = f"from {self._artefacts[table].scan()}"
+                self._frames[table] = self._artefacts[table].read()
             else:
                 columns = (f'null::{column.sql_type} as "{column.name}"' for column in TABLES[table].columns)
-                query = f"select {', '.join(columns)} limit 0"
-            self._frames[table] = self._db.execute(query).df()
+                with connect_quickly() as db:
+                    self._frames[table] = db.execute(f"select {', '.join(columns)} limit 0").df()
         return self._frames[table].copy(deep=False)
 
     def setting(self, key: str, default: Any = None) -> Any:
@@ -53,7 +52,7 @@ class Results:
             return None
         folder = self.manifest.folder.with_name(self.manifest.previous)
         try:
-            earlier = Results(Manifest.load(folder), self._db) if (folder / MANIFEST).exists() else None
+            earlier = Results(Manifest.load(folder)) if (folder / MANIFEST).exists() else None
         except WorkspaceError:
             return None
         return earlier

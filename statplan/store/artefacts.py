@@ -6,10 +6,11 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from statplan.database import connect, file_pattern, literal
+from statplan.database import connect, connect_quickly, file_pattern, literal
 from statplan.errors import WorkspaceError
 from statplan.notes import Note
 from statplan.store.files import flush, hash_file, rename, write_json
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RECORD = "step.json"
+REMEMBERED = 5000  # rows
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,10 @@ class Artefact(Fingerprinted):
         return f"read_parquet({literal(file_pattern(self.path))}, hive_partitioning = false{numbers})"
 
     def read(self) -> "pd.DataFrame":
+        if self.rows <= REMEMBERED:
+            return _read_small(self).copy()
         with connect() as db:
-            return db.sql(f"from {self.scan()}").df()
+            return db.execute(f"from {self.scan()}").df()
 
     def fault(self) -> str | None:
         if not self.path.is_file():
@@ -61,6 +65,13 @@ class Artefact(Fingerprinted):
     @classmethod
     def from_json(cls, table: str, stored: dict[str, Any], root: Path) -> "Artefact":
         return cls(table, root / stored["path"], stored["sha256"], stored["rows"])
+
+
+@lru_cache(maxsize=128)
+def _read_small(artefact: Artefact) -> "pd.DataFrame":
+    """A run's steps and its report read the same few tables many times, and an artefact never changes."""
+    with connect_quickly() as db:
+        return db.execute(f"from {artefact.scan()}").df()
 
 
 @dataclass(frozen=True)

@@ -154,3 +154,8 @@ def test_a_warehouse_that_cannot_be_replaced_fails_no_run(unrun):
     (unrun / "warehouse.duckdb/held").mkdir(parents=True)
     assert "cannot be replaced" in run_flow(unrun, "reserve").output
     assert total(unrun) == RESERVE
+
+
+def test_changing_a_loaded_frame_changes_no_later_one(closed):
+    statplan.load("reserves", closed)["reserve"].array[:] = 0
+    assert total(closed) == RESERVE
