@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 
-from statplan.database import connect_quickly
 from statplan.reports.closing import closing_sections
 from statplan.reports.exhibits import Body, Report
 from statplan.reports.opening import headlines, opening_sections, verdict
