@@ -15,6 +15,7 @@ from statplan.reserving.backtest import look_back
 from statplan.reserving.calibrated import TOO_NARROW, USUAL, Calibrated, Prior
 from statplan.reserving.development import develop
 from statplan.reserving.distributions import generator, lognormal
+from statplan.reserving.ranges import Exhibits
 from statplan.reserving.runoff import Runoff
 from statplan.reserving.scoring import PINBALL_LEVELS, coverage, ks_distance, pinball_loss, score
 from statplan.reserving.triangles import build_triangles
@@ -26,10 +27,11 @@ FOLDS, PRIORS = 5, 30
 
 
 def backtest(rows: pd.DataFrame, as_of: date, ranges: list[str]) -> pd.DataFrame:
-    results = look_back(rows, as_of, ReserveSettings.model_validate({"ranges": ranges})).tables[
-        "backtest_results"
-    ]
-    return results[results["kind"] == "range"]
+    return range_results(look_back(rows, as_of, ReserveSettings(ranges=ranges)))
+
+
+def range_results(found: Exhibits) -> pd.DataFrame:
+    return found.tables["backtest_results"].query("kind == 'range'")
 
 
 def show(title: str, results: pd.DataFrame, segments: set[str]) -> None:
@@ -102,14 +104,14 @@ if __name__ == "__main__":
     meyers, positive = meyers_200(), wholly_positive(everything)
     sound = everything[everything["segment"].isin(meyers | positive)]
     two = ["mack", "calibrated"]
-    results = backtest(everything, YEAR_END, [*two, "bootstrap", "regression"])
+    found = look_back(everything, YEAR_END, ReserveSettings(ranges=[*two, "bootstrap", "regression"]))
+    results = range_results(found)
     show("Meyers' 200, at 1997", results, meyers)
     show("Wholly positive squares, at 1997", results, positive)
     relative = against_macks_lognormal_ultimate(results[results["segment"].isin(positive)], sound)
     print(f"Calibrated, against Mack with a lognormal ultimate: {relative:.3f}")
     answered = results.dropna(subset="predicted").query("method == 'calibrated'")["segment"]
-    notes = look_back(everything, YEAR_END, ReserveSettings(ranges=["calibrated"])).notes
-    sparse = {note.subject for note in notes if TOO_NARROW in note.message}
+    sparse = {note.subject for note in found.notes if TOO_NARROW in note.message}
     show("Every square that the range's note calls sparse", results, sparse)
     show("Every other square that has a calibrated range", results, set(answered) - sparse)
     for year in (1995, 1993, 1991):

@@ -41,7 +41,8 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
         source = run.settings.source(table)
         if files := run.input_files(table, partial(find_files, run.workspace.root, INPUTS[table], source)):
             calls[table] = read_input.titled(f"Read {table}").call(table, files, source)
-            several += [table] * (len(files) > 1)
+            if len(files) > 1:
+                several.append(table)
     # A table of several files is read by itself, so that a cluster can share its files.
     batches = [[table for table in calls if table not in several], *([table] for table in several)]
     read: dict[str, Outputs] = {}

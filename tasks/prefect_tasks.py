@@ -61,10 +61,12 @@ def _titled(plain: Task, title: str) -> Task:
 
 def run_as_tasks(jobs: Sequence[Job], engine: EngineSettings) -> Iterator[Performed]:
     """Several steps go to the cluster. One alone stays here, and may send its pieces."""
-    if engine.cluster and len(jobs) > 1:
-        return _run_on_cluster(engine.cluster, perform_step, jobs)
-    share = engine.cluster and partial(_run_on_cluster, engine.cluster, perform_piece, code=code_identity())
-    return (_titled(perform_step, title)(partial(job, share=share or None)) for title, job in jobs)
+    share = None
+    if engine.cluster:
+        if len(jobs) > 1:
+            return _run_on_cluster(engine.cluster, perform_step, jobs)
+        share = partial(_run_on_cluster, engine.cluster, perform_piece, code=code_identity())
+    return (_titled(perform_step, title)(partial(job, share=share)) for title, job in jobs)
 
 
 def _run_on_cluster(address: str, plain: Task, jobs: Sequence[Piece], **more: str) -> Iterator[Any]:

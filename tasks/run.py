@@ -1,4 +1,4 @@
-"""A run in progress: it performs steps, and keeps the manifest true after each."""
+"""A run in progress: it performs steps, and records each in the manifest."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -99,7 +99,7 @@ class Run:
                 self._record(StepRecord(call.name, call.title, "failed", error=describe(error)), Outputs())
                 raise
             self._record(record, outputs)
-            if record.status == "computed" or self.runner is not run_directly:  # a watcher reads it
+            if record.status == "computed" or self.runner is not run_directly:  # `run` follows Prefect by it
                 self.save()
             made.append(outputs)
         return made

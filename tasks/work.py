@@ -84,9 +84,9 @@ class Work:
         """A small table, whole. An input is sorted, so that its row order cannot reach a result."""
         if artefact is None:
             return None
-        order = ""
         if artefact.rows <= REMEMBERED and artefact.table not in INPUTS:
             return artefact.read()
+        order = ""
         if table := INPUTS.get(artefact.table):
             order = f"order by {', '.join(map(identifier, table.key)) or 'all'}"
         return self._db_for(artefact.rows).execute(f"from {artefact.scan()} {order}").df()

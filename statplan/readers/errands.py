@@ -34,7 +34,6 @@ class Errand:
         folder = Path(mkdtemp(dir=self.scratch))  # a worker that died may have left another half done
         place = self.workspace, [self.file.path], folder
         with start_job(self.resources, self.table, self.source, *place) as job:
-            job.key = self.wanted.key
             page = find_pages(job, self.wanted, self.file)[self.number]
             loaded = load_page(job, page, self.elsewhere, None, compared=True)
         found = {name: getattr(page, name) for name in ("mapping", "account", "rejections", "total_row")}

@@ -21,12 +21,11 @@ def blocks_of(page: Page) -> list[Page]:
     if not (starts := _starts(header)):
         return unstack(page)
     wanted, pages, unread = by_title(page.wanted), [], []
-    ahead_of_ages = next(at for at, cell in enumerate(header) if age_label(cell))
     for number, (start, stop) in enumerate(pairwise([0, *starts, None]), 1):
         grid = replace(_columns(page.grid, slice(start, stop), line), block=f"triangle {number}")
         found = find_header(grid, wanted)
         if number > 1 and not (found and found.mapping.has("origin")):
-            grid = replace(_columns(page.grid, slice(start, stop), line, ahead_of_ages), block=grid.block)
+            grid = replace(_columns(page.grid, slice(start, stop), line, _ages(header)[0]), block=grid.block)
             found = find_header(grid, wanted)
         if holds_no_losses(grid):
             unread.append(grid.block)
@@ -52,17 +51,22 @@ def _reads_its_ages(page: Page) -> bool:
     return wide is not None and all(cells[name] >= len(wide.fixed) for name in MEASURES if name in cells)
 
 
+def _ages(header: list[str]) -> list[int]:
+    """The columns that are headed by an age or a valuation."""
+    return [at for at, cell in enumerate(header) if age_label(cell)]
+
+
 def _first_row_of_ages(page: Page) -> tuple[int, list[str]]:
     given = page.wanted.source.header_line
     for line, cells in page.grid.head[: None if given else limits.HEADER_LINES]:
-        if line == given if given else sum(bool(age_label(cell)) for cell in cells) > 1:
+        if line == given or (not given and len(_ages(cells)) > 1):
             return line, cells
     return 0, []
 
 
 def _starts(header: list[str]) -> list[int]:
     """The first column of each later triangle: where the header's first cell, or its first age, recurs."""
-    ages = [at for at, cell in enumerate(header) if age_label(cell)]
+    ages = _ages(header)
     if len(ages) < 2 or ages[0] == 0:  # with no column ahead of the ages, this is a row of data
         return []
     corner = next(at for at, cell in enumerate(header) if cell)
@@ -80,9 +84,7 @@ def _starts(header: list[str]) -> list[int]:
 
 def _columns(grid: Grid, own: slice, header_line: int, shared: int = 0) -> Grid:
     """Some of the columns, after the first `shared`, which label the rows of every triangle."""
-
-    header = dict(grid.head)[header_line][own]
-    ahead_of_ages = next((at for at, cell in enumerate(header) if age_label(cell)), 0)
+    ahead_of_ages = min(_ages(dict(grid.head)[header_line][own]), default=0)
 
     def records() -> Iterator[Record]:
         for line, record in grid.records():

@@ -51,12 +51,8 @@ class Wide:
                     yield at
                 elif at in (first - 1, last + 1) and numbers(at):
                     next_stair = at > last and numbers(at) == numbers(last) - 1 < len(rows) / 2
-                    first_stair = (
-                        at < first
-                        and any(  # a row whose only amount is here
-                            decimal_marks(cells[at]) and not any(cells[first : last + 1]) for cells in rows
-                        )
-                    )
+                    ageless = (cells for cells in rows if not any(cells[first : last + 1]))
+                    first_stair = at < first and any(decimal_marks(cells[at]) for cells in ageless)
                     if next_stair or first_stair or NEARLY_A_LABEL.fullmatch(self.headers[number]):
                         yield at
 
