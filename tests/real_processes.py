@@ -46,10 +46,18 @@ class Served:
         return f"http://127.0.0.1:{self.port}"
 
     def get(self, path):
-        return httpx.get(f"{self.url}/api{path}", timeout=60, trust_env=False).raise_for_status().json()
+        return self._ask("GET", path)
 
     def post(self, path, **body):
-        answer = httpx.post(f"{self.url}/api{path}", json=body, timeout=60, trust_env=False)
+        return self._ask("POST", path, json=body)
+
+    def _ask(self, method, path, **content):
+        """Prefect answers 503 while its database is busy, and its own client then asks again."""
+        for pause in (0, 1, 2, 4, 8):
+            time.sleep(pause)
+            answer = httpx.request(method, f"{self.url}/api{path}", timeout=60, trust_env=False, **content)
+            if answer.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
         return answer.raise_for_status().json()
 
     def family(self):
