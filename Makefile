@@ -2,10 +2,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-install lint bench lock
+.PHONY: demo dev test test-install lint bench lock FORCE
 
 demo: .venv/installed
 	$(BIN)/statplan demo
+
+dev: .venv/installed-dev
 
 # In the order collected: by default the files with fewest tests, which are the slowest, would start last.
 test: .venv/installed-dev
@@ -14,16 +16,12 @@ test: .venv/installed-dev
 test-install: .venv/installed-dev
 	$(BIN)/python -m pytest .ci/test_install.py
 
-# mypy cannot follow the top-level folders into one package, so it checks an installed copy.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/lib build/typecheck
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --refresh-package statplan --target build/typecheck .
-	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p statplan
+	$(BIN)/mypy
 
 bench: .venv/installed-dev
-	$(COMPILE)
 	$(BIN)/python benchmarks/speed.py
 
 lock: $(BIN)/uv
@@ -38,14 +36,27 @@ $(BIN)/uv:
 
 # Without compiled bytecode, the first import of Great Expectations takes three times as long.
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
-COMPILE := $(BIN)/python -m compileall -q cli data expectations flows sql statplan tasks
 
-.venv/installed: pyproject.toml requirements.txt | $(BIN)/uv
-	$(INSTALL) -r requirements.txt -e .
-	$(COMPILE)
+.venv/libraries: requirements.txt | $(BIN)/uv
+	$(INSTALL) -r requirements.txt
 	touch $@
 
-.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/uv
-	$(INSTALL) -r requirements-dev.txt -e .
-	$(COMPILE)
+.venv/libraries-dev: requirements-dev.txt | $(BIN)/uv
+	$(INSTALL) -r requirements-dev.txt
+	touch $@ .venv/libraries
+
+# A strict editable install links each source file into one folder, which editors and mypy can follow.
+# A file that is added, moved or removed needs new links, so the list of files is a prerequisite.
+LINK := $(INSTALL) --no-deps --reinstall-package statplan --config-setting editable_mode=strict -e .
+SOURCES := find src/statplan data expectations flows sql tasks -type f -not -name '*.pyc' | sort
+
+.venv/sources: FORCE | $(BIN)/uv
+	@$(SOURCES) | cmp -s - $@ || $(SOURCES) > $@
+
+.venv/installed: .venv/libraries .venv/sources pyproject.toml
+	$(LINK)
+	touch $@
+
+.venv/installed-dev: .venv/libraries-dev .venv/sources pyproject.toml
+	$(LINK)
 	touch $@ .venv/installed

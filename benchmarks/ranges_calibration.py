@@ -12,11 +12,11 @@ from ranges_data import meyers_200, squares, wholly_positive
 from scipy.special import ndtri
 
 from statplan.reserving.backtest import look_back
-from statplan.reserving.calibrated import TOO_NARROW, USUAL, Calibrated, Prior
 from statplan.reserving.development import develop
-from statplan.reserving.distributions import generator, lognormal
-from statplan.reserving.ranges import Exhibits
-from statplan.reserving.runoff import Runoff
+from statplan.reserving.ranges.calibrated import TOO_NARROW, USUAL, Calibrated, Prior
+from statplan.reserving.ranges.distributions import generator, lognormal
+from statplan.reserving.ranges.runoff import Runoff
+from statplan.reserving.ranges.simulation import Exhibits
 from statplan.reserving.scoring import PINBALL_LEVELS, coverage, ks_distance, pinball_loss, score
 from statplan.reserving.triangles import build_triangles
 from statplan.settings.reserve import ReserveSettings

@@ -15,9 +15,9 @@ import pandas as pd
 from ranges_data import squares, taylor_ashe_rows
 
 from statplan.reserving.development import develop
-from statplan.reserving.mack import Mack
-from statplan.reserving.ranges import distribution
-from statplan.reserving.runoff import Runoff
+from statplan.reserving.ranges.mack import Mack
+from statplan.reserving.ranges.runoff import Runoff
+from statplan.reserving.ranges.simulation import distribution
 from statplan.reserving.triangles import Triangles, build_triangles
 from statplan.settings.reserve import ReserveSettings
 

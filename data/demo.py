@@ -5,7 +5,7 @@ from pathlib import Path
 
 from statplan.data import rating_book
 from statplan.data.lifetime_book import write_lifetime_inputs
-from statplan.data.simulator import Book, Storm, simulate_book
+from statplan.data.simulator import SimulatedBook, Storm, simulate_book
 
 STORMS = (
     Storm("CAT-23", date(2023, 7, 14), coded=0.25),
@@ -91,7 +91,7 @@ rates = [0.05, 0.10]
 """
 
 
-def demo_book() -> Book:
+def demo_book() -> SimulatedBook:
     """The book that the demo runs on, with its truth."""
     return simulate_book(storms=STORMS)
 

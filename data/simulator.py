@@ -51,7 +51,7 @@ class Truth:
 
 
 @dataclass(frozen=True)
-class Book:
+class SimulatedBook:
     """Input tables under their own names. A claim has a row only for a quarter in which it moved."""
 
     towns: pd.DataFrame
@@ -85,7 +85,7 @@ def simulate_book(
     growth: float = 0.04,
     spatial: float = 0.12,
     misrating: float = 0.03,
-) -> Book:
+) -> SimulatedBook:
     """A book of `years` accident years, valued each quarter up to the end of 2025.
 
     `cars` are those insured at the end, after `growth` each year. `spatial` is the standard deviation
@@ -123,7 +123,7 @@ def simulate_book(
         storms=hits[["serial", "town", "year", "month", "listed"]],
         runoff=balances[~known].reset_index(drop=True),
     )
-    return Book(
+    return SimulatedBook(
         state.towns,
         state.boundaries,
         pd.concat(exposures, ignore_index=True),

@@ -1,18 +1,18 @@
-"""Read every input and put it through the gate, and no more."""
+"""The data check, as a Prefect flow. Its steps are in checklists/check.py."""
 
-from statplan.flows.flow import Flow
-from statplan.tasks.experience import has_experience, screened_experience
-from statplan.tasks.gate import validate
-from statplan.tasks.ingest import ingest_all
-from statplan.tasks.run import Run
+from datetime import date
 
+from prefect.states import State
 
-def check_inputs(run: Run) -> None:
-    """Read every input and put it through the gate."""
-    book = validate(run, ingest_all(run))
-    if has_experience(book):
-        screened_experience(run, book)  # the catastrophe screen is part of the gate
+from statplan.engine.prefect_flow import prefect_flow, run_in_prefect
+from statplan.flows.checklists.check import FLOW
 
 
-FLOW = Flow("check", "Data check", check_inputs)
-__getattr__ = FLOW.entrypoint("data_check")
+@prefect_flow(FLOW)
+def data_check(
+    workspace: str = ".",
+    as_of: date | None = None,
+    overrides: list[str] | None = None,
+    require_current_data: bool = False,
+) -> State:
+    return run_in_prefect(FLOW, workspace, as_of, overrides, require_current_data)

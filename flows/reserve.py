@@ -1,70 +1,18 @@
-"""The quarter close."""
+"""The quarter close, as a Prefect flow. Its steps are in checklists/reserve.py."""
 
 from datetime import date
 
-from statplan.flows.flow import QUARTER, Flow
-from statplan.flows.layers import reserve_layers
-from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
-from statplan.store.artefacts import Artefact, Outputs
-from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
-from statplan.tasks.discount import discount_curve, discount_reserves, total_reserves
-from statplan.tasks.gate import Book, validate
-from statplan.tasks.ingest import ingest
-from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
-from statplan.tasks.movement import roll_forward, roll_off_triangles
-from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
-from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
-from statplan.tasks.run import Run
-from statplan.tasks.triangles import loss_triangles, settle_valuation_date
+from prefect.states import State
 
-INPUTS = ("triangles", "claims", "exposures", "booked_reserves", "yield_curve", "tax_factors")
-LIFETIME_INPUTS = ("lifetime_claims", "lifetime_payments", "mortality")
+from statplan.engine.prefect_flow import prefect_flow, run_in_prefect
+from statplan.flows.checklists.reserve import FLOW
 
 
-def close_reserves(run: Run) -> None:
-    """Develop the losses, select and discount the reserves, and explain the movement since the last close."""
-    settings = run.settings.reserve
-    book = validate(run, ingest(run, *INPUTS, *LIFETIME_INPUTS))
-    as_of = lifetime_valuation_date(run, book) or settle_valuation_date(run, book)
-    earlier = run.previous(before=as_of)
-    curve = discount_curve(run, book, as_of)
-
-    book, claimants = set_apart_lifetime(run, book, as_of)  # from here on, the book is without them
-    lifetime = reserve_lifetime(run, claimants, curve, as_of, earlier)
-    if lifetime and not {"triangles", "claims"} & set(book):
-        add_up(run, book, lifetime, None, curve, as_of)
-        roll_off_triangles(run, earlier)
-        return
-
-    triangles = loss_triangles(run, book, as_of)
-    developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
-    indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
-    indications += growth_indications(run, book, triangles, as_of)
-    indications += indicate_booked(run, book, triangles, as_of)
-    selected = select_reserves(
-        run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
-    )
-
-    discounted = discount_reserves(
-        run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
-    )
-    add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
-    if settings.layers:
-        reserve_layers(run, book, as_of, discounted["reserves"], curve)
-    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, beside_lifetime=bool(lifetime))
-    roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
-
-
-def add_up(
-    run: Run, book: Book, parts: list[Outputs], patterns: Artefact | None, curve: Artefact, as_of: date
-) -> None:
-    """The totals over the triangles and the lifetime claims, on the run's basis and on others."""
-    settings = run.settings.reserve
-    reserves, cash_flows = ([part[table] for part in parts] for table in ("reserves", "cash_flows"))
-    total_reserves(run, reserves, cash_flows, curve, settings.sensitivity)
-    show_impact(run, reserves, cash_flows, settings.only(*TRIANGLE_KEYS, "impact"))
-    tax_basis(run, book, reserves, patterns, as_of)
-
-
-FLOW = Flow("reserve", "Reserve close", close_reserves, period=QUARTER)
-__getattr__ = FLOW.entrypoint("reserve_close")
+@prefect_flow(FLOW)
+def reserve_close(
+    workspace: str = ".",
+    as_of: date | None = None,
+    overrides: list[str] | None = None,
+    require_current_data: bool = False,
+) -> State:
+    return run_in_prefect(FLOW, workspace, as_of, overrides, require_current_data)

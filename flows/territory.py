@@ -1,34 +1,18 @@
-"""The territory review."""
+"""The territory review, as a Prefect flow. Its steps are in checklists/territory.py."""
 
-from statplan.flows.flow import YEAR, Flow
-from statplan.settings.territory import BOOK_KEYS, SEVERITY_KEYS
-from statplan.tasks import territory as towns
-from statplan.tasks.experience import rated_experience, screened_experience
-from statplan.tasks.gate import validate
-from statplan.tasks.ingest import ingest
-from statplan.tasks.run import Run
+from datetime import date
 
+from prefect.states import State
 
-def review_territories(run: Run) -> None:
-    """Screen out catastrophes, weigh each town's frequency and severity, rank the towns and group them."""
-    settings = run.settings.territory
-    records = ingest(run, "experience") or ingest(run, "exposures", "claims")
-    classes = ingest(run, "class_experience") if settings.class_factors == "class_experience" else {}
-    book = validate(run, records | ingest(run, "towns", "catastrophes") | classes)
-
-    calm, period = screened_experience(run, book)
-    experience = rated_experience(run, calm, book)
-    outlines, borders = towns.map_towns(run, book.get("towns"), experience)
-    study = towns.Study(experience, book.get("towns"), outlines, period, settings.only(*BOOK_KEYS))
-
-    costs = settings.only(*SEVERITY_KEYS)
-    frequency = towns.frequency(run, study, settings.complement)
-    severity = towns.severity(run, study, costs)
-    ranked = towns.rank(run, study, frequency.tables | severity.tables, costs)
-    previous = towns.previous_territories(run, ranked)
-    towns.group(run, study, ranked.tables, previous, borders, settings)
-    towns.backtest(run, study, costs)
+from statplan.engine.prefect_flow import prefect_flow, run_in_prefect
+from statplan.flows.checklists.territory import FLOW
 
 
-FLOW = Flow("territory", "Territory review", review_territories, period=YEAR)
-__getattr__ = FLOW.entrypoint("territory_review")
+@prefect_flow(FLOW)
+def territory_review(
+    workspace: str = ".",
+    as_of: date | None = None,
+    overrides: list[str] | None = None,
+    require_current_data: bool = False,
+) -> State:
+    return run_in_prefect(FLOW, workspace, as_of, overrides, require_current_data)

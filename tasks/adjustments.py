@@ -5,6 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import SettingsError, suggest
 from statplan.notes import Note, listed
 from statplan.reserving import impact
@@ -16,9 +19,6 @@ from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 
 def growth_indications(run: Run, book: Book, triangles: Artefact, as_of: date) -> list[Artefact]:

@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError
 from statplan.notes import Note, listed
 from statplan.reserving.backtest import look_back
@@ -16,8 +18,6 @@ from statplan.settings.backtest import BacktestSettings
 from statplan.settings.reserve import ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.ranges import read_batch, save_exhibits
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 FEW_CASES = 30
 

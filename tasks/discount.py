@@ -4,6 +4,9 @@ from datetime import date
 
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError
 from statplan.notes import Note, counted, listed
 from statplan.reserving import valuation
@@ -12,9 +15,6 @@ from statplan.settings.reserve import DiscountSettings, SensitivitySettings
 from statplan.store.artefacts import Artefact
 from statplan.tables.lifetime import SUFFIX
 from statplan.tasks.gate import Book
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 
 def discount_curve(run: Run, book: Book, as_of: date) -> Artefact:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.data.pinto_gogol import library
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError
 from statplan.excess import exhibits
 from statplan.excess.layer_basis import layer_basis
@@ -24,8 +26,6 @@ from statplan.settings.excess import JUDGMENT_KEYS, RETENTIONS, ExcessSettings
 from statplan.settings.layers import Layer
 from statplan.store.artefacts import Artefact
 from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 
 @dataclass(frozen=True)

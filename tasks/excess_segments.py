@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from statplan.engine.work import Work
 from statplan.errors import SettingsError, suggest
 from statplan.excess.pattern import ExcessPattern
 from statplan.store.artefacts import Artefact
 from statplan.tables import TABLES
-from statplan.tasks.work import Work
 
 
 class SegmentTables:

@@ -6,6 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.step import step
+from statplan.engine.work import Relation, Work
 from statplan.errors import InputError
 from statplan.excess.resampling import GROUPS
 from statplan.excess.trend import cost_levels
@@ -13,8 +15,6 @@ from statplan.notes import Note, listed
 from statplan.reserving.periods import Calendar, closes_month, month_end, month_number
 from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact
-from statplan.tasks.step import step
-from statplan.tasks.work import Relation, Work
 
 # Size intervals built from claims: 100, 150, 200, 250, 300, 400, 500, 750, 1,000, ... to 7.5 billion.
 ENDPOINTS = [0.0, *(10.0**power * lead for power in range(2, 10) for lead in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))]

@@ -7,18 +7,19 @@ from datetime import date
 import pandas as pd
 
 from statplan.database import sql_value
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.expectations.judge import Judge
 from statplan.expectations.territory import DIGESTS, catastrophe_check
 from statplan.notes import Note
+from statplan.rating.classes import class_relativities
 from statplan.settings.rating import ClassSettings
 from statplan.settings.territory import SCREEN_KEYS, TerritorySettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book, judge_summary, save_findings
 from statplan.tasks.rating_periods import periods_to_date
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
 from statplan.territory.classes import apply_class_factors
 
@@ -241,8 +242,6 @@ def settle_classes(
         work.note(Note("class factors", 'class_factors = "none", so class mix stays in the index.'))
         return
     if settings:
-        from statplan.rating.classes import class_relativities
-
         if class_experience is None:
             raise InputError(
                 'territory.class_factors = "class_experience" needs inputs/class_experience.csv.'

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from statplan.database import identifier
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import RUN_FOLDER, Work
 from statplan.errors import SettingsError, suggest
 from statplan.expectations import findings
 from statplan.expectations.checks import Check, RowRule, SummaryCheck, UniqueKey
@@ -15,9 +18,6 @@ from statplan.expectations.suites import applies, digests, suite
 from statplan.settings.run import GateSettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tables import INPUTS
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import RUN_FOLDER, Work
 
 Book = dict[str, Artefact]
 ROW = "file_row_number"

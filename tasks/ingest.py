@@ -5,22 +5,21 @@ from functools import partial
 
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import RUN_FOLDER, Work
 from statplan.errors import InputError
-from statplan.readers.account import Control, Rejection
 from statplan.readers.files import find_files
+from statplan.readers.reading import Control, Rejection
+from statplan.readers.table import read_table
 from statplan.settings.inputs import Source
 from statplan.store.artefacts import Outputs
 from statplan.store.input_files import InputFile
 from statplan.tables import INPUTS
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import RUN_FOLDER, Work
 
 
 @step("Read")
 def read_input(work: Work, table: str, files: list[InputFile], source: Source) -> None:
-    from statplan.readers.table import read_table  # a rerun on the same files does without it
-
     paths, target = [file.path for file in files], work.path(table)
     reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share)
     work.keep(table, reading.rows)
@@ -40,7 +39,7 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
     for table in tables:
         source = run.settings.source(table)
         if files := run.input_files(table, partial(find_files, run.workspace.root, INPUTS[table], source)):
-            calls[table] = read_input.titled(f"Read {table}").call(table, files, source)
+            calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source)
             if len(files) > 1:
                 several.append(table)
     # A table of several files is read by itself, so that a cluster can share its files.

@@ -5,6 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.excess.layers import LayerPatterns
 from statplan.excess.reserves import AMOUNTS, layer_triangle, reserve_layer, split_gross
 from statplan.notes import Note, listed
@@ -14,8 +16,6 @@ from statplan.settings.layers import ReservedLayer
 from statplan.store.artefacts import Artefact
 from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
 from statplan.tasks.excess_triangles import Occurrences
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 NOTED, REFUSED = 0.001, 0.05  # how far gross paid losses may differ from those of the claims
 

@@ -6,13 +6,21 @@ from datetime import date
 import pandas as pd
 
 from statplan.data.mortality import published_mortality
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError
 from statplan.notes import Note, listed
-from statplan.reserving import lifetime_exhibits
-from statplan.reserving.claimants import brought_forward, planned_payments, standard_sex, without_claims
 from statplan.reserving.discounting import Discounter
-from statplan.reserving.lifetime import Basis, Cover, sensitivity
-from statplan.reserving.lifetime_movement import Close, roll_lifetime
+from statplan.reserving.lifetime import exhibits
+from statplan.reserving.lifetime.claimants import (
+    brought_forward,
+    planned_payments,
+    standard_sex,
+    without_claims,
+)
+from statplan.reserving.lifetime.movement import Close, roll_lifetime
+from statplan.reserving.lifetime.projection import Basis, Cover, sensitivity
 from statplan.reserving.periods import MONTHS_IN, closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of
 from statplan.settings.lifetime import LifetimeSettings
@@ -21,9 +29,6 @@ from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
 from statplan.tables.lifetime import SUFFIX
 from statplan.tasks.gate import Book
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 SCOPE = (
     f'They are reserved in segments that end "{SUFFIX.strip()}", and are in the totals and cash flows. They '
@@ -149,13 +154,13 @@ def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> No
     projection = now.projection
     covers = [cover._replace(segment=cover.segment and cover.segment + SUFFIX) for cover in covers]
     bands = projection.by_layer(covers)
-    work.save("lifetime_reserves", lifetime_exhibits.claimant_rows(projection, bands))
-    work.save("lifetime_schedule", lifetime_exhibits.schedule_rows(projection))
-    work.save("lifetime_layers", lifetime_exhibits.band_rows(bands, "occurrence_id"))
+    work.save("lifetime_reserves", exhibits.claimant_rows(projection, bands))
+    work.save("lifetime_schedule", exhibits.schedule_rows(projection))
+    work.save("lifetime_layers", exhibits.band_rows(bands, "occurrence_id"))
     what_ifs = sensitivity(now.claimants, now.basis, covers, now.planned)
-    work.save("lifetime_sensitivity", lifetime_exhibits.band_rows(what_ifs, "assumption", "change"))
-    work.save("reserves", lifetime_exhibits.reserve_rows(projection))
-    work.save("cash_flows", lifetime_exhibits.cash_flow_rows(projection, close.as_of))
+    work.save("lifetime_sensitivity", exhibits.band_rows(what_ifs, "assumption", "change"))
+    work.save("reserves", exhibits.reserve_rows(projection))
+    work.save("cash_flows", exhibits.cash_flow_rows(projection, close.as_of))
     work.note(Note("lifetime_claims", SCOPE))
     if covers and (whole := set(bands["segment"]) - set(bands["segment"][bands["ceded_share"] > 0])):
         work.note(Note(listed(sorted(whole)), "No layer of reserve.layers cedes any of it."))

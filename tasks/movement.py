@@ -5,6 +5,9 @@ from datetime import date
 
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.notes import Note
 from statplan.reserving import movement
 from statplan.reserving.cells import dated_cells
@@ -15,9 +18,6 @@ from statplan.reserving.valuation import ORIGIN
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 OPENING_TABLES = (
     "reserves",

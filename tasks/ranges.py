@@ -5,22 +5,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.notes import counted
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter
-from statplan.reserving.margins import summarise
 from statplan.reserving.periods import month_number
-from statplan.reserving.ranges import Exhibits
-from statplan.reserving.regression_exhibits import regress
+from statplan.reserving.ranges.margins import summarise
+from statplan.reserving.ranges.regression_exhibits import regress
+from statplan.reserving.ranges.simulation import Exhibits
 from statplan.reserving.risk import simulate
 from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.ranges import RiskSettings
 from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 BATCH_SEGMENTS, BATCH_ROWS = 100, 100_000
 

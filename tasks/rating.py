@@ -4,8 +4,21 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating import reinsurance
+from statplan.rating.claim_counts import study_claim_counts
+from statplan.rating.class_scores import score_classes
+from statplan.rating.classes import weigh_classes
+from statplan.rating.credibility_forms import fit_credibility_forms
+from statplan.rating.entry_ratios import SizeCurve
+from statplan.rating.experience import rate_experience
+from statplan.rating.loss_ratios import study_loss_ratios
+from statplan.rating.margins import study_margins
+from statplan.rating.retro import price_retro_plans
+from statplan.rating.underwriting import value_applicants
 from statplan.settings.rating import (
     ClassSettings,
     ExperienceSettings,
@@ -14,16 +27,12 @@ from statplan.settings.rating import (
     UnderwritingSettings,
 )
 from statplan.store.artefacts import Artefact
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 FEWEST_CLAIMS = 400  # expected of claim-free risks: their discount is then known to about 0.05
 
 
 @step("Weigh each class's experience")
 def class_credibility(work: Work, experience: Artefact, settings: ClassSettings) -> None:
-    from statplan.rating.classes import weigh_classes
-
     result = weigh_classes(work.read(experience), prior=settings.chosen_prior(), interval=settings.interval)
     selected = result.table["method"] == settings.selected
     if not selected.any():
@@ -39,8 +48,6 @@ def class_credibility(work: Work, experience: Artefact, settings: ClassSettings)
 
 @step("Test the class rates on the latest period")
 def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> None:
-    from statplan.rating.class_scores import score_classes
-
     result = score_classes(work.read(experience), prior=settings.chosen_prior(), interval=settings.interval)
     work.save("class_scores", result.scores)
     work.save("underwriting_test", result.contests)
@@ -49,8 +56,6 @@ def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> N
 
 @step("Fit claim counts and merit rates")
 def merit_rating(work: Work, counts: Artefact, settings: MeritSettings) -> None:
-    from statplan.rating.claim_counts import study_claim_counts
-
     records, book = (
         work.query("claim_records", claim_counts=counts, by_class=by_class).df() for by_class in (True, False)
     )
@@ -67,8 +72,6 @@ def merit_rating(work: Work, counts: Artefact, settings: MeritSettings) -> None:
 def underwriting_values(
     work: Work, applicants: Artefact, fits: Artefact | None, settings: UnderwritingSettings
 ) -> None:
-    from statplan.rating.underwriting import value_applicants
-
     study = value_applicants(work.read(applicants), work.read(fits), settings.years, settings.interest)
     work.save("underwriting_decisions", study.decisions)
     work.save("underwriting_values", study.horizons)
@@ -80,8 +83,6 @@ def underwriting_values(
 def credibility_forms(
     work: Work, observed: Artefact | None, counts: Artefact | None, periods: int, delay: float
 ) -> None:
-    from statplan.rating.credibility_forms import fit_credibility_forms
-
     if observed:
         credibilities = work.read(observed)
     else:
@@ -110,8 +111,6 @@ def experience_rating(
     types: Artefact | None,
     settings: ExperienceSettings,
 ) -> None:
-    from statplan.rating.experience import rate_experience
-
     result = rate_experience(work.read(risks), work.read(claims), work.read(types), **settings.model_dump())
     work.save("plan_efficiency", result.efficiency)
     work.save("plan_structure", result.structure)
@@ -125,8 +124,6 @@ def experience_rating(
 
 @step("Fit loss ratios and insurance charges")
 def insurance_charges(work: Work, loss_ratios: Artefact, settings: RetroSettings) -> None:
-    from statplan.rating.loss_ratios import study_loss_ratios
-
     study = study_loss_ratios(work.read(loss_ratios), **settings.model_dump())
     work.save("loss_ratio_fits", study.fits)
     work.save("loss_ratio_distribution", study.distribution)
@@ -138,9 +135,6 @@ def insurance_charges(work: Work, loss_ratios: Artefact, settings: RetroSettings
 
 @step("Balance the retrospective plans")
 def retro_plans(work: Work, plans: Artefact, curve: Artefact | None) -> None:
-    from statplan.rating.entry_ratios import SizeCurve
-    from statplan.rating.retro import price_retro_plans
-
     fitted = SizeCurve(**work.read(curve).iloc[0]) if curve and curve.rows else None
     study = price_retro_plans(work.read(plans), fitted)
     work.save("retro_balance", study.plans)
@@ -151,8 +145,6 @@ def retro_plans(work: Work, plans: Artefact, curve: Artefact | None) -> None:
 
 @step("Find the expected profit margins")
 def profit_margins(work: Work, targets: Artefact) -> None:
-    from statplan.rating.margins import study_margins
-
     margins = study_margins(work.read(targets))
     work.save("profit_margins", margins)
     work.headline("Widest gap from target to expected margin", margins["gap"].max(), "percent")
@@ -160,9 +152,7 @@ def profit_margins(work: Work, targets: Artefact) -> None:
 
 @step("Rate the treaties on their mix of business")
 def treaty_rates(work: Work, mix: Artefact) -> None:
-    from statplan.rating.reinsurance import rate_treaties
-
-    study = rate_treaties(work.read(mix))
+    study = reinsurance.rate_treaties(work.read(mix))
     work.save("treaty_rates", study.table)
     work.note(*study.notes)
     work.headline(
@@ -172,9 +162,7 @@ def treaty_rates(work: Work, mix: Artefact) -> None:
 
 @step("Find the net position under mixed reinsurance")
 def net_positions(work: Work, cessions: Artefact) -> None:
-    from statplan.rating.reinsurance import net_positions
-
-    study = net_positions(work.read(cessions))
+    study = reinsurance.net_positions(work.read(cessions))
     work.save("net_positions", study.table)
     work.note(*study.notes)
     work.headline("Highest cost of mixing reinsurance", study.table["mixing_cost"].max(), "money")

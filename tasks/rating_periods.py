@@ -2,11 +2,11 @@
 
 from datetime import date
 
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError
 from statplan.notes import Note
 from statplan.store.artefacts import Artefact
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200  # any other period is a mere number
 

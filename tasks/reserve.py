@@ -7,6 +7,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError
 from statplan.notes import Note, listed
 from statplan.reserving import exhibits
@@ -22,9 +25,6 @@ from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS
 from statplan.tasks.gate import Book
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 NEEDS = {
     "loss_ratio": "premium, and reserve.expected_loss_ratio",

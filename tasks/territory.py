@@ -5,17 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.settings.territory import TerritorySettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.input_files import InputFile
 from statplan.tasks.experience import Period
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 from statplan.territory.backtest import Backtest, backtest_methods
-from statplan.territory.book import Book, gather_book
+from statplan.territory.book import TownExperience, gather_book
+from statplan.territory.boundaries import read_boundaries, shared_borders
 from statplan.territory.frequency import weigh_frequency
 from statplan.territory.grouping import assign_territories, coverage_relativities
 from statplan.territory.index import rank_towns, yearly_lines
@@ -25,7 +26,7 @@ from statplan.territory.severity import TREATMENTS, weigh_severity
 
 @dataclass(frozen=True)
 class Study:
-    """All that a `Book` is made from."""
+    """All that a `TownExperience` is made from."""
 
     experience: Artefact
     towns: Artefact | None
@@ -33,7 +34,7 @@ class Study:
     period: Period
     settings: TerritorySettings
 
-    def book(self, work: Work, period: Period | None = None) -> Book:
+    def book(self, work: Work, period: Period | None = None) -> TownExperience:
         return gather_book(
             (period or self.period).of(work.read(self.experience)),
             work.read(self.towns),
@@ -68,8 +69,6 @@ def _boundary_files(run: Run) -> list[InputFile]:
 def read_outlines(
     work: Work, file: InputFile, towns: Artefact | None, experience: Artefact, key: str | None
 ) -> None:
-    from statplan.territory.boundaries import read_boundaries
-
     named = work.read(towns) if towns else work.read(experience)[["town"]].drop_duplicates().assign(name=None)
     boundaries = read_boundaries(file.path.read_bytes(), file.label, named, key)
     work.save("town_boundaries", boundaries.table)
@@ -78,8 +77,6 @@ def read_outlines(
 
 @step("Find the shared borders")
 def find_borders(work: Work, boundaries: Artefact) -> None:
-    from statplan.territory.boundaries import shared_borders
-
     work.save("borders", shared_borders(work.read(boundaries)))
 
 

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Indices
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
 from statplan.errors import InputError
 from statplan.notes import Note, listed
 from statplan.reserving.cells import dated_cells, month_among, valuation_month
@@ -14,9 +17,6 @@ from statplan.reserving.triangles import calendar_of
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.gate import Book
-from statplan.tasks.run import Run
-from statplan.tasks.step import step
-from statplan.tasks.work import Work
 
 
 def settle_valuation_date(run: Run, book: Book) -> date:

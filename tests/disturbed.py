@@ -15,7 +15,9 @@ from statplan.cli import statplan
 def start(workspace, disturbance=None, *details):
     """Forked from a process that has done the slow imports."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["great_expectations", "statplan.cli.launch", "statplan.flows.reserve"])
+    context.set_forkserver_preload(
+        ["great_expectations", "statplan.cli.launch", "statplan.flows.checklists.reserve"]
+    )
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_close, args=(workspace, sender, disturbance, details))
     process.start()

@@ -10,8 +10,8 @@ import pytest
 
 from statplan.database import connect, file_pattern
 from statplan.errors import StatplanError
-from statplan.readers.account import Reading
 from statplan.readers.files import find_files
+from statplan.readers.reading import Reading
 from statplan.readers.table import read_table
 from statplan.settings import Settings
 from statplan.tables import INPUTS

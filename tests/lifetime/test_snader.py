@@ -7,7 +7,7 @@ import pytest
 from statplan.data.mortality import published_mortality
 from statplan.errors import MethodError
 from statplan.reserving.discounting import Discounter
-from statplan.reserving.lifetime import Basis, Cover, project, sensitivity
+from statplan.reserving.lifetime.projection import Basis, Cover, project, sensitivity
 from statplan.settings.lifetime import LifetimeSettings
 
 LIVING = {

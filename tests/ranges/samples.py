@@ -9,8 +9,8 @@ import pandas as pd
 from reserve.books import SCHEDULE_P
 from statplan.reserving.development import develop
 from statplan.reserving.discounting import Discounter
+from statplan.reserving.ranges.runoff import Runoff
 from statplan.reserving.risk import assess_ranges
-from statplan.reserving.runoff import Runoff
 from statplan.reserving.triangles import triangles_of
 from statplan.settings.reserve import ReserveSettings
 from support import shared

@@ -8,7 +8,7 @@ from pytest import approx
 from ranges.samples import assess, meyers_squares, noisy, published, runoff_of
 from reserve.books import triangle
 from statplan.reserving.discounting import Discounter
-from statplan.reserving.mack import Mack
+from statplan.reserving.ranges.mack import Mack
 from statplan.settings.ranges import RiskSettings
 from support import shared
 

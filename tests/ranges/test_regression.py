@@ -9,8 +9,8 @@ from pytest import approx
 from statsmodels.stats.stattools import jarque_bera
 
 from ranges.samples import assess, noisy, published, runoff_of
-from statplan.reserving.regression import Regression
-from statplan.reserving.regression_exhibits import regress
+from statplan.reserving.ranges.regression import Regression
+from statplan.reserving.ranges.regression_exhibits import regress
 from statplan.settings.ranges import RegressionSettings
 from statplan.settings.reserve import ReserveSettings
 

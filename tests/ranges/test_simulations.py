@@ -11,7 +11,7 @@ from pytest import approx
 from ranges.samples import assess, meyers_squares, noisy, published, runoff_of
 from reserve.books import triangle
 from statplan.reserving.backtest import look_back
-from statplan.reserving.bootstrap import Bootstrap
+from statplan.reserving.ranges.bootstrap import Bootstrap
 from statplan.reserving.scoring import score
 from statplan.settings.reserve import ReserveSettings
 from support import shared

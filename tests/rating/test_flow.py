@@ -8,8 +8,9 @@ import pytest
 
 import statplan
 from statplan.data import rating_book
-from statplan.flows.flow import Request, Workspace
-from statplan.flows.rating import FLOW
+from statplan.engine.flow import Request
+from statplan.flows.checklists.rating import FLOW
+from statplan.store.workspace import Workspace
 from statplan.tables.rating import OUTPUTS
 from support import make_workspace, run_flow, shared
 

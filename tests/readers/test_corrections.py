@@ -4,7 +4,7 @@ import duckdb
 import pytest
 
 from reading import DB, read, refusal
-from statplan.readers.job import open_job
+from statplan.readers.context import open_context
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from support import cli, make_workspace
@@ -61,10 +61,10 @@ def test_mistakes_in_the_settings(tmp_path, settings, said):
 def test_expressions_run_where_no_other_file_can_be_reached(tmp_path):
     other = tmp_path / "other.csv"
     other.write_text("a\n1\n")
-    with open_job(DB, INPUTS["towns"], Source(), tmp_path, [], tmp_path / "towns.parquet") as job:
+    with open_context(DB, INPUTS["towns"], Source(), tmp_path, [], tmp_path / "towns.parquet") as context:
         for query in (f"from read_csv('{other}')", f"copy (select 1) to '{other}'"):
             with pytest.raises(duckdb.PermissionException):
-                job.db.execute(query)
+                context.db.execute(query)
 
 
 def test_a_filter_sets_rows_aside_with_its_reason(tmp_path):

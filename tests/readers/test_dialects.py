@@ -9,8 +9,8 @@ from datetime import date, timedelta
 import pytest
 
 from reading import read, saved, workbook
-from statplan.readers import load
-from statplan.readers.fields import is_amount
+from statplan.readers.values import load
+from statplan.readers.values.fields import is_amount
 from statplan.tables import INPUTS
 
 WORDS = ["01001", "2A004", "Liège", "St. Mary's", 'the "Neck"', "a,b;c", "=SUM(A1)", "<b>", "7"]
@@ -146,7 +146,7 @@ def test_the_straight_route_gives_what_sifting_would(tmp_path, monkeypatch, endi
     sifted = read(tmp_path, "experience", "Title\n\n" + CLEAN + ending, allow_refusal=True)
     monkeypatch.setattr(load, "LARGE", 0)
     if is_clean:
-        monkeypatch.delattr(load, "_sifted")
+        monkeypatch.delattr(load, "_row_by_row")
     straight = read(tmp_path, "experience", allow_refusal=True)
     assert straight.frame.equals(sifted.frame) and straight.reading.lines.equals(sifted.reading.lines)
     assert (straight.account, straight.reading.rejected) == (sifted.account, sifted.reading.rejected)

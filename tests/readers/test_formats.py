@@ -8,8 +8,9 @@ from datetime import date
 import pytest
 
 from reading import DB, read, refusal, saved, workbook
-from statplan.readers import limits, load
+from statplan.readers import limits
 from statplan.readers.files import find_files
+from statplan.readers.values import load
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from support import saved_by_libreoffice
@@ -117,7 +118,7 @@ def test_dates_that_a_spreadsheet_has_swapped(tmp_path):
 
 def test_large_parquet_goes_straight_through(tmp_path, monkeypatch):
     monkeypatch.setattr(load, "LARGE", 0)
-    monkeypatch.delattr(load, "_sifted")
+    monkeypatch.delattr(load, "_row_by_row")
     (tmp_path / "inputs").mkdir()
     query = "select 1001::double as zip, 0.1::float as exposure, 2 as claims, 2.50::decimal(9, 2) as losses"
     DB.sql(query).to_parquet(str(tmp_path / "inputs" / "experience.parquet"))

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from reading import read, refusal
-from statplan.readers.dates import read_date, read_period, read_period_end
-from statplan.readers.values import Style, Unreadable, read_number
+from statplan.readers.values.cell import Style, Unreadable, read_number
+from statplan.readers.values.dates import read_date, read_period, read_period_end
 
 POINT, COMMA = Style("."), Style(",")
 

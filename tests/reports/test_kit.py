@@ -13,17 +13,17 @@ from hypothesis import strategies as st
 from reports.papers import page_text, sheet
 from statplan.reports import charts
 from statplan.reports.charts import Axis, Chart
-from statplan.reports.exhibits import Field, Grid, Report, Section, shade, totals
+from statplan.reports.exhibits import Field, Report, Section, Tabulation, shade, totals
 from statplan.reports.formats import CHANGE, DATE, FACTOR, MONEY, MOVEMENT, TEXT, WHOLE, layer, listed
-from statplan.reports.maps import Atlas
 from statplan.reports.page import panels, write_page
+from statplan.reports.territory.drawing import Atlas
 from statplan.reports.workbook import write_workbook
 from statplan.store.manifest import Manifest
 
 
-def write(folder, *grids):
+def write(folder, *tabulations):
     run = Manifest(folder, "run", "check", datetime(2025, 1, 1, tzinfo=UTC), "published")
-    report = Report("Title", run, "Answer", [], [Section("Section", grids)])
+    report = Report("Title", run, "Answer", [], [Section("Section", tabulations)])
     write_page(report, folder / "report.html")
     write_workbook(report, folder / "exhibits.xlsx")
     return openpyxl.load_workbook(folder / "exhibits.xlsx")
@@ -66,7 +66,7 @@ def test_layers_and_lists_in_words():
 
 def test_amounts_in_one_table_share_their_decimals():
     rows = pd.DataFrame({"large": [12.345], "small": [0.011]})
-    [panel] = panels(Grid("", rows, [Field(name, name, MONEY) for name in rows]))
+    [panel] = panels(Tabulation("", rows, [Field(name, name, MONEY) for name in rows]))
     assert [cell.text for cell in panel.body[0]] == ["12.3", "0.0"]
 
 
@@ -77,7 +77,9 @@ def test_shades_deepen_either_side_and_pass_over_blanks():
 
 def test_a_wide_table_goes_on_below_with_its_key_and_loses_no_column():
     rows = pd.DataFrame([["2020", *range(10**8, 10**8 + 30)]], columns=["origin", *range(30)])
-    split = panels(Grid("", rows, [Field("origin", "Origin"), *(Field(n, str(n), MONEY) for n in range(30))]))
+    split = panels(
+        Tabulation("", rows, [Field("origin", "Origin"), *(Field(n, str(n), MONEY) for n in range(30))])
+    )
     assert len(split) > 2 and {panel.body[0][0].text for panel in split} == {"2020"}
     assert [cell.text for panel in split for cell in panel.head[1:]] == [str(n) for n in range(30)]
 
@@ -85,17 +87,17 @@ def test_a_wide_table_goes_on_below_with_its_key_and_loses_no_column():
 def test_a_long_table_states_its_cut_and_totals_every_row(tmp_path):
     rows = pd.DataFrame({"name": [f"{n:03}" for n in range(800)], "amount": 1000.0})
     fields = [Field("name", "Name"), Field("amount", "Amount", MONEY)]
-    book = write(tmp_path, Grid("Long", rows, fields, total=totals(rows, "name", "amount"), limit=20))
+    book = write(tmp_path, Tabulation("Long", rows, fields, total=totals(rows, "name", "amount"), limit=20))
     assert "The first 20 of 800 rows; the total is of them all." in page_text(tmp_path)
     assert "800,000" in page_text(tmp_path)
     assert (book["Long"]["A804"].value, book["Long"]["B805"].value) == ("799", "=SUM(B5:B804)")
 
 
 def test_a_sheet_that_is_cut_says_so_and_where_the_rest_is(tmp_path):
-    grid = Grid(
+    tabulation = Tabulation(
         "Vast", pd.DataFrame({"n": range(50)}), [Field("n", "N", WHOLE)], cells=10, source="town_years"
     )
-    book = write(tmp_path, grid)
+    book = write(tmp_path, tabulation)
     assert len(sheet(tmp_path, "Vast")) == 10
     assert "first 10 of 50 rows" in book["Vast"]["A3"].value
     assert "statplan show town_years" in book["Vast"]["A3"].value
@@ -104,7 +106,7 @@ def test_a_sheet_that_is_cut_says_so_and_where_the_rest_is(tmp_path):
 def test_sheet_names_are_made_legal_and_distinct_and_text_is_never_a_link(tmp_path):
     rows = pd.DataFrame({"text": ["https://example.org", "{=1+1}", "007"]})
     book = write(
-        tmp_path, *(Grid(title, rows, [Field("text", "Text")]) for title in ("a/b", "A:B", "Contents"))
+        tmp_path, *(Tabulation(title, rows, [Field("text", "Text")]) for title in ("a/b", "A:B", "Contents"))
     )
     assert book.sheetnames == ["Contents", "a b", "A B 2", "Contents 2"]
     cells = book["a b"]["A"][4:]

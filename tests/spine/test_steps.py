@@ -6,13 +6,12 @@ import pandas as pd
 import pytest
 
 from statplan.database import connect, sql_value
+from statplan.engine.flow import Flow, Request
+from statplan.engine.step import step
 from statplan.notes import Note
 from statplan.settings.run import GateSettings
 from statplan.store import fingerprint
 from statplan.store.workspace import Workspace
-from statplan.tasks.conduct import Request, conduct, new_manifest
-from statplan.tasks.run import run_directly
-from statplan.tasks.step import step
 from support import make_workspace
 
 
@@ -30,7 +29,7 @@ def save(work, table, rows):
 
 def run(folder, checklist, request=None):
     workspace = Workspace(folder if (folder / "inputs").exists() else make_workspace(folder))
-    return conduct(workspace, new_manifest(workspace, "check", request or Request()), checklist, run_directly)
+    return Flow("check", "Test", checklist).run_directly(workspace, request or Request())
 
 
 def status(folder, *arguments):

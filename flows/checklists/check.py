@@ -1,0 +1,17 @@
+"""Read every input and put it through the gate, and no more."""
+
+from statplan.engine.flow import Flow
+from statplan.engine.run import Run
+from statplan.tasks.experience import has_experience, screened_experience
+from statplan.tasks.gate import validate
+from statplan.tasks.ingest import ingest_all
+
+
+def check_inputs(run: Run) -> None:
+    """Read every input and put it through the gate."""
+    book = validate(run, ingest_all(run))
+    if has_experience(book):
+        screened_experience(run, book)  # the catastrophe screen is part of the gate
+
+
+FLOW = Flow("check", "Data check", check_inputs)

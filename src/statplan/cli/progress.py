@@ -1,0 +1,98 @@
+"""A run on the terminal: its steps as they pass, and then its results."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from statplan.cli.printing import print_table
+from statplan.database import connect
+from statplan.progress import log
+from statplan.store.manifest import Manifest, StepRecord
+
+MARKS = {"computed": ("✓", "green"), "reused": ("✓", "green"), "failed": ("✗", "red")}
+FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%", "years": ".2f"}
+
+
+class StepPrinter(logging.Handler):
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self.progress = progress
+        self.task = progress.add_task("")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        console = self.progress.console
+        if step := getattr(record, "step", None):
+            console.print(f"  {_step_line(step)}", style=MARKS[step.status][1] if step.error else None)
+        elif title := getattr(record, "starting", None):
+            self.progress.reset(self.task, description=title)
+        else:
+            console.print(record.getMessage(), style="yellow" if record.levelno >= logging.WARNING else None)
+
+
+def _step_line(step: StepRecord) -> str:
+    outcome = f"{step.seconds:.1f} s" if step.status == "computed" else step.status
+    return f"{MARKS[step.status][0]} {step.title:<52} {outcome:>7}"
+
+
+@contextmanager
+def showing_steps() -> Iterator[None]:
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        printer = StepPrinter(progress)
+        log.setLevel(logging.INFO)
+        log.propagate = False
+        log.addHandler(printer)
+        try:
+            yield
+        finally:
+            log.removeHandler(printer)
+
+
+def print_outcome(run: Manifest) -> None:
+    """The headline figures and where the report is. A failed run ends the command."""
+    report = run.folder / "report.html"
+    where = f"Report: {_near(report)}" if report.exists() else ""
+    if run.status != "published":
+        again = f"When it is mended: statplan retry {run.id}{workspace_flag(run.root)}"
+        if str(run.error).startswith("--set"):
+            again = ""  # a retry would repeat the override
+        raise click.ClickException("\n".join(filter(None, (f"{run.error}\n", where, again))))
+    with connect() as db:
+        figures = db.sql(f"from {run.tables['summary'].scan()}").fetchall()
+        checks = run.tables.get("validation")
+        missed = db.sql(f"from {checks.scan()} where not passed").to_dicts() if checks else []
+    chosen = " (the latest date in the data)" if run.as_of_source == "data" else ""
+    click.echo()
+    if figures:
+        shown = [(label, "none" if x is None else format(x, FORMATS[unit])) for label, x, unit in figures]
+        width = max(len(value) for _, value in shown)
+        heading = f"As of {run.as_of}{chosen}" if run.as_of else "Results"
+        print_table((heading, ""), [(f"  {label}", value.rjust(width)) for label, value in shown])
+        click.echo()
+    if checks:
+        click.echo(f"Checks: {checks.rows - len(missed)} of {checks.rows} passed.")
+        for check in missed:
+            kind = "waived" if check["severity"] == "fail" else "warning"
+            found = f"{check['table']}, check {check['check']}, {check['rows']:,} rows"
+            click.secho(f"  {kind}: {found}. Expected: {check['expectation']}", fg="yellow")
+    if notes := run.tables["notes"].rows:
+        click.echo(
+            f"Notes: {notes:,}. Read them with: statplan show notes --run {run.id}{workspace_flag(run.root)}"
+        )
+    click.echo(where)
+
+
+def workspace_flag(root: Path) -> str:
+    near = _near(root)
+    return "" if near == "." else f' -w "{near}"' if " " in near else f" -w {near}"
+
+
+def _near(path: Path) -> str:
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)

@@ -1,0 +1,1 @@
+"""What runs a flow. docs/architecture.md has the diagram."""

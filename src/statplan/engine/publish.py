@@ -1,0 +1,94 @@
+"""The end of a run: gather its tables, write its report, and make it the latest."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+
+from statplan.database import connect
+from statplan.engine.run import Run
+from statplan.engine.step import step
+from statplan.engine.work import Work
+from statplan.progress import log
+from statplan.reports import write_reports
+from statplan.spreadsheet import write_csv
+from statplan.store import warehouse
+from statplan.store.artefacts import Artefact, Headline
+from statplan.store.files import atomic
+from statplan.store.manifest import Manifest
+from statplan.tables import INPUTS, TABLES
+
+FOR_MENDING = ("validation", "validation_rows", "rejected")  # also written as CSV, beside the report
+
+
+@step("Gather the results")
+def gather(
+    work: Work, parts: dict[str, list[Artefact]], notes: list[list[str]], headlines: list[Headline]
+) -> None:
+    for name, artefacts in parts.items():
+        if len(artefacts) > 1:
+            work.stack(name, artefacts)
+    work.save("notes", pd.DataFrame(notes, columns=["step", "subject", "message"]))
+    work.save("summary", pd.DataFrame(map(asdict, headlines), columns=["label", "value", "unit"]))
+
+
+def gather_tables(run: Run) -> None:
+    """Settle the run's registered tables. The parts of an output that several steps saved are stacked."""
+    parts: dict[str, list[Artefact]] = defaultdict(list)
+    for _, outputs in run.done:
+        for name, artefact in outputs.tables.items():
+            if name in TABLES or name in FOR_MENDING:
+                parts[name] = [artefact] if name in INPUTS else [*parts[name], artefact]
+    notes = dict.fromkeys((name, *note) for name, outputs in run.done for note in outputs.notes)
+    headlines = [headline for _, outputs in run.done for headline in outputs.headlines]
+    to_gather = {name: artefacts for name, artefacts in parts.items() if name not in INPUTS}
+    gathered = gather(run, to_gather, [list(note) for note in notes], headlines)
+    run.manifest.tables = {name: artefacts[0] for name, artefacts in parts.items()} | gathered.tables
+
+
+def write_papers(manifest: Manifest) -> None:
+    """What a person opens in the run's folder."""
+    with connect() as db:
+        for name in FOR_MENDING:
+            if (artefact := manifest.tables.get(name)) and artefact.rows:
+                rows = db.sql(f"from {artefact.scan()}")
+                with (
+                    atomic(manifest.folder / f"{name}.csv") as draft,
+                    draft.open("w", encoding="utf-8-sig", newline="") as file,
+                ):
+                    write_csv(file, rows.columns, rows.fetchall())
+    write_reports(manifest)
+
+
+def publish(run: Run) -> None:
+    """Saving the manifest is the one act that publishes. All else is made ready before it."""
+    manifest, workspace = run.manifest, run.workspace
+    gather_tables(run)
+    log.info("Write the report", extra={"starting": "Write the report"})
+    manifest.status, manifest.finished = "published", datetime.now(UTC)
+    with workspace.lock(), run.store.draft() as draft:
+        built = _build_warehouse(run, draft)
+        write_papers(manifest)
+        manifest.finished = datetime.now(UTC)
+        manifest.save()
+        if not warehouse.swap_in(built, workspace.warehouse):
+            log.warning(
+                f"{workspace.warehouse.name} cannot be replaced; is it open? It still holds the earlier "
+                "results. The next run renews it; `statplan sql` and `statplan show` are up to date."
+            )
+
+
+def _build_warehouse(run: Run, folder: Path) -> Path:
+    latest = run.workspace.latest_tables()
+    for table, source in list(latest.items()):
+        # An older run's damaged file must not stop this run, nor be passed on as sound.
+        if table not in run.manifest.tables and (fault := source.tables[table].fault()):
+            log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
+            del latest[table]
+    latest |= dict.fromkeys(run.manifest.tables, run.manifest)
+    engine = run.settings.engine
+    return warehouse.build(
+        run.workspace, latest, folder, engine.warehouse_rows, engine.memory, engine.threads
+    )

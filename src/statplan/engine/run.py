@@ -1,0 +1,108 @@
+"""A run in progress: it performs steps, and records each in the manifest."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+from statplan.engine.faults import RETRY_SECONDS, describe
+from statplan.engine.step import Call, Performed, Refusal, perform
+from statplan.errors import InputError, PassingFault
+from statplan.notes import Note
+from statplan.progress import log
+from statplan.settings import Settings
+from statplan.store.artefacts import Outputs
+from statplan.store.input_files import InputFile
+from statplan.store.manifest import Manifest, StepRecord
+from statplan.store.workspace import Workspace
+
+
+class Run:
+    """Performs its steps in this process. `PrefectRun` and `Replay` perform them in other ways."""
+
+    def __init__(self, workspace: Workspace, manifest: Manifest) -> None:
+        self.workspace = workspace
+        self.manifest = manifest
+        self.store = workspace.store
+        self.settings = Settings()
+        self.done: list[tuple[str, Outputs]] = []  # each step's name, and what it made
+        self._files: dict[str, list[InputFile]] = {}
+
+    @property
+    def as_of(self) -> date | None:
+        """The date asked for; after `value_at`, the date used."""
+        return self.manifest.as_of
+
+    def value_at(self, latest: date | str | None) -> date | None:
+        """Settle the valuation date, given the end of the last period in the data (None if undated)."""
+        latest = date.fromisoformat(latest) if isinstance(latest, str) else latest
+        asked = self.as_of
+        if self.manifest.as_of_source == "schedule" and asked and (latest is None or latest < asked):
+            reach = f"end at {latest}" if latest else "carry no dates, so they cannot be shown to be new"
+            raise InputError(
+                f"This scheduled run values {asked}, but the data for it have not arrived: the inputs "
+                f"{reach}. Add the new data and retry. Nothing was published."
+            )
+        if self.manifest.as_of_source == "data" and latest:
+            self.manifest.as_of = latest
+            self.note(Note("valuation date", f"None was given, so the latest in the data is used: {latest}."))
+        return self.as_of
+
+    def note(self, *notes: Note) -> None:
+        """A note from the flow itself, such as a study that was passed over."""
+        self.done.append((self.manifest.flow, Outputs(notes=list(notes))))
+
+    def input_files(self, name: str, find: Callable[[], Iterable[Path]]) -> list[InputFile]:
+        """Users' files reach a step only through here, so that the manifest lists them under `name`."""
+        self._files[name] = [InputFile.at(path, self.workspace.root) for path in find()]
+        return self._files[name]
+
+    def previous(self, before: date | None = None, flow: str | None = None) -> Manifest | None:
+        """The latest published run of this flow, or of `flow`, valued before `before`."""
+        flow = flow or self.manifest.flow
+        earlier = self.workspace.latest_before(flow, before)
+        self.manifest.earlier_runs[flow] = earlier.id if earlier else None
+        return earlier
+
+    def perform(self, calls: Sequence[Call]) -> list[Outputs]:
+        """Perform steps that do not depend on each other."""
+        results = self._results(calls)
+        made = []
+        for call in calls:
+            log.info(call.title, extra={"starting": call.title})
+            try:
+                record, outputs = next(results)
+            except Refusal as refusal:
+                self._record(refusal.record, refusal.outputs)
+                raise
+            except BaseException as error:
+                self._record(StepRecord(call.name, call.title, "failed", error=describe(error)), Outputs())
+                raise
+            self._record(record, outputs)
+            self.save()
+            made.append(outputs)
+        return made
+
+    def _results(self, calls: Sequence[Call]) -> Iterator[Performed]:
+        """Each call's result in turn, trying again after a passing fault as Prefect would."""
+        for call in calls:
+            for pause in (*RETRY_SECONDS, None):
+                try:
+                    yield perform(call)
+                    break
+                except PassingFault:
+                    if pause is None:
+                        raise
+                    time.sleep(pause)
+
+    def save(self) -> None:
+        self.manifest.save()
+
+    def _record(self, record: StepRecord, outputs: Outputs) -> None:
+        self.manifest.steps.append(record)
+        self.done.append((record.name, outputs))
+        read = {entry["file"]: entry for entry in record.files}
+        for name, files in self._files.items():
+            if files and all(file.label in read for file in files):
+                self.manifest.inputs[name] = [read[file.label] for file in files]
+        log.info(record.title, extra={"step": record})

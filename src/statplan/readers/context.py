@@ -1,0 +1,83 @@
+"""What every part of one table's reading shares."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from duckdb import DataError, DuckDBPyConnection
+
+from statplan.database import connect, file_pattern, literal, sql_value
+from statplan.errors import InputError
+from statplan.notes import Note
+from statplan.readers.reading import Reading
+from statplan.readers.values.fields import CellFunctions
+from statplan.settings.inputs import Source
+from statplan.tables.schema import Table
+
+Resources = tuple[str, int]  # DuckDB's memory limit and threads
+
+
+@dataclass
+class Context:
+    db: DuckDBPyConnection
+    cells: CellFunctions
+    table: Table
+    source: Source
+    key: str  # of its settings, as inputs.claims
+    workspace: Path
+    scratch: Path
+    reading: Reading = field(default_factory=Reading)
+    _names: "count[int]" = field(default_factory=count)
+
+    def note(self, message: str) -> None:
+        if (note := Note(self.table.name, message)) not in self.reading.notes:
+            self.reading.notes.append(note)
+
+    def scratch_file(self, suffix: str) -> Path:
+        return self.scratch / f"{next(self._names)}{suffix}"
+
+    def one(self, query: str) -> tuple:
+        return self.db.sql(query).fetchall()[0]
+
+    def write(self, query: str, path: Path | None = None) -> str:
+        """Store a query's rows in their order, and return what stands for them in a FROM clause."""
+        path = path or self.scratch_file(".parquet")
+        self.db.execute(f"copy ({query}) to {literal(path)} (format parquet, use_tmp_file false)")
+        return f"read_parquet({literal(file_pattern(path))}, hive_partitioning = false)"
+
+
+def resources_of(db: DuckDBPyConnection) -> Resources:
+    return db.sql("select current_setting('memory_limit'), current_setting('threads')").fetchall()[0]
+
+
+@contextmanager
+def open_context(
+    like: DuckDBPyConnection, table: Table, source: Source, workspace: Path, files: list[Path], target: Path
+) -> Iterator[Context]:
+    """A context that may write `target`, with a scratch folder beside it for as long as it lasts."""
+    with (
+        TemporaryDirectory(dir=target.parent, prefix=".reading-") as folder,
+        start_context(
+            resources_of(like), table, source, workspace, [*files, target], Path(folder)
+        ) as context,
+    ):
+        yield context
+
+
+@contextmanager
+def start_context(
+    resources: Resources, table: Table, source: Source, workspace: Path, files: list[Path], scratch: Path
+) -> Iterator[Context]:
+    """Users' expressions run on a connection that can reach these files and `scratch`, and nothing else."""
+    with connect(*resources, scratch / "spill") as db:
+        reachable = [form for path in files for form in (str(path), file_pattern(path))]
+        db.execute(f"set allowed_paths = {sql_value(reachable)}")
+        db.execute(f"set allowed_directories = {sql_value([str(scratch), file_pattern(scratch)])}")
+        db.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
+        try:
+            yield Context(db, CellFunctions(db), table, source, f"inputs.{table.name}", workspace, scratch)
+        except DataError as error:  # such as a number that its scale has made too large to add up
+            raise InputError(f"{table.name} cannot be read. {str(error).splitlines()[0]}") from None

@@ -1,0 +1,1 @@
+"""First stage: a file's bytes become rows of text cells."""

@@ -1,0 +1,1 @@
+"""Second stage: find the table among the cells, its headers, and its rows of data."""

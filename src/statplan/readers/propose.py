@@ -1,0 +1,104 @@
+"""For a file of a user's: which table it is, and the settings that would read it."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from statplan.readers.context import Context
+from statplan.readers.formats.grid import Grid
+from statplan.readers.layout.locate import grids_of, unpack_all
+from statplan.readers.layout.mapping import NOT_LOSSES, Wanted, difference
+from statplan.readers.layout.page import Page, find_header
+from statplan.readers.layout.side_by_side import blocks_of
+from statplan.readers.layout.synonyms import GUESSES, WORD, names_in, other_names, plain
+from statplan.readers.values.cell import decimal_marks
+from statplan.settings.inputs import Source
+from statplan.tables import INPUTS
+from statplan.tables.schema import Column, Table
+
+# Most users bring these, so a guess may lead to one. Any other table must be plain from the headers.
+COMMON = ("triangles", "experience", "exposures", "claims", "class_experience", "yield_curve", "towns")
+WORTH_GUESSING = ("losses", "case_reserve", "latitude", "longitude", "county", "name")  # though not required
+
+
+@dataclass
+class Proposal:
+    table: Table
+    sheet: str  # set when the workbook has others
+    page: Page
+    known: dict[str, str] = field(default_factory=dict)  # our column: a header that is plainly it
+    guessed: dict[str, str] = field(default_factory=dict)  # our column: the only header that might be it
+    open: dict[str, list[str]] = field(default_factory=dict)  # our column: the headers to choose among
+    derived: dict[str, str] = field(default_factory=dict)  # our column: an expression that might give it
+
+    @property
+    def merit(self) -> tuple[float, ...]:
+        """Complete before incomplete, then by how many of the headers it explains."""
+        mapping = self.page.mapping
+        words = {*re.split(r"[^a-z_]+", Path(self.page.grid.file).name.lower()), self.page.grid.sheet.lower()}
+        unfilled = sum(not choices for choices in self.open.values())
+        required = sum(self.table[name].required for name in self.known)
+        explained = len(mapping.used) + len(self.guessed) / 2 + required / 2 + 2 * bool(mapping.wide)
+        return self.table.name in words, explained - 2 * unfilled, self.table.name in COMMON
+
+
+def propose(context: Context, path: Path) -> list[Proposal]:
+    """One proposal, or one for each sheet that holds a table; none if the headers suggest nothing."""
+    file = next(unpack_all(context, [path]))
+    grids = grids_of(context, file)
+    groups = [[grid] for grid in grids] if file.kind == "workbook" else [grids]
+    best = []
+    for group in groups:
+        found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
+        best += [max(found, key=lambda proposal: proposal.merit)] if found else []
+    if any(one.table.name == "triangles" and not one.page.mapping.problems for one in best):
+        best = [one for one in best if not (one.page.mapping.unnamed_values and NOT_LOSSES.search(one.sheet))]
+    best.sort(key=lambda proposal: proposal.merit, reverse=True)
+    return [one for one in best if all(one.open.values())] or best[:1]
+
+
+def _try(table: Table, grid: Grid) -> Proposal | None:
+    page = find_header(grid, Wanted(table, Source(), f"inputs.{table.name}"))
+    if not page or (page.mapping.problems and table.name not in COMMON):
+        return None
+    page = blocks_of(page)[0]
+    mapping = page.mapping
+    proposal = Proposal(table, grid.sheet * grid.among_sheets, page, open=dict(mapping.rivals))
+    proposal.known = {name: mapping.headers[at] for name, at in mapping.cells.items()}
+    needed = [group for group in mapping.missing if not (mapping.unnamed_values and "paid" in group)]
+    optional = [(name,) for name in WORTH_GUESSING if name in table.names and not mapping.has(name)]
+    sought = dict.fromkeys(group[0] for group in (*needed, *optional))
+    for by_word in (False, True):
+        for name in [name for name in sought if name not in {*proposal.guessed, *proposal.open}]:
+            taken = {*proposal.known.values(), *proposal.guessed.values()}
+            choices = [header for header in _candidates(page, table[name], by_word) if header not in taken]
+            if len(choices) == 1:
+                proposal.guessed[name] = choices[0]
+            elif choices or (by_word and any(name in group for group in needed)):
+                proposal.open[name] = choices
+    if table.name == "claims" and not mapping.has("case_reserve"):
+        _guess_reserve(proposal)
+    unfilled = [name for name, choices in proposal.open.items() if not choices]
+    too_little = "origin" in unfilled or len(unfilled) >= len(proposal.known) + len(proposal.guessed)
+    return None if too_little and not any(proposal.open.values()) else proposal
+
+
+def _guess_reserve(proposal: Proposal) -> None:
+    columns = proposal.known | proposal.guessed
+    incurred = [header for header in proposal.page.mapping.headers if "incurred" in header.lower()]
+    if len(incurred) == 1 and "paid" in columns and "case_reserve" not in {*columns, *proposal.open}:
+        proposal.derived["case_reserve"] = difference(incurred[0], columns["paid"])
+
+
+def _candidates(page: Page, column: Column, by_word: bool) -> list[str]:
+    """Headers that, whole or by one of their words, could mean the column, over values of its kind."""
+    table = page.wanted.table
+    names = names_in(f"{column.name}, {other_names(table, column)}, {other_names(table, column, GUESSES)}")
+    found = []
+    for at, header in enumerate(page.mapping.headers):
+        cells = [row[at] for row in page.sample[:50] if row[at]]
+        numeric = sum(bool(decimal_marks(cell)) for cell in cells) > len(cells) / 2
+        words = WORD.findall(header) if by_word else [header]
+        if names & set(map(plain, words)) and (numeric or column.sql_type != "DOUBLE"):
+            found.append(header)
+    return found

@@ -1,0 +1,1 @@
+"""Third stage: text cells become numbers, dates and codes."""

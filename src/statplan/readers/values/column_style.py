@@ -1,0 +1,188 @@
+"""What a whole column shows about how it is written: its decimal mark, its order of dates, its units."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from statplan.errors import InputError
+from statplan.readers.formats.grid import EXACT
+from statplan.readers.layout.page import Page
+from statplan.readers.values import dates
+from statplan.readers.values.cell import Style, Unreadable, decimal_marks, is_blank, narrow, read_number, tidy
+from statplan.readers.values.fields import DATED, is_amount
+from statplan.tables.schema import Column, Kind
+
+Tally = Counter[str]  # a column's cells, or one of each form, with how often each occurs
+
+HIGHEST_FRACTION = 0.2  # a curve that tops out below this is in fractions, and one above 1 in percent
+GROUPED = re.compile(r"[^\d.,]*[1-9]\d{0,2}([.,])\d{3}[^\d.,]*")
+
+
+@dataclass
+class Evidence:
+    decimal: Tally = field(default_factory=Counter)
+    date_order: Tally = field(default_factory=Counter)
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(self.decimal + other.decimal, self.date_order + other.date_order)
+
+
+def weigh(cells: Tally, column: Column) -> Evidence:
+    evidence = Evidence()
+    if column.kind in DATED:
+        for text, count in cells.items():
+            evidence.date_order.update(dict.fromkeys(dates.date_orders(text), count))
+    elif column.kind in ("integer", "number", "money"):
+        written = {text: count for text, count in cells.items() if not text.startswith(EXACT)}
+        for text, count in written.items():
+            if not text.isdigit() and len(marks := decimal_marks(text)) == 1:
+                evidence.decimal[marks] += count
+        if not evidence.decimal and (mark := _thousands_mark(written)):
+            evidence.decimal["." if mark == "," else ","] += 1
+    return evidence
+
+
+def _thousands_mark(cells: dict[str, int]) -> str:
+    """Decimals are written to a fixed number of places, or without trailing zeros.
+
+    So where 3,410 stands among many like it, and beside 106, the mark is not a decimal one.
+    """
+    grouped = [match for text in cells if (match := GROUPED.fullmatch(text))]
+    bare = [text for text in cells if text.isdigit() and int(text)]
+    many = sum(cells[match[0]] for match in grouped) >= 10 and {match[1] for match in grouped} == {","}
+    padded = any(re.search(r",\d\d0", match[0]) for match in grouped)
+    return "," if many and padded and bare and all(len(text) < 4 for text in bare) else ""
+
+
+def operand_kind(cells: Tally) -> Kind:
+    """What most of the cells are, for a column that an expression uses."""
+    kinds: Counter[Kind] = Counter()
+    for text, count in cells.items():
+        if not is_blank(narrow(text)):
+            kinds["date" if dates.is_date(text) else "number" if decimal_marks(text) else "text"] += count
+    kind: Kind = kinds.most_common(1)[0][0] if kinds else "number"
+    whole = kinds and not any(re.search(r"[.,%eE]", text) for text in cells if decimal_marks(text))
+    return "integer" if kind == "number" and whole else kind
+
+
+def _verdict(own: Tally, wider: Iterable[Tally]) -> Any:
+    """Most of the column, or else all of its file, or else all of the table's files."""
+    if len(ranked := own.most_common(2)) == 1 or (ranked and ranked[0][1] > ranked[1][1]):
+        return ranked[0][0]
+    return (
+        None
+        if own
+        else next((next(iter(votes)) if len(votes) == 1 else None for votes in wider if votes), None)
+    )
+
+
+def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Evidence]) -> Style:
+    source, own = page.wanted.source, weigh(cells, column)
+    filled = [text for text in cells if not is_blank(text)]
+    if column.kind == "text":
+        return Style(float_codes=bool(filled) and all(re.fullmatch(r"\d+\.0", tidy(text)) for text in filled))
+    if column.kind in DATED:
+        if page.grid.sheet and not source.date_order:
+            _refuse_swapped(page, header, filled, own)
+        order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
+        order = order or ("month_first" if is_treasury(page) and not own.date_order else None)
+        serial = (
+            sum(cells[text] for text in filled if dates.is_serial(text))
+            > sum(map(cells.__getitem__, filled)) / 2
+        )
+        return Style(
+            date_order=order,
+            serial_dates=serial,
+            year_end_month=source.year_end_month,
+            quarter_starts=column.kind == "period_end"
+            and source.year_end_month % 3 == 0
+            and _by_quarter(filled),
+            split_years=column.kind == "period"
+            and sum(map(dates.is_split_year, filled)) > max(len(filled) / 2, 1),
+        )
+    decimal = source.decimal or _verdict(own.decimal, (other.decimal for other in wider))
+    ungrouped = any(text.isdigit() and len(text) > 3 for text in filled)
+    doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped
+    decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
+    is_rate = page.wanted.table.name == "yield_curve" and column.name == "rate"
+    return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
+
+
+def _by_quarter(cells: list[str]) -> bool:
+    """January, April, July and October, all four and no other, close no quarter of a calendar year."""
+    return all(map(dates.QUARTER_START.fullmatch, cells)) and len({text[-2:] for text in cells}) == 4
+
+
+def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) -> None:
+    """A spreadsheet set for the other order converts the dates that it can, wrongly, and leaves the rest."""
+    converted = [match for text in cells if (match := dates.YEAR_FIRST.fullmatch(text)) and match[4]]
+    left = [text for text in cells if dates.YEAR_LAST.fullmatch(text)]
+    if (
+        own.date_order
+        and converted
+        and all(int(m[4]) <= 12 for m in converted)
+        and all(map(dates.date_orders, left))
+    ):
+        raise InputError(
+            f'{page.name}, column "{header}" holds dates up to the 12th, but text such as "{left[0]}", '
+            "so the spreadsheet has probably swapped days and months. Read the original export instead; "
+            "or, if the dates are right, set `date_order`."
+        )
+
+
+def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool:
+    if unit := page.wanted.source.rate_unit:
+        return unit == "percent"
+    rates = []
+    for text in cells:
+        try:
+            rates += [] if "%" in text else [abs(read_number(text, style))]
+        except Unreadable:
+            continue  # it will be rejected
+    top = max(rates, default=0)
+    fine = [rate for rate in rates if rate < HIGHEST_FRACTION and round(rate, 3) != rate]  # as 0.0425 is
+    labelled = is_treasury(page) or bool(re.search("%|pct|percent", header, re.IGNORECASE))
+    finely_written = any(round(rate, 2) != rate for rate in rates)
+    if top == 0 or (top <= HIGHEST_FRACTION and (finely_written or not labelled)):
+        if top and not finely_written:
+            page.mapping.notes.append(f"has rates up to {top:g}, read as {top:.0%}. If not, set `rate_unit`.")
+        return False
+    if labelled or (top > 1 and not fine):
+        return True
+    raise InputError(
+        f"{page.name}: rates from {min(rates):g} to {top:g} could be percentages or fractions. "
+        f'Under [{page.wanted.key}], set rate_unit = "percent" or "fraction".'
+    )
+
+
+def is_treasury(page: Page) -> bool:
+    wide = page.mapping.wide if page.wanted.table.name == "yield_curve" else None
+    return bool(
+        wide and all(re.fullmatch(r"[\d.]+[ _]?(mo|month|yr)", label, re.I) for (label, *_) in wide.blocks)
+    )
+
+
+def describe(column: Column, style: Style, cells: Tally) -> list[str]:
+    """What was inferred that a reader should know."""
+    said = []
+    if style.decimal == ",":
+        said.append("a decimal comma")
+    if style.decimal == "." and _thousands_mark(cells):
+        said.append("commas between thousands")
+    if style.date_order and any(dates.YEAR_LAST.match(text) for text in cells):
+        said.append(f"the {style.date_order.replace('_', ' ')}")
+    if column.kind in DATED and any(map(dates.has_short_year, cells)):
+        said.append(f"two-digit years as 19{dates.CENTURY_PIVOT} to 20{dates.CENTURY_PIVOT - 1}")
+    if style.quarter_starts:
+        said.append("2020-01 as the quarter to 31 March (if it is 31 January, set year_end_month = 1)")
+    if style.split_years:
+        said.append("2020/21 as the year 2020 (set reserve.fiscal_year_start to its first month)")
+    if style.serial_dates:
+        said.append("dates as a spreadsheet's serial numbers")
+    if style.float_codes:
+        said.append('".0" taken off each code')
+    if style.percent:
+        said.append("rates in percent")
+    return said

@@ -1,0 +1,183 @@
+"""One page into Parquet: straight through DuckDB if it is large and proves clean, or else row by row."""
+
+import csv
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import duckdb
+import numpy as np
+
+from statplan.database import file_pattern, identifier, literal
+from statplan.errors import InputError, SettingsError
+from statplan.readers import limits
+from statplan.readers.context import Context
+from statplan.readers.formats.grid import EXACT, Fault, parquet_scan
+from statplan.readers.layout.footer import Footer, find_footer
+from statplan.readers.layout.page import Page
+from statplan.readers.layout.row_classifier import MAYBE_TOTAL, TOTAL, TOTAL_OF, RowClassifier
+from statplan.readers.reading import REJECTED
+from statplan.readers.values.cell import Unreadable
+from statplan.readers.values.column_style import Evidence, Tally, weigh
+from statplan.readers.values.fields import DATED, Field, read_cell
+from statplan.readers.values.query import PageQuery
+from statplan.tables.schema import Kind
+
+LARGE = 1 << 20  # bytes; a smaller file is read row by row in less time than it takes to prove it clean
+ODD_CODES = 50_000  # the most that are checked one by one
+DATA_ERRORS = (duckdb.InvalidInputException, duckdb.DataError)
+
+
+@dataclass
+class Loaded:
+    rows: str  # a FROM clause
+    fields: list[Field]
+    scales: dict[str, float]
+    notes: list[str]
+    final: bool = False  # the rows went straight to the table's own file
+
+
+def sample_tally(page: Page, at: int, kind: Kind) -> Tally:
+    return Counter(cells[at] for cells in page.sample if cells[at])
+
+
+def sample_evidence(page: Page) -> Evidence:
+    table = page.wanted.table
+    columns = {at: table[name] for name, at in page.mapping.cells.items() if name in table.names}
+    return sum((weigh(sample_tally(page, at, c.kind), c) for at, c in columns.items()), Evidence())
+
+
+def load_page(
+    context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
+) -> Loaded:
+    """`target` is offered when nothing is left to do to clean rows; `compared`, when repeats are sought."""
+    return _straight(context, page, elsewhere, target, compared) or _row_by_row(context, page, elsewhere)
+
+
+def _straight(
+    context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
+) -> Loaded | None:
+    """One pass that trusts the file, then proof that reading row by row would set nothing aside."""
+    grid, table = page.grid, page.wanted.table
+    has_extras = table.extra_columns and not page.wanted.source.distinct
+    needs_whole_columns = has_extras or table.name == "yield_curve"
+    if (
+        not grid.path
+        or grid.path.stat().st_size < LARGE
+        or page.mapping.wide
+        or needs_whole_columns
+        or grid.separator == " "
+    ):
+        return None
+    lines, empty, footer = 0, 0, Footer()
+    if grid.separator:
+        footer = find_footer(page, grid.path)
+        body = footer.cut_off(grid.path, context.scratch_file(".csv"))
+        totals_matter = page.wanted.source.total_rows != "load" and not RowClassifier(page).dated
+        if (counts := _count_lines(body, page.header_line, totals_matter)) is None:
+            return None
+        lines, empty = counts
+        options = f"delim = {literal(grid.separator)}, skip = {page.header_line}"
+        scan = _csv_scan(body, len(page.header), f"{options}, max_line_size = {limits.LINE_CHARACTERS}")
+    else:
+        scan = parquet_scan(context.db, grid.path)
+    cells = f"(select *, {page.header_line} + row_number() over () as _line from {scan})"
+    try:
+        query = PageQuery(context, page, cells, partial(sample_tally, page), elsewhere, trusting=True)
+        rows = context.write(query.select(bookkeeping=not target, fingerprint=compared), target)
+    except (SettingsError, *DATA_ERRORS):  # the first rows may have misled
+        return None
+    if (grid.separator and context.one(f"select count(*) from {rows}") != (lines,)) or not _is_clean(
+        context, rows, query
+    ):
+        return None
+    page.account.put_aside("above the header", max(page.header_line - 1, 0))
+    page.account.put_aside("empty", empty)
+    footer.enter(page, after=page.header_line + lines)
+    return Loaded(rows, query.fields, query.scales, query.notes, final=bool(target))
+
+
+def _count_lines(path: Path, header_line: int, totals_matter: bool) -> tuple[int, int] | None:
+    """Lines of data, and empty lines after them; or None if the word total is among them."""
+    breaks, tail = 0, b""
+    with path.open("rb") as stream:
+        for _ in range(header_line):
+            stream.readline(4 * limits.LINE_CHARACTERS)
+        while chunk := stream.read(1 << 18) + stream.readline(4 * limits.LINE_CHARACTERS):
+            if totals_matter and (
+                (b"t" in chunk and b"otal" in chunk) or (b"O" in chunk and b"OTAL" in chunk)
+            ):
+                return None
+            breaks += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            tail = tail[-1000:] + chunk[-1000:]
+    ending = tail[len(tail.rstrip(b"\r\n")) :].count(b"\n")
+    return breaks - ending + 1, max(ending - 1, 0)
+
+
+def _is_clean(context: Context, rows: str, query: PageQuery) -> bool:
+    """No blank where one would need a second look, and no code that is padded, mangled or a total."""
+    for field in query.fields:
+        name, column = identifier(field.name), field.column
+        never_blank = column.required or column.default is not None
+        if never_blank and context.db.sql(f"select 1 from {rows} where {name} is null limit 1").fetchall():
+            return False
+        if column.kind != "text":
+            continue
+        odd = f"not ({field.is_sound(name)}) or regexp_matches({name}, {literal(MAYBE_TOTAL.pattern)}, 'i')"
+        # Most codes recur, and are then quicker to judge once each.
+        once = f"(with codes as materialized (select distinct {name} from {rows}) from codes)"
+        judged = rows if field.name == "claim_id" else once
+        codes = context.db.sql(
+            f"select distinct {name} from {judged} where {odd} limit {ODD_CODES}"
+        ).fetchall()
+        try:
+            if len(codes) == ODD_CODES or any(
+                read_cell(code, column, field.style) != code
+                or TOTAL.fullmatch(code)
+                or TOTAL_OF.fullmatch(code)
+                for (code,) in codes
+            ):
+                return False
+        except Unreadable:
+            return False
+    return True
+
+
+def _csv_scan(path: Path, width: int, options: str, first: str = "") -> str:
+    columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(width))
+    return (
+        f"read_csv({literal(file_pattern(path))}, columns = {{{first}{columns}}}, {options}, header = false, "
+        "auto_detect = false, quote = '\"', escape = '\"', compression = 'none', hive_partitioning = false)"
+    )
+
+
+def _row_by_row(context: Context, page: Page, elsewhere: Evidence) -> Loaded:
+    path = context.scratch_file(".csv")
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream).writerows((line, *cells) for line, cells in RowClassifier(page).rows())
+    scan = _csv_scan(path, len(page.mapping.headers), r"new_line = '\r\n'", first="_line: BIGINT, ")
+    cells = context.write(f"from {scan}")
+    path.unlink()
+
+    def tally(at: int, kind: Kind) -> Tally:
+        """Numbers and codes are too many to fetch, so one stands for all whose digits fall alike."""
+        exact = kind in DATED or context.table.name == "yield_curve"
+        form = f"c{at}" if exact else f"translate(c{at}, '23456789', '11111111')"
+        forms = f"select min(c{at}), count(*) from {cells} where c{at} is not null group by {form}"
+        return Counter(dict(context.db.sql(f"{forms} order by 2 desc, 1 limit 200000").fetchall()))
+
+    query = PageQuery(context, page, cells, tally, elsewhere, trusting=False)
+    try:
+        rows = context.write(query.select(bookkeeping=True, fingerprint=True))
+    except DATA_ERRORS as error:
+        said = str(error).partition("\n")[0]
+        raise InputError(f"{page.name}: an expression under [{page.wanted.key}] failed. {said}") from None
+    faults = (
+        f"select distinct _line, unnest(_faults) from {rows} where _fate = {literal(REJECTED)} order by all"
+    )
+    for line, (header, text, problem) in context.db.sql(
+        f"{faults} limit {limits.REJECTIONS_LISTED}"
+    ).fetchall():
+        page.reject(line, Fault(header, text.replace(EXACT, ""), problem))
+    return Loaded(f"(select * exclude (_faults) from {rows})", query.fields, query.scales, query.notes)

@@ -1,0 +1,1 @@
+"""Ranges about a reserve. `statplan.reserving.risk` is the way in."""
