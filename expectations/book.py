@@ -2,7 +2,7 @@
 
 from statplan.expectations.checks import Check, RowRule, SummaryCheck
 
-DATES = "Correct the dates, or say whether the day or the month comes first."
+DATES = "Correct the dates. If day and month were swapped, set date_order in [inputs.claims]."
 
 CHECKS: tuple[Check, ...] = (
     RowRule(
@@ -28,7 +28,7 @@ CHECKS: tuple[Check, ...] = (
         "policy_before_accident",
         "warn",
         "A policy takes effect on or before the day of the accident.",
-        "This is ordinary for claims-made cover. Otherwise correct the dates.",
+        "This is normal for claims-made cover. Otherwise correct the dates.",
         holds="policy_date <= accident_date",
         shows=("claim_id", "policy_date", "accident_date"),
     ),
@@ -46,7 +46,8 @@ CHECKS: tuple[Check, ...] = (
         "case_reserve_not_negative",
         "warn",
         "A case reserve is not negative.",
-        "Expected recoveries may be. If the amounts are changes, set movements = true in [inputs.claims].",
+        "An expected recovery can make it negative. If the amounts are changes, not balances, "
+        "set movements = true in [inputs.claims].",
         holds="case_reserve >= -0.005",
         shows=("claim_id", "valuation_date", "case_reserve"),
     ),

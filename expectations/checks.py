@@ -57,8 +57,8 @@ def registry_checks(table: Table) -> Iterator[Check]:
             table.name,
             "unique_key",
             "fail",
-            f"No two rows share their {', '.join(table.key)}.",
-            "Remove the repeats, or map the column that tells them apart.",
+            f"No two rows have the same {', '.join(table.key)}.",
+            "Remove the repeated rows. If they differ in a column that was not read, map that column.",
             key=table.key,
         )
     place = tuple(dict.fromkeys([*table.key, *(c.name for c in table.columns if c.required)]))
@@ -91,7 +91,7 @@ def control_totals(table: Table) -> SummaryCheck:
         table.name,
         "control_totals",
         "fail",
-        "What was loaded adds up to the totals known from the source.",
+        "The rows loaded add up to the file's own total rows, and to any control_totals in the settings.",
         "Look for missing, cut or repeated rows, or correct the total.",
         query="gate_control_totals",
         column="beyond_tolerance",

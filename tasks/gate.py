@@ -1,4 +1,4 @@
-"""The gate. DuckDB counts and summarises the whole data; Great Expectations judges what comes of it."""
+"""The gate. DuckDB counts and summarises every row, and Great Expectations judges those summaries."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

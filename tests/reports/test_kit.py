@@ -88,7 +88,7 @@ def test_a_long_table_states_its_cut_and_totals_every_row(tmp_path):
     rows = pd.DataFrame({"name": [f"{n:03}" for n in range(800)], "amount": 1000.0})
     fields = [Field("name", "Name"), Field("amount", "Amount", MONEY)]
     book = write(tmp_path, Tabulation("Long", rows, fields, total=totals(rows, "name", "amount"), limit=20))
-    assert "The first 20 of 800 rows; the total is of them all." in page_text(tmp_path)
+    assert "The first 20 of 800 rows; the total covers all of them." in page_text(tmp_path)
     assert "800,000" in page_text(tmp_path)
     assert (book["Long"]["A804"].value, book["Long"]["B805"].value) == ("799", "=SUM(B5:B804)")
 

@@ -46,7 +46,9 @@ def _inputs(run: Results) -> Section:
     )
     checks = run["validation"]
     passed = int(checks["passed"].sum())
-    tally = Prose(f"The data met {passed:,} of {counted(len(checks), 'check')}; the workbook lists each one.")
+    tally = Prose(
+        f"The data passed {passed:,} of {counted(len(checks), 'check')}; the workbook lists each one."
+    )
     earlier = [
         Prose(f"This run also read the results of the {flow} run {name}.")
         for flow, name in run.manifest.earlier_runs.items()
@@ -62,7 +64,9 @@ def _settings(run: Results, body: Body) -> Section:
         [row for row in flat_settings(manifest.settings) if bears_on(row[0], manifest, body)],
         columns=["key", "value"],
     )
-    overridden = f" Set for this run alone: {'; '.join(manifest.overrides)}." if manifest.overrides else ""
+    overridden = (
+        f" Overridden for this run only: {'; '.join(manifest.overrides)}." if manifest.overrides else ""
+    )
     fields = [Field("key", "Setting", CODE), Field("value", "Value", CODE)]
     note = f"Defaults are included; a setting that has no value is left out.{overridden}"
     return Section(
@@ -93,6 +97,6 @@ def _methods(run: Results, methods: Sequence[Method]) -> Section:
     )
     versions = ", ".join(f"{name} {version}" for name, version in run.manifest.versions.items())
     fields = [Field("step", "Step"), Field("status", "Status"), Field("fingerprint", "Fingerprint", CODE)]
-    note = "A fingerprint covers a step's data, settings and code."
+    note = "A fingerprint is a hash of the step's data, settings and code."
     listing = Tabulation("Steps of the run", steps, fields, note, place="workbook")
     return Section("Methods", [described, Prose(f"Software: {versions}."), listing])

@@ -24,7 +24,7 @@ def verdict(run: Results) -> str:
     if faults := len(_faults(run)):
         return f"The data failed {counted(faults, 'check')}, so nothing was calculated or published."
     if run.failed:
-        return "This run stopped before it had an answer. Nothing was published."
+        return "This run stopped before it had a result. Nothing was published."
     missed = len(_missed(run))
     if missed:
         return f"The data may be used. Of {counted(len(checks), 'check')}, {missed:,} gave a warning."
@@ -118,7 +118,9 @@ def _changes(run: Results, body: Body) -> Section:
         "Differences in inputs and settings",
         pd.DataFrame(rows, columns=["what", "before", "after"]),
         [Field("what", "What"), Field("before", "Previous run", CODE), Field("after", "This run", CODE)],
-        "A file is known by the start of its SHA-256 hash." if now.inputs != then.inputs else "",
+        "Each file is shown by the first 12 characters of its SHA-256 hash."
+        if now.inputs != then.inputs
+        else "",
         limit=15,
         sheet="What changed",
     )
@@ -148,7 +150,7 @@ def _faults(run: Results) -> pd.DataFrame:
 
 
 ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("detail", "Found"))
-FEWER_ENTRIES = "An entry that adds up several rows gives the line of the first. A very long list is cut."
+FEWER_ENTRIES = "An entry that adds up several rows shows the line of the first. At most 1,000 are listed."
 
 
 def _what_to_fix(run: Results) -> Section:
@@ -191,7 +193,7 @@ def _warnings(run: Results) -> Section:
     named = [Field("table", "Table"), Field("check", "Check")]
     notes = run["notes"]
     blocks: list[Block] = [
-        Tabulation("Checks that the data missed", warned, fields, place="page", sheet="Checks"),
+        Tabulation("Failed checks", warned, fields, place="page", sheet="Checks"),
         Tabulation("Rows at fault", rows, [*named, *ROW_FIELDS], place="workbook", source="validation_rows"),
         _grouped(notes),
         run.tabulate("notes", place="workbook", keys=0),
@@ -214,7 +216,7 @@ def _grouped(notes: pd.DataFrame) -> Tabulation:
     shown = max(30, min(int((repeats == 0).sum()), 40))
     if len(rows) > shown:
         rows = rows.loc[repeats.sort_values(kind="stable").index]
-    fields = [Field("subject", "Concerning"), Field("message", "Note")]
+    fields = [Field("subject", "Subject"), Field("message", "Note")]
     return Tabulation(
         "Fallbacks, exclusions and caveats", rows, fields, limit=shown, place="page", sheet="Notes"
     )
