@@ -20,8 +20,8 @@ from statplan.store.artefacts import Artefact
 ENDPOINTS = [0.0, *(10.0**power * lead for power in range(2, 10) for lead in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))]
 NEAR = 1.5  # an endpoint stands for a retention that is within this factor of it
 APPROXIMATIONS = {
-    "included": " Expense is all excess on a loss above the retention, and none on one below.",
-    "pro_rata": " Expense is shared on the totals above a retention, not occurrence by occurrence.",
+    "included": " Expense on a loss above the retention is all counted as excess; below it, none is.",
+    "pro_rata": " Expense is shared pro rata on the total loss above each retention, not loss by loss.",
 }
 
 
@@ -71,7 +71,9 @@ def sum_occurrences(
             Note("claims", f"{later:,} rows valued after {as_of} are left out of the excess triangles.")
         )
     if as_of > (last := month_end(month_number(days.max()))):
-        work.note(Note("claims", f"They end at {last}, so the excess triangles do too, and not at {as_of}."))
+        work.note(
+            Note("claims", f"The claims end at {last}, so the excess triangles end there and not at {as_of}.")
+        )
         as_of = last
 
     known = {"claims": claims, "as_of": as_of, "by_coverage": by_coverage}
@@ -137,7 +139,10 @@ def triangles_from_sizes(
     for segment, far in cells[~near].groupby("segment"):
         amounts = listed([f"{retention:,.0f}" for retention in far["retention"].unique()])
         work.note(
-            Note(segment, f"For some or all origins no interval ends near {amounts}; those are left out.")
+            Note(
+                segment,
+                f"Retention {amounts} is left out where no size interval ends near it.",
+            )
         )
     cells = cells[near]
     if cells["retention"].eq(0).all():
@@ -147,8 +152,9 @@ def triangles_from_sizes(
     work.note(
         Note(
             "size_of_loss",
-            "Excess losses are approximated from intervals, as in the paper: each deflated retention "
-            f"moves to the nearest endpoint, by at most {moved:.1%}.{expense}",
+            "Excess losses are approximated from size intervals, as in Pinto and Gogol. Each retention, "
+            "deflated to its origin's cost level, was moved to the nearest end of an interval, "
+            f"by at most {moved:.1%}.{expense}",
         )
     )
     work.save("excess_triangles", cells.drop(columns="wanted"))
@@ -194,6 +200,6 @@ def _coverage_notes(coverage: pd.DataFrame, valuations: pd.DataFrame) -> list[No
     if gaps := sorted(set(valuations["year"][~valuations["has_rows"]])):
         years = listed([str(year) for year in gaps])
         notes.append(
-            Note("claims", f"No row is valued in {years}, so balances are carried through unchanged.")
+            Note("claims", f"No row is valued in {years}, so each claim keeps its previous balance there.")
         )
     return notes

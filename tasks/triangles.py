@@ -34,7 +34,9 @@ def loss_triangles(run: Run, book: Book, as_of: date) -> Artefact:
     """The triangles, with any valuations after `as_of` still in them."""
     if "triangles" in book:
         if "claims" in book:
-            run.note(Note("triangles", "They are supplied, so they are not built from claims."))
+            run.note(
+                Note("triangles", "The triangles input is used; claims were not added up into triangles.")
+            )
         return book["triangles"]
     moved = sum_claims(run, book["claims"])
     settings = run.settings.reserve.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage")
@@ -77,7 +79,10 @@ def build_from_claims(
         work.note(Note("claims", f"{later:,} rows valued after {as_of} are left out."))
     elif not closes_month(days.max()):
         work.note(
-            Note("claims", f"The last row is dated {days.max()}. Nothing is taken to have moved since.")
+            Note(
+                "claims",
+                f"The last row is dated {days.max()}. Its balances are used for the end of that month.",
+            )
         )
 
     last_month = month_number(days.max())
@@ -106,7 +111,8 @@ def build_from_claims(
         work.note(
             Note(
                 segment,
-                f"No claim has a row after {month_end(before)}, so those balances are carried forward.",
+                f"This segment has no claim row after {month_end(before)}, "
+                "so its balances at that date are carried forward.",
             )
         )
     if unclaimed := sorted(segments_in(earned, 0) - set(rows["segment"])):

@@ -40,7 +40,7 @@ def test_a_claims_last_balance_stands_until_its_next(tmp_path):
     assert cells(result, "closed_claims")["2021"] == [0, 0, 1]
     assert result("reserves")["premium"].tolist() == approx([10, 720, float("nan"), 365], nan_ok=True)
     assert cells(close(workspace, None, "reserve.include_alae=false"), "paid")["2021"] == [40, 40, 90]
-    assert "No claim has a row after 2021-12-31" in close(workspace, "2022-12-31").notes
+    assert "no claim row after 2021-12-31" in close(workspace, "2022-12-31").notes
     assert "claims hold no valuation at 2023-06-30" in close(workspace, "2023-06-30", exit_code=1).output
 
 
