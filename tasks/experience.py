@@ -112,7 +112,9 @@ def find_reach(work: Work, cells: Artefact, claims: Artefact | None, segments: l
     latest = complete = max(ends, default=None)
     if claims:
         if not claims.rows or not complete:
-            raise InputError("To be matched, `claims` needs rows and `exposures` needs years or dates.")
+            raise InputError(
+                "Claims cannot be matched to exposure: `claims` is empty, or `exposures` is undated."
+            )
         valued = work.query("claim_valuations", claims=claims).df()["valuation_date"].max()
         latest = _month_end(valued.year, valued.month)
         complete = min(complete, latest)
@@ -154,7 +156,9 @@ def choose_period(
     short = (
         f", only {len(used)} of the {settings.years} years asked for" if len(used) < settings.years else ""
     )
-    note(f"It runs from {used[0]} to {last}{short}." + ("" if last in ended else f" {last} is not complete."))
+    note(
+        f"The period is {used[0]} to {last}{short}." + ("" if last in ended else f" {last} is not complete.")
+    )
     if later := [str(year) for year in years if year > last]:
         note(
             f"Later experience is left out: {', '.join(later)}. To use a part year, set territory.last_year."

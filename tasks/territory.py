@@ -128,12 +128,17 @@ def previous_territories(run: Run, ranked: Outputs) -> Artefact | None:
     if ranked.facts["has_territories"]:
         return None
     if run.as_of and (earlier := run.previous(before=run.as_of)):
-        run.note(Note("current territories", f"They are those of the review valued at {earlier.as_of}."))
+        run.note(
+            Note(
+                "current territories",
+                f"Today's territories are taken from the review valued at {earlier.as_of}.",
+            )
+        )
         return earlier.artefact("town_index")
     run.note(
         Note(
             "current territories",
-            "Neither `towns` nor an earlier review gives any, so no town is shown to move.",
+            "Neither `towns` nor an earlier review gives today's territories, so no moves are shown.",
         )
     )
     return None
@@ -191,7 +196,7 @@ def backtest(work: Work, study: Study, settings: TerritorySettings) -> None:
         earlier = study.book(work, period.earlier())
         last = study.book(work, replace(period, first_year=period.last_year))
     except MethodError as fault:  # the review stands without it
-        result = Backtest(pd.DataFrame(), [Note("back-test", f"None can be made. {fault}")])
+        result = Backtest(pd.DataFrame(), [Note("back-test", f"No back-test is possible. {fault}")])
     else:
         result = backtest_methods(
             earlier, last, weigh_severity(earlier, settings.severity, settings.severity_k).table

@@ -95,12 +95,12 @@ def test_a_click_on_the_map_looks_the_town_up(page):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_case_24_a_name_stays_text_on_the_page(page, name):
+def test_a_name_stays_text_on_the_page(page, name):
     assert look_up(page, name).startswith(f"{name} (")
     assert page.locator("main img, main i, td b").count() == 0
 
 
-def test_case_24_a_name_stays_text_in_a_chart(page):
+def test_a_name_stays_text_in_a_chart(page):
     chart = exhibit(page, "Map of the final index").locator(".chart")
     hover = "(map, town) => Plotly.Fx.hover(map, [{curveNumber: map.data.length - 1, pointNumber: town}])"
     for town, name in enumerate(AWKWARD):
@@ -108,7 +108,7 @@ def test_case_24_a_name_stays_text_in_a_chart(page):
         chart.locator(".hovertext", has_text=name).wait_for()
 
 
-def test_case_24_a_name_stays_text_in_the_workbook_and_in_csv(workspace):
+def test_a_name_stays_text_in_the_workbook_and_in_csv(workspace):
     towns = sheet(last_run(workspace), "Town index").set_index("Town").sort_index()
     assert towns["Name"].tolist()[: len(AWKWARD)] == AWKWARD  # a formula would read as its cached 0
     assert towns.index[0] == "001"

@@ -128,7 +128,7 @@ def test_constant_repeated_and_absent_covariates_are_left_out():
     result = weigh_frequency(book)
     assert list(result.model["term"]) == ["intercept", "density"]
     assert said(result.notes, "same is constant") and said(result.notes, "twice is constant or repeats")
-    assert said(book.notes, "No town has it")
+    assert said(book.notes, "No town has a blank")
 
 
 def test_density_is_exposure_over_road_miles_as_in_exhibit_2_and_zero_in_a_district():

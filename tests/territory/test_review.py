@@ -234,7 +234,7 @@ def refused(folder, **tables):
     )
 
 
-def test_case_15_codes_are_text_and_lost_zeros_are_pointed_out(tmp_path):
+def test_town_codes_are_text_and_lost_zeros_are_pointed_out(tmp_path):
     experience = HEADER + "01001,2020,5,1,10\n1001,2020,6,2,10\n2A004,2020,7,1,10\n"
     run_flow(make_workspace(tmp_path / "apart", experience=experience), "territory")
     assert list(statplan.load("town_index", tmp_path / "apart")["town"]) == ["01001", "1001", "2A004"]
@@ -242,14 +242,14 @@ def test_case_15_codes_are_text_and_lost_zeros_are_pointed_out(tmp_path):
     assert 'town "01001"' in message and '"1001, the same but for leading zeros' in message
 
 
-def test_case_16_only_a_negative_total_fails(tmp_path):
+def test_only_a_negative_total_of_exposure_fails(tmp_path):
     rows = "A,2020,0.083,0,0\nA,2020,1,1,5\nA,2020,-0.25,0,0\nB,2020,0.083,0,0\nB,2020,-0.25,0,0\n"
     message = refused(tmp_path, experience=HEADER + rows)
     assert 'line 5: town "B", coverage "all", year 2020, exposure -0.167' in message
     assert 'town "A"' not in message
 
 
-def test_case_17_claims_without_exposure_and_unknown_towns_are_named_with_their_money(tmp_path):
+def test_claims_without_exposure_and_unknown_towns_are_named_with_their_money(tmp_path):
     rows = "A,2020,9,1,5\nB,2020,0,2,12345\nC,2020,4,1,678\n"
     message = refused(tmp_path / "supplied", experience=HEADER + rows, towns="town\nA\nB\n")
     assert 'town "B", coverage "all", year 2020, claims 2, losses 12,345' in message

@@ -35,7 +35,9 @@ def backtest_methods(earlier: TownExperience, last: TownExperience, severity: pd
     scores = []
     for coverage in last.coverages:
         if coverage.name not in fitted:
-            notes.append(Note(coverage.name, "It has no earlier experience, so the back-test leaves it out."))
+            notes.append(
+                Note(coverage.name, "This coverage is new in the last year, so it is not back-tested.")
+            )
             continue
         past = _of(table, coverage, last)
         least = LEAST_CLAIMS * past["exposure"].sum() / past["claims"].sum() / past["exposure"]

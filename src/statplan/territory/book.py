@@ -123,11 +123,11 @@ def gather_book(
                 years[coverage.exposure.any(axis=0) & ~coverage.claims.any(axis=0)].astype(int)
             ):
                 notes.append(
-                    Note(coverage.name, f"No town has a claim in {silent}, which adds nothing to the index.")
+                    Note(coverage.name, f"No town has a claim in {silent}, so that is left out of the index.")
                 )
         else:
             notes.append(
-                Note(coverage.name, "It has no claims with exposure, and is left out of the review.")
+                Note(coverage.name, "This coverage has no claims in a town with exposure, so it is left out.")
             )
     if not coverages:
         raise MethodError(
@@ -137,7 +137,9 @@ def gather_book(
     _check_losses(coverages, notes)
     exposure = _cars(coverages, exposure_coverage, notes)
     if idle := listed(places.index[sum(coverage.town_exposure for coverage in coverages) == 0]):
-        notes.append(Note("towns", f"With no exposure in the period, these rest on the model alone: {idle}."))
+        notes.append(
+            Note("towns", f"These towns have no exposure, so their index comes from the model alone: {idle}.")
+        )
     terms = _covariates(places, exposure, covariates, notes)
     return TownExperience(places, [int(year) for year in years], coverages, exposure, terms, notes)
 
@@ -155,11 +157,11 @@ def _places(
     strangers = pd.Index(named.unique()).difference(known.index)
     if known.index.empty:
         notes.append(
-            Note("towns", "There is no `towns` table: the towns are those that the experience names.")
+            Note("towns", "There is no `towns` table, so the list of towns is taken from the experience.")
         )
     elif len(strangers):
         notes.append(
-            Note("towns", f"Absent from `towns`, these are of no known county: {listed(strangers)}.")
+            Note("towns", f"These towns are not in `towns`, so they have no county: {listed(strangers)}.")
         )
     places = known.reindex(
         known.index.union(strangers).sort_values(), columns=list(dict.fromkeys([*TOWNS, *extra]))
@@ -216,9 +218,7 @@ def _tabulate(name: str, rows: pd.DataFrame, towns: pd.Index, years: int, notes:
 def _check_losses(coverages: list[Coverage], notes: list[Note]) -> None:
     without = [coverage.name for coverage in coverages if not coverage.has_losses]
     if len(without) == len(coverages):
-        notes.append(
-            Note("losses", "There are none, so the index and the pure premiums measure frequency alone.")
-        )
+        notes.append(Note("losses", "The data have no losses, so the index measures claim frequency alone."))
         return
     if without:
         raise MethodError(
@@ -229,7 +229,7 @@ def _check_losses(coverages: list[Coverage], notes: list[Note]) -> None:
         if (unknown := coverage.claims.sum() - coverage.costed_claims.sum()) > NO_EXPOSURE:
             notes.append(
                 Note(
-                    coverage.name, f"{unknown:,.0f} claims have blank losses, and count for frequency alone."
+                    coverage.name, f"{unknown:,.0f} claims have blank losses. They count for frequency only."
                 )
             )
 
@@ -240,7 +240,9 @@ def _cars(coverages: list[Coverage], chosen: str | None, notes: list[Note]) -> A
         chosen = max(latest, key=lambda name: round(latest[name].sum(), 6))
         if len(latest) > 1:
             notes.append(
-                Note(chosen, "No coverage has more exposure, so its latest year counts each town's cars.")
+                Note(
+                    chosen, "This coverage has the most exposure, so its latest year gives each town's size."
+                )
             )
     if chosen not in latest:
         raise MethodError(f'territory.exposure_coverage: there is no "{chosen}". {suggest(chosen, latest)}')
@@ -255,12 +257,8 @@ def _covariates(places: pd.DataFrame, cars: Array, extra: Sequence[str], notes: 
     # The two may be in different units, so one source serves every town.
     density = given if given.count() >= traffic.count() else traffic
     if given.count() and traffic.count():
-        notes.append(
-            Note(
-                "density",
-                f"`towns` has it two ways; {'density' if density is given else 'road_miles'} is used.",
-            )
-        )
+        used = "density" if density is given else "road_miles"
+        notes.append(Note("density", f"`towns` has both density and road_miles. Only {used} is used."))
     terms = pd.DataFrame({"density": density, "district": places["district"].astype(float)})
     for name in extra:
         terms[name] = pd.to_numeric(places[name], errors="coerce").astype(float)
@@ -272,12 +270,12 @@ def _covariates(places: pd.DataFrame, cars: Array, extra: Sequence[str], notes: 
     for name in terms:
         known = terms[name].mask(places["district"]) if name == "density" else terms[name]
         if known.isna().all():
-            notes.append(Note(name, "No town has it, so the frequency regression goes without."))
+            notes.append(Note(name, f"No town has a {name}, so the frequency regression goes without it."))
             del terms[name]
             continue
         if name == "density":
             terms.loc[places["district"], name] = 0.0  # as in Boston, where it misleads
         if blank := listed(terms.index[terms[name].isna()]):
-            notes.append(Note(name, f"It is unknown for these towns, which take the median: {blank}."))
+            notes.append(Note(name, f"These towns have no {name}, so they take the median: {blank}."))
             terms[name] = terms[name].fillna(known.median())
     return terms if places["district"].any() else terms.drop(columns="district")

@@ -56,7 +56,11 @@ def screen_catastrophes(
         parts.append(_test_months(part[part["year"].notna()], events, county).assign(coverage=coverage))
     if not present:
         why = "No coverage is among territory.catastrophe_coverages, so none is screened."
-        yearly = " Nor could one be: yearly data cannot be screened." if rows["month"].isna().all() else ""
+        yearly = (
+            " The data have no months, and yearly data cannot be screened."
+            if rows["month"].isna().all()
+            else ""
+        )
         notes.append(Note("catastrophe screen", why + yearly))
     elif absent := listed(name for name in coverages if not named_among(present, [name])):
         notes.append(Note("catastrophe screen", f"The book lacks these catastrophe_coverages: {absent}."))
@@ -116,7 +120,8 @@ def _summary(flags: pd.DataFrame) -> list[Note]:
             sorted({f"{y:.0f}-{m:02.0f}" for y, m in zip(review["year"], review["month"], strict=True)})
         )
         message = (
-            f"Unusual months in {review['town'].nunique():,} towns match no listed catastrophe, and stay in"
+            f"{review['town'].nunique():,} towns have months with unusually many claims that match no listed "
+            "catastrophe. The claims stay in the review"
         )
         notes.append(Note("catastrophe screen", f"{message}: {months}. See `catastrophe_screen`."))
     return notes

@@ -39,8 +39,9 @@ def apply_class_factors(experience: pd.DataFrame, relativities: pd.Series | None
             factors = _minimum_bias(rows, rows["premium"].fillna(0), base, prior=1e-6)
             how = "are estimated from each class's premium within towns"
         else:
-            lack = "Neither claims nor premium are known by class" if len(rows) else "It has no class factors"
-            notes.append(Note(str(coverage), f"{lack}, so class mix stays in the index."))
+            lack = "No claims or premium are given by class" if len(rows) else "There are no class factors"
+            effect = "class mix stays in the index: a town with costlier classes looks like a costlier town"
+            notes.append(Note(str(coverage), f"{lack}, so {effect}."))
             continue
         experience.loc[rows.index, "class_factor"] = rows["class"].map(factors)
         tables.append(totals.assign(coverage=coverage, class_factor=factors).reset_index())

@@ -99,7 +99,10 @@ def _weigh(
     poisson = exposure.sum() / coverage.claims.sum()
     if (within := within_variance(coverage)) is None:
         within = poisson
-        note(f"Variance between years cannot be measured, so τ² is the Poisson value, {within:,.2f}.")
+        note(
+            "There are too few years to measure how much a town's frequency varies by chance, so that "
+            f"variance (τ²) takes its Poisson value, {within:,.2f}."
+        )
     elif within < poisson / 2:
         note(
             f"The years differ less than chance would make them (τ² is {within:,.2f}, and the Poisson value "
@@ -115,7 +118,7 @@ def _weigh(
     fit = fit_regression(design[seen], actual[seen], within * level[seen] / exposure[seen])
     fitted = _predict(design, fit.coefficients)
     if low := listed(book.towns.index[fitted < LOWEST_INDEX]):
-        note(f"The regression falls below {LOWEST_INDEX} for these towns, and is raised to that: {low}.")
+        note(f"The regression falls below {LOWEST_INDEX} in these towns, and is raised to it: {low}.")
     balance = np.average(fitted.clip(LOWEST_INDEX), weights=exposure)
     regression = fitted.clip(LOWEST_INDEX) / balance
     if "class_factor" in terms:
@@ -123,8 +126,8 @@ def _weigh(
         swayed = _swayed_by_class(coverage.town_class_factor, slope, fitted, exposure)
         if thin := listed(book.towns.index[swayed & (exposure < FEW_CLAIMS * poisson)]):
             note(
-                f"These expect fewer than {FEW_CLAIMS} claims, yet their class mix, which may be chance, "
-                f"moves their net index by over {SWAY:.0%} in the regression. Review or pin them: {thin}."
+                f"These towns expect fewer than {FEW_CLAIMS} claims, so their class mix may be chance. It "
+                f"moves their index by over {SWAY:.0%} in the regression. Review or pin them: {thin}."
             )
 
     parameters = {"coverage": coverage.name, "within_variance": within, "model_balance": balance}
@@ -134,7 +137,7 @@ def _weigh(
         between, lenders = model**2 * lent.variance, _lenders(book, coverage, lent, regression)
         parameters.update(between_variance=lent.own, spatial_variance=lent.shared, spatial_range=lent.range)
         if lent.shared < 1e-4:
-            note("Neighbouring towns are no more alike than others, so they lend each other next to nothing.")
+            note("Nearby towns are no more alike than distant ones, so neighbours have little effect.")
     else:
         model, between, lenders = regression, np.full(len(regression), fit.between), pd.DataFrame()
         parameters.update(between_variance=fit.between)
@@ -175,12 +178,15 @@ def _caveats(book: TownExperience, coverage: Coverage, fit: Regression) -> Itera
     """Where a book is thinner than any that the paper met."""
     actual, exposure = actual_frequency(coverage)
     if clean := listed(book.towns.index[actual == 0]):
-        yield f"With no claim, these take a model index for their regression weight: {clean}."
+        yield (
+            "The regression weighs a town by its exposure over its observed index. These towns have no "
+            f"claims, so a fitted index is used in the weight: {clean}."
+        )
     share = exposure / exposure.sum()
     if (thin := share[share * coverage.claims.sum() < FEW_CLAIMS].sum()) > 0.25:
         yield (
-            f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims, where the paper's "
-            'weights understate credibility. Those of complement = "spatial" do not.'
+            f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims. The method gives "
+            'such towns too little credibility. Setting complement = "spatial" corrects that.'
         )
     if not fit.between:
         yield "Towns differ from the regression by no more than chance (σ² ≤ 0), so none has any credibility."

@@ -129,7 +129,10 @@ def indicate(
             notes.append(Note("grouping", f"To join islands, these towns count as adjacent: {crossings}."))
         if borders is None:
             notes.append(
-                Note("grouping", "With no boundaries, towns are adjacent if no other lies between them.")
+                Note(
+                    "grouping",
+                    "There are no boundaries, so two towns count as adjacent if no other lies between.",
+                )
             )
     if settings.grouping != "ladder" and top < wanted:
         notes.append(Note("grouping", f"The towns allow only {top} territories, not {wanted}."))
@@ -237,8 +240,8 @@ def _unmet(
     ordinary = territories[~territories["district"]].set_index("territory")
     if settings.minimum_exposure:
         small = ordinary["exposure"] < settings.minimum_exposure * (1 - 1e-9)
-        why = "The ladder takes no" if settings.grouping == "ladder" else "Limits or pins override the"
-        unmet[f"{why} minimum exposure, and these territories have less"] = ordinary.index[small]
+        why = "The ladder ignores" if settings.grouping == "ladder" else "Limits or pins override"
+        unmet[f"{why} minimum_exposure, and these territories have less"] = ordinary.index[small]
     if grouping.neighbours is not None:
         territory = towns["territory"].to_numpy()
         parts = pd.Series(pieces(territory, _pairs(towns, grouping.neighbours))).groupby(territory).nunique()

@@ -36,7 +36,12 @@ def place_today(
     known = group >= 0
     current = relativities(group[known], index[known], exposure[known])
     if new := listed(towns.index[~known]):
-        notes.append(Note("current territories", f"These towns have none, so no limit holds them: {new}."))
+        notes.append(
+            Note(
+                "current territories",
+                f"These towns have no current territory, so no limit applies to them: {new}.",
+            )
+        )
         group[~known] = _nearest(current, index[~known])
 
     offered = relativities(indicated[~apart], index[~apart], exposure[~apart])
@@ -49,24 +54,23 @@ def place_today(
     if renumber:
         why = "renumber_current is set"
     elif not on_scale[ordinary].all():
-        why = f"They are not numbered within 1 to {top}"
+        why = f"Today's territories are not numbered from 1 to {top}"
     elif _correlation(number[ordinary], current[group][ordinary]) < -0.8:
-        why = "Their numbers fall as the index rises"
+        why = "Today's territory numbers fall as the index rises"
     elif ordinary.any() and np.abs(number - by_index)[ordinary].mean() > 2:
         notes.append(
             Note(
                 "current territories",
-                "Steps are counted between territory numbers, yet today's are far from the new ones of like "
-                "index. If they are on another scale, set renumber_current = true.",
+                "Today's territory numbers are far from those of new territories with a similar index, so "
+                "many towns will seem to move. If they use another scale, set renumber_current = true.",
             )
         )
     if why:
         number = by_index
         places = sorted(set(zip(number[known & ~apart].tolist(), written[known & ~apart], strict=True)))
         moves = listed((f"{label} as {place}" for place, label in places), most=30)
-        notes.append(
-            Note("current territories", f"{why}, so each counts as the new one of nearest index: {moves}.")
-        )
+        effect = "To count moves, each is matched to the new territory with the nearest index"
+        notes.append(Note("current territories", f"{why}. {effect}: {moves}."))
     return Today(group, np.where(known & ~apart, number, 0), np.where(known, current[group], np.nan))
 
 

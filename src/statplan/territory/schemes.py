@@ -135,10 +135,17 @@ def _bases(
     for name in sorted(set(liability) - set(names)):
         raise MethodError(f'territory.liability_coverages: there is no "{name}". {suggest(name, names)}')
     if not liability:
-        notes.append(Note("homogeneity", "There is no liability coverage, so only the package is measured."))
+        notes.append(
+            Note(
+                "homogeneity", "There is no liability coverage, so only all coverages together are measured."
+            )
+        )
     elif set(liability) == set(names):
         notes.append(
-            Note("homogeneity", "Every coverage counts as liability, so the two bases are the same.")
+            Note(
+                "homogeneity",
+                "Every coverage is a liability one, so the liability and package measures are equal.",
+            )
         )
     losses = np.array([coverage.cost[:, -PURE_PREMIUM_YEARS:].sum(axis=1) for coverage in book.coverages])
     earned = np.array([coverage.exposure[:, -PURE_PREMIUM_YEARS:].sum(axis=1) for coverage in book.coverages])
@@ -146,7 +153,6 @@ def _bases(
     bases = {basis: (losses[rows], earned[rows]) for basis, rows in chosen.items() if rows.any()}
     lossless = np.any([cost.sum(axis=0) <= 0 for cost, _ in bases.values()], axis=0)
     if none := listed(book.towns.index[lossless & (book.exposure > 0)]):
-        notes.append(
-            Note("homogeneity", f"With no losses on a basis, these are out of 2, 2a, 5 and 5a: {none}.")
-        )
+        effect = "so they are left out of the percentage measures (2, 2a, 5 and 5a)"
+        notes.append(Note("homogeneity", f"These towns have no losses to measure, {effect}: {none}."))
     return bases

@@ -130,8 +130,9 @@ def weigh_severity(
         fit = estimate_structure(yearly_claims, yearly, county, k_limits)
         layers = weigh_layers(claims, actual, county, fit.k, fit.county_k)
         if treatment == "town" and ((yearly_claims > 0).sum(axis=1) < 2).all():
-            reason = "Variance of severity between years cannot be measured"
-            notes.append(Note(coverage.name, f"{reason}, so each k takes its maximum, {k_limits[1]:,.0f}."))
+            reason = "There are too few years to measure how much a town's average claim varies by chance"
+            effect = f"the credibility constant takes its maximum, {k_limits[1]:,.0f} claims"
+            notes.append(Note(coverage.name, f"{reason}, so {effect}."))
 
         credibility, complement = layers.town_credibility, layers.county_severity
         if treatment != "town":
@@ -142,7 +143,9 @@ def weigh_severity(
         if low := listed(book.towns.index[index < LOWEST_INDEX]):
             notes.append(Note(coverage.name, f"Severity is raised to its floor of {LOWEST_INDEX} in: {low}."))
         if far := listed(book.towns.index[np.abs(index - complement[county]) > FAR * complement[county]]):
-            caution = f"Severity is over {FAR:.0%} from the county's, perhaps through one large loss"
+            caution = (
+                f"Perhaps through one large loss, these towns' severity is over {FAR:.0%} from their county's"
+            )
             notes.append(Note(coverage.name, f"{caution}: {far}. Consider capping each claim."))
         error = _squared_error(fit, layers, county) + (index - layers.severity) ** 2
         tables.append(

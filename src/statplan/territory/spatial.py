@@ -78,13 +78,17 @@ def neighbourhood(towns: pd.DataFrame, notes: list[Note]) -> Neighbourhood | Non
     placed = np.isfinite(points[:, 0])
     if len(np.unique(points[placed], axis=0)) >= FEWEST_TOWNS:
         if lost := listed(towns.index[~placed]):
-            notes.append(Note("spatial", f"With no coordinates, these borrow from no neighbour: {lost}."))
+            notes.append(
+                Note("spatial", f"These towns have no coordinates, so they have no neighbours: {lost}.")
+            )
         return Neighbourhood(points, county)
     lack = f"Fewer than {FEWEST_TOWNS} towns have coordinates" if placed.any() else "No town has coordinates"
     if len(counties) > 1 and len(towns) >= FEWEST_TOWNS:
         notes.append(Note("spatial", f"{lack}, so a town's neighbours are the other towns of its county."))
         return Neighbourhood(None, county)
-    notes.append(Note("spatial", f"{lack}, and counties cannot stand in, so only the regression is used."))
+    notes.append(
+        Note("spatial", f"{lack}, and there are too few counties or towns, so only the regression is used.")
+    )
     return None
 
 

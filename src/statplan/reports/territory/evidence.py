@@ -100,8 +100,8 @@ def _parameters(run: Results, coverages: list[str]) -> Tabulation:
         Field("pure_premium", "Pure premium", NUMBER),
         Field("within_variance", "Variance within a town, τ²", NUMBER),
         Field("between_variance", "Variance between towns, σ²", NUMBER),
-        Field("spatial_variance", "Shared with neighbours", NUMBER),
-        Field("spatial_range", "Over a range of, km", NUMBER),
+        Field("spatial_variance", "Variance shared with neighbours", NUMBER),
+        Field("spatial_range", "Range of that sharing, km", NUMBER),
         Field("severity_k", "Claims for a county's half credibility", COUNT),
     )
     return Tabulation("Credibility parameters", rows, fields)
@@ -135,7 +135,7 @@ def _holdout(run: Results, coverages: list[str]) -> Tabulation | None:
     best = wide.eq(wide.min(axis=1), axis=0).reset_index(drop=True)
     rows = wide.reset_index()
     return Tabulation(
-        f"How well each method foresaw {scores['year'].iloc[0]}",
+        f"How well each method predicted {scores['year'].iloc[0]}",
         rows,
         with_values(
             rows, Field("coverage", "Coverage"), *(Field(*method, EXPOSURE) for method in labels.items())

@@ -187,9 +187,13 @@ def _schemes(run: Results) -> Tabulation:
         Field("exposure_moved", "Exposure moved", PERCENT),
         Field("largest_increase", "Largest increase", CHANGE),
         Field("largest_decrease", "Largest decrease", CHANGE),
-        Field("index_squared_difference", "Measure 3", NUMBER),
-        Field("cost", "Over the indicated", Format("number", signed=True, digits=4)),
+        Field("index_squared_difference", "Squared difference of index (measure 3)", NUMBER),
+        Field("cost", "Increase over the indicated scheme", Format("number", signed=True, digits=4)),
     )
     return Tabulation(
-        "What each scheme moves and costs", rows, fields, sheet="Schemes", source="territory_schemes"
+        "Each scheme's moves and loss of homogeneity",
+        rows,
+        fields,
+        sheet="Schemes",
+        source="territory_schemes",
     )
