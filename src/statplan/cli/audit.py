@@ -1,12 +1,16 @@
 """diff, verify and prune."""
 
+import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from statplan.cli.options import workspace_option
 from statplan.cli.printing import print_table
+from statplan.store.files import rename
+from statplan.store.fingerprint import code_hashes, library_versions
 
 if TYPE_CHECKING:
     from statplan.store.differences import TableChange
@@ -21,7 +25,7 @@ LISTED = 15
 @click.argument("second", metavar="ID")
 @workspace_option
 def diff(first: str, second: str, workspace: Path) -> None:
-    """Say how two runs differ, and which results moved most."""
+    """Say how two runs differ, and which results changed most."""
     from statplan.store.differences import changes, compare_results, headlines, input_hashes
     from statplan.store.workspace import Workspace
 
@@ -74,9 +78,9 @@ def _print_changes(moved: "list[TableChange]") -> None:
             )
             for m in movements[:LISTED]
         ]
-        print_table(("  column", "rows moved", "overall", "furthest at", ""), rows)
+        print_table(("  column", "rows changed", "total change", "largest change at", ""), rows)
     if len(movements) > LISTED:
-        click.echo(f"  … and {len(movements) - LISTED} columns that moved less")
+        click.echo(f"  … and {len(movements) - LISTED} columns that changed less")
 
 
 @click.command()
@@ -87,7 +91,7 @@ def _print_changes(moved: "list[TableChange]") -> None:
 )
 @workspace_option
 def verify(run_id: str | None, run_option: str | None, recompute: bool, workspace: Path) -> None:
-    """Check every artefact's hash, in one run or in all.
+    """Check that the stored files of one run, or of all, are unchanged.
 
     Without an ID, --recompute rebuilds the latest published run of each flow.
     """
@@ -114,13 +118,10 @@ def verify(run_id: str | None, run_option: str | None, recompute: bool, workspac
 
 
 def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
-    from tempfile import TemporaryDirectory
-
     from statplan.cli.progress import showing_steps
     from statplan.engine.replay import Replay
     from statplan.flows import find_flow
     from statplan.store.differences import compare_results
-    from statplan.store.fingerprint import code_hashes, library_versions
 
     if run.status != "published":
         raise click.ClickException(f"Run {run.id} was not published, so it has no results to rebuild.")
@@ -137,7 +138,10 @@ def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
         if moved:
             click.echo("The differences above are in wording, notes or checks. No result has changed.")
     elif run.code != code_hashes() or not library_versions().items() <= run.versions.items():
-        click.echo("The code or its libraries have changed since. The manifest names the versions used then.")
+        click.echo(
+            "statplan or its libraries have changed since this run was made. "
+            f"The versions that made it are in runs/{run.id}/manifest.json."
+        )
     return agrees
 
 
@@ -146,17 +150,14 @@ def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
     "--keep",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Also remove runs, but for the last N of each flow, the last published at each valuation date, "
-    "and any that those were built on.",
+    help="Also remove old runs. It keeps the last N of each flow, the last one published for each "
+    "valuation date, and the earlier runs that those read from.",
 )
 @click.option("--yes", "-y", is_flag=True, help="Remove without asking.")
 @click.option("--dry-run", is_flag=True, help="Only show what would be removed.")
 @workspace_option
 def prune(keep: int | None, yes: bool, dry_run: bool, workspace: Path) -> None:
-    """Free the space that no kept run refers to. It shows what would go, and asks."""
-    import sys
-
-    from statplan.store.files import rename
+    """Delete stored tables that no run uses. It lists them first, and asks."""
     from statplan.store.upkeep import size_of, surplus
     from statplan.store.workspace import Workspace
 
@@ -174,7 +175,7 @@ def prune(keep: int | None, yes: bool, dry_run: bool, workspace: Path) -> None:
     print_table(("to remove", "MB"), list(sizes.items()))
     amount = f"{len(shown):,} folders, {sum(sizes.values()):,.1f} MB"
     if dry_run or not (yes or (sys.stdin.isatty() and click.confirm(f"Remove {amount}?"))):
-        click.echo(f"Nothing was removed. With --yes, {amount} would be.")
+        click.echo(f"Nothing was removed. Add --yes to remove these {amount}.")
         return
     with opened.lock():  # no run can start now, but one may have come and gone while we asked
         if removable() != shown:

@@ -63,7 +63,7 @@ def read_schedules(workspace: Workspace) -> tuple[str, dict[str, str]]:
     except (KeyError, TypeError, ValueError, IndexError):
         raise SettingsError(
             f"{path}: every deployment needs a name, an entrypoint and the same work_pool. "
-            "Mend the file, or delete it to start again from the default."
+            "Correct the file, or delete it to start again from the default."
         ) from None
 
 
@@ -90,7 +90,7 @@ def deploy(workspace: Workspace, pool: str, names: dict[str, str]) -> dict[str, 
         if failed or not said.count("successfully"):
             last = "\n".join(said.strip().splitlines()[-6:])
             raise SettingsError(
-                f"Prefect could not deploy {SCHEDULES}:\n{last}\nAll that it said is in {log}."
+                f"Prefect could not deploy {SCHEDULES}:\n{last}\nIts full output is in {log}."
             )
         return {
             flow: str(client.read_deployment_by_name(f"{find_flow(flow).title}/{name}").id)

@@ -1,34 +1,38 @@
-"""Run flows one after another, and show how each goes."""
+"""Run a flow, directly or through Prefect, and show how it goes."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import click
 
 from statplan.cli.progress import print_outcome, showing_steps
+from statplan.cli.through_prefect import Launcher, through_prefect
 from statplan.engine.flow import Request
 from statplan.flows import find_flow
 from statplan.settings.loading import load_settings
 from statplan.store.workspace import Workspace
 
 
-def launch(
-    workspace: Workspace, runs: Sequence[tuple[str, Request]], direct: bool, retrying: str | None = None
-) -> None:
+@contextmanager
+def launcher(workspace: Workspace, direct: bool) -> Iterator[Launcher]:
+    if direct:
+        yield lambda flow, request, _: flow.run_directly(workspace, request)
+        return
     with ExitStack() as stack:
-        if not direct:
-            from statplan.cli.through_prefect import through_prefect
+        with showing_steps():
+            start = stack.enter_context(through_prefect(workspace))
+        yield start
 
-            # A typing mistake should not have to wait for a server.
-            workspace.runs()
-            load_settings(workspace.root, runs[0][1].overrides)
-            with showing_steps():
-                launcher = stack.enter_context(through_prefect(workspace))
-        for position, (name, request) in enumerate(runs):
-            flow = find_flow(name)
-            click.secho("\n" * bool(position) + flow.title, bold=True)
-            with showing_steps():
-                run = flow.run_directly(workspace, request) if direct else launcher(flow, request, retrying)
-            if run.status != "published":
-                stack.close()  # in good order, so that Prefect keeps its record of the failure
-            print_outcome(run)
+
+def launch(
+    workspace: Workspace, name: str, request: Request, direct: bool, retrying: str | None = None
+) -> None:
+    if not direct:  # a typing mistake should not have to wait for a server
+        workspace.runs()
+        load_settings(workspace.root, request.overrides)
+    with launcher(workspace, direct) as start:
+        flow = find_flow(name)
+        click.secho(flow.title, bold=True)
+        with showing_steps():
+            run = start(flow, request, retrying)
+    print_outcome(run)

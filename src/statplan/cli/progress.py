@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,18 +20,20 @@ FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%"
 
 
 class StepPrinter(logging.Handler):
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, brief: bool) -> None:
         super().__init__()
+        self.brief = brief
         self.progress = progress
         self.task = progress.add_task("")
 
     def emit(self, record: logging.LogRecord) -> None:
         console = self.progress.console
         if step := getattr(record, "step", None):
-            console.print(f"  {_step_line(step)}", style=MARKS[step.status][1] if step.error else None)
+            if step.error or not self.brief:
+                console.print(f"  {_step_line(step)}", style=MARKS[step.status][1] if step.error else None)
         elif title := getattr(record, "starting", None):
             self.progress.reset(self.task, description=title)
-        else:
+        elif record.levelno >= logging.WARNING or not self.brief:
             console.print(record.getMessage(), style="yellow" if record.levelno >= logging.WARNING else None)
 
 
@@ -41,11 +43,12 @@ def _step_line(step: StepRecord) -> str:
 
 
 @contextmanager
-def showing_steps() -> Iterator[None]:
+def showing_steps(brief: bool = False) -> Iterator[None]:
+    """With `brief`, only a failed step or a warning stays on the screen."""
     console = Console(markup=False, highlight=False, soft_wrap=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        printer = StepPrinter(progress)
+        printer = StepPrinter(progress, brief)
         log.setLevel(logging.INFO)
         log.propagate = False
         log.addHandler(printer)
@@ -60,7 +63,7 @@ def print_outcome(run: Manifest) -> None:
     report = run.folder / "report.html"
     where = f"Report: {_near(report)}" if report.exists() else ""
     if run.status != "published":
-        again = f"When it is mended: statplan retry {run.id}{workspace_flag(run.root)}"
+        again = f"When you have corrected it, run: statplan retry {run.id}{workspace_flag(run.root)}"
         if str(run.error).startswith("--set"):
             again = ""  # a retry would repeat the override
         raise click.ClickException("\n".join(filter(None, (f"{run.error}\n", where, again))))
@@ -87,6 +90,16 @@ def print_outcome(run: Manifest) -> None:
             f"Notes: {notes:,}. Read them with: statplan show notes --run {run.id}{workspace_flag(run.root)}"
         )
     click.echo(where)
+
+
+def print_brief_outcome(run: Manifest, labels: Sequence[str]) -> None:
+    """One line with the headline figures named by `labels`, and one with the report's path."""
+    with connect() as db:
+        figures = db.sql(f"from {run.tables['summary'].scan()} where value is not null").fetchall()
+    chosen = [figure for figure in figures if figure[0].startswith(tuple(labels))] or figures
+    shown = [f"{label}: {format(x, FORMATS[unit])}" for label, x, unit in chosen[: len(labels)]]
+    click.echo(f"  {'. '.join(shown)}")
+    click.echo(f"  {_near(run.folder / 'report.html')}")
 
 
 def workspace_flag(root: Path) -> str:

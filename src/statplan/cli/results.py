@@ -1,5 +1,6 @@
 """show, sql and runs: what has been published."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -40,8 +41,6 @@ def sql(query: str, layout: str, workspace: Path) -> None:
 
     The table `published` says which run each one comes from.
     """
-    import re
-
     import duckdb
 
     from statplan.database import connect

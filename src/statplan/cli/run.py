@@ -26,17 +26,17 @@ def run(flow: str, as_of: datetime | None, overrides: tuple[str, ...], direct: b
     """Run a flow: territory, excess, reserve, backtest or rating."""
     from statplan.cli.launch import Request, Workspace, launch
 
-    launch(Workspace(workspace), [(flow, Request(as_of.date() if as_of else None, overrides))], direct)
+    launch(Workspace(workspace), flow, Request(as_of.date() if as_of else None, overrides), direct)
 
 
 @click.command()
 @click.option("--direct", is_flag=True, hidden=True)  # a check never needs a server; the habit is harmless
 @workspace_option
 def check(direct: bool, workspace: Path) -> None:
-    """Read every input and put it through the gate, and no more."""
+    """Read and check every input, without computing any result."""
     from statplan.cli.launch import Request, Workspace, launch
 
-    launch(Workspace(workspace), [("check", Request())], direct=True)
+    launch(Workspace(workspace), "check", Request(), direct=True)
 
 
 @click.command()
@@ -54,4 +54,4 @@ def retry(run_id: str, direct: bool, workspace: Path) -> None:
     failed = opened.run(run_id)
     if failed.status == "published" or opened.is_alive(failed):
         raise click.ClickException(f"Run {failed.id} is {failed.status}, so there is nothing to retry.")
-    launch(opened, [(failed.flow, Request.of(failed))], direct or not failed.prefect_run, failed.prefect_run)
+    launch(opened, failed.flow, Request.of(failed), direct or not failed.prefect_run, failed.prefect_run)

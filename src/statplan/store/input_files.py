@@ -29,7 +29,7 @@ class InputFile(Fingerprinted):
         """What was read must be what was hashed, or a stale table would be stored under this hash."""
         if not self.path.exists() or self._status() != self._stamp:
             raise PassingFault(
-                f"{self.label} changed while it was being read. Run again when it has finished arriving."
+                f"{self.label} changed while it was being read. Run again when it is completely written."
             )
 
     def _status(self) -> tuple[int, ...]:

@@ -87,7 +87,7 @@ class Workspace:
         last = self.published(source.flow)[-1]
         if last.id == source.id:
             return None
-        return f"{table} is from run {source.id}. The later run {last.id} did not make it."
+        return f"{table} is from run {source.id} and may be stale: the later run {last.id} did not make it."
 
     def run_with(self, table: str, run: str | None = None) -> Manifest:
         if run:
