@@ -11,6 +11,7 @@ from statplan.engine.work import Work
 from statplan.notes import counted
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.discounting import Discounter
+from statplan.reserving.methods import RANGE_METHODS
 from statplan.reserving.periods import month_number
 from statplan.reserving.ranges.margins import summarise
 from statplan.reserving.ranges.regression_exhibits import regress
@@ -121,7 +122,7 @@ def summarise_ranges(
     totals = summary.tables["total_risk"].set_index("method").dropna(subset="mean")
     if totals.empty:
         return
-    method = "calibrated" if "calibrated" in totals.index else totals.index[0]
+    method = next(name for name in RANGE_METHODS if name in totals.index)
     amounts = summary.tables["total_ranges"].query("method == @method").set_index("percentile")["reserve"]
     _headline_range(work, method, totals.loc[method], amounts, beside_lifetime)
 

@@ -17,6 +17,7 @@ from statplan.reserving.cells import dated_cells
 from statplan.reserving.development import develop
 from statplan.reserving.indications import DEVELOPED, indicate
 from statplan.reserving.judgments import review_judgments
+from statplan.reserving.methods import POINT_METHODS
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.periods import month_number
 from statplan.reserving.selection import TYPED, pay_out, select
@@ -25,17 +26,6 @@ from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS
 from statplan.tasks.gate import Book
-
-NEEDS = {
-    "loss_ratio": "premium, and reserve.expected_loss_ratio",
-    "bornhuetter_ferguson": "those losses, premium, and reserve.expected_loss_ratio",
-    "cape_cod": "those losses, and premium or exposure",
-    "average_value": "reported_claims at two or more valuations",
-    "case_development": "paid and incurred at two or more valuations",
-    "growth_adjusted": "yearly origins, and exposure, premium or growth in reserve.growth.origins",
-    "uneven_exposure": "yearly origins, and exposures by month or quarters in reserve.growth.origins",
-    "booked": "inputs/booked_reserves.csv, for the valuation date",
-}
 
 
 @step("Develop the triangles")
@@ -122,7 +112,7 @@ def select_reserves(
     chosen = _stacked(weights, ["segment", "origin", "method"]).query("weight > 0")
     answered = {TYPED, *indicated.dropna(subset="ultimate")["method"]}
     if method := min(set(chosen["method"]) - answered, default=None):
-        needs = next((text for end, text in NEEDS.items() if method.endswith(end)), "more history than this")
+        needs = POINT_METHODS[method].needs
         raise SettingsError(
             f"The selected method {method} gives no answer for any segment. It needs {needs}."
         )

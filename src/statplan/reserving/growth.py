@@ -15,7 +15,7 @@ from statplan.reserving.emergence import (
     solve_decay,
     year_pattern,
 )
-from statplan.reserving.indications import chain_ladder
+from statplan.reserving.formulas import chain_ladder
 from statplan.reserving.periods import month_number
 from statplan.reserving.triangles import Triangles
 from statplan.settings.adjustments import GrowthSettings

@@ -9,11 +9,12 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.notes import Note
 from statplan.reserving.judgments import origins_of
+from statplan.reserving.methods import POINT_METHODS
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.payout import PAYMENTS_ONLY, RUNOFF, spread
 from statplan.reserving.periods import date_after, month_number
 from statplan.reserving.triangles import Triangles
-from statplan.settings.reserve import METHODS, ReserveSettings, as_weights
+from statplan.settings.reserve import ReserveSettings, as_weights
 
 TYPED = "typed"
 
@@ -38,7 +39,7 @@ class Reserves:
 def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveSettings) -> Selected:
     """Weigh the methods' `ultimates`. If one that has weight gives no answer, neither does the selection."""
     shape = triangles.present.shape
-    weights: dict[str, Array] = {method: np.zeros(shape) for method in (*METHODS, TYPED)}
+    weights: dict[str, Array] = {method: np.zeros(shape) for method in (*POINT_METHODS, TYPED)}
     for method, share in as_weights(settings.method).items():
         weights[method][triangles.present] = share
     typed, reasons = np.full(shape, np.nan), np.full(shape, None)

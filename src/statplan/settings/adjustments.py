@@ -10,13 +10,6 @@ Text = Annotated[str, Field(coerce_numbers_to_str=True)]
 TaxRate = Annotated[float, Field(ge=0, lt=0.3)]
 Quarters = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=4, max_length=4)]
 
-GROWTH_METHODS = (
-    "paid_growth_adjusted",
-    "incurred_growth_adjusted",
-    "paid_uneven_exposure",
-    "incurred_uneven_exposure",
-)
-
 
 class TaxSettings(Section):
     """Discounting for US federal income tax. It runs if there is a `tax_factors` input or a rate here."""

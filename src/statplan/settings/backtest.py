@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from statplan.reserving.methods import RANGE_METHODS
 from statplan.settings.ranges import RangeMethods
 from statplan.settings.section import Section
 
@@ -9,9 +10,7 @@ from statplan.settings.section import Section
 class BacktestSettings(Section):
     """The back-test. The methods themselves follow [reserve]."""
 
-    ranges: RangeMethods = Field(
-        ["mack", "calibrated", "bootstrap", "regression"], description="The range methods that are scored"
-    )
+    ranges: RangeMethods = Field(list(RANGE_METHODS), description="The range methods that are scored")
     holdout_years: int = Field(
         2, ge=1, le=50, description="With no --as-of, refit at least this long before the latest valuation"
     )

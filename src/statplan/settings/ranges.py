@@ -4,10 +4,19 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from statplan.errors import suggest
+from statplan.reserving.methods import RANGE_METHODS
 from statplan.settings.section import Judgment, Section
 
-RangeMethod = Literal["mack", "calibrated", "bootstrap", "regression"]
-RangeMethods = Annotated[list[RangeMethod], AfterValidator(lambda names: list(dict.fromkeys(names)))]
+
+def _check_ranges(names: list[str]) -> list[str]:
+    for name in names:
+        if name not in RANGE_METHODS:
+            raise ValueError(f'unknown range method "{name}". {suggest(name, RANGE_METHODS)}')
+    return list(dict.fromkeys(names))
+
+
+RangeMethods = Annotated[list[str], AfterValidator(_check_ranges)]
 
 
 class TailError(Judgment):

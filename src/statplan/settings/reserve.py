@@ -6,34 +6,21 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from statplan.errors import suggest
-from statplan.settings.adjustments import GROWTH_METHODS, GrowthSettings, ImpactSettings, TaxSettings
+from statplan.reserving.methods import GROWTH_METHODS, POINT_METHODS, RANGE_METHODS
+from statplan.settings.adjustments import GrowthSettings, ImpactSettings, TaxSettings
 from statplan.settings.layers import ReservedLayer, check_no_overlap
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
 from statplan.settings.section import Judgment, Section
 
-METHODS = (
-    "paid_chain_ladder",
-    "incurred_chain_ladder",
-    "expected_loss_ratio",
-    "paid_bornhuetter_ferguson",
-    "incurred_bornhuetter_ferguson",
-    "paid_cape_cod",
-    "incurred_cape_cod",
-    "average_value",
-    "case_development",
-    "regression",
-    *GROWTH_METHODS,
-    "booked",
-)
 TAILS = ("none", "inverse_power", "exponential", "repeat_last")
 
 
 def _check_method(choice: str | dict[str, float]) -> str | dict[str, float]:
     weights = as_weights(choice)
     for name in weights:
-        if name not in METHODS:
-            raise ValueError(f'unknown method "{name}". {suggest(name, METHODS)}')
+        if name not in POINT_METHODS:
+            raise ValueError(f'unknown method "{name}". {suggest(name, POINT_METHODS)}')
     if min(weights.values(), default=0) < 0 or abs(sum(weights.values()) - 1) > 1e-6:
         raise ValueError(f"weights must be 0 or more and sum to 1; these sum to {sum(weights.values()):g}")
     return choice
@@ -151,7 +138,7 @@ class ReserveSettings(Section):
 
     method: Method = Field(
         "paid_chain_ladder",
-        description=f"One of {', '.join(METHODS)}; or weights, as {{ paid_chain_ladder = 0.5, ... }}",
+        description=f"One of {', '.join(POINT_METHODS)}; or weights, as {{ paid_chain_ladder = 0.5, ... }}",
     )
     tail: Tail = Field("none", description=f"Paid and incurred tail: a factor, or {', '.join(TAILS)}")
     average: Average = Field("volume", description="How link ratios are averaged")
@@ -198,7 +185,7 @@ class ReserveSettings(Section):
     selections: list[Selection] = Field([], description="Methods, weights or amounts by segment or origin")
     ranges: RangeMethods = Field(
         ["mack", "calibrated"],
-        description="Range methods: mack, calibrated, bootstrap, regression; [] for none",
+        description=f"Range methods: {', '.join(RANGE_METHODS)}; [] for none",
     )
     risk: RiskSettings = Field(default_factory=RiskSettings)
     regression: RegressionSettings = Field(default_factory=RegressionSettings)

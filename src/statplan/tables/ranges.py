@@ -4,7 +4,7 @@ from statplan.tables.schema import ORIGIN, SEGMENT, Column, Table
 
 INPUTS: tuple[Table, ...] = ()
 
-METHOD = Column("method", "text", "Range method", values=("mack", "calibrated", "bootstrap", "regression"))
+METHOD = Column("method", "text", "Range method, as named in reserve.ranges")
 RISK = (
     Column("mean", "money", "Mean of the range, after any shift; of IBNR where paid is unknown"),
     Column("std_error", "money", "Its standard error of prediction"),

@@ -2,64 +2,8 @@
 
 from statplan.reports.exhibits import Method
 from statplan.reports.results import Results
+from statplan.reserving.methods import POINT_METHODS, RANGE_METHODS, PointMethod, RangeMethod
 
-STANDARD = "Standard method"
-GROWTH = "McClenahan (1987), Adjusting Loss Development Patterns for Growth"
-
-# By the end of the method's name: paid_chain_ladder and incurred_chain_ladder are one entry.
-POINT = {
-    "chain_ladder": Method(
-        "Chain ladder",
-        "Multiplies each origin's latest amount by the selected factors to ultimate.",
-        STANDARD,
-    ),
-    "expected_loss_ratio": Method("Expected loss ratio", "Takes a stated share of earned premium.", STANDARD),
-    "bornhuetter_ferguson": Method(
-        "Bornhuetter-Ferguson",
-        "Adds the undeveloped share of the expected losses to the latest amount.",
-        "Bornhuetter and Ferguson (1972), The Actuary and IBNR",
-    ),
-    "cape_cod": Method(
-        "Cape Cod", "As Bornhuetter-Ferguson, with the expected losses estimated from the triangle.", STANDARD
-    ),
-    "average_value": Method(
-        "Average value", "Multiplies ultimate claim counts by an average claim.", STANDARD
-    ),
-    "case_development": Method(
-        "Case development", "Develops the case reserves alone, by the paid and incurred patterns.", STANDARD
-    ),
-    "regression": Method(
-        "Regression",
-        "Fits the logs of payments by origin, age and calendar period, and estimates the prediction error.",
-        "Taylor (1987), Regression Models in Claims Analysis I: Theory",
-    ),
-    "growth_adjusted": Method(
-        "Growth adjustment", "Corrects the factors for exposure that grows within each origin.", GROWTH
-    ),
-    "uneven_exposure": Method(
-        "Uneven exposure",
-        "Corrects the factors for the way exposure falls within each origin.",
-        f"Gogol's discussion of {GROWTH}",
-    ),
-    "booked": Method("Booked", "Takes a reserve that was set elsewhere.", "The input booked_reserves"),
-}
-RANGES = {
-    "mack": Method(
-        "Mack",
-        "Estimates the standard error of the chain ladder from the scatter of the link ratios.",
-        "Mack (1993), Distribution-free Calculation of the Standard Error of Chain Ladder Reserve Estimates",
-    ),
-    "calibrated": Method(
-        "Calibrated range",
-        "A range whose width was set by how far the outcomes of past triangles fell from their estimates.",
-        "statplan's own, fitted to the CAS Loss Reserve Database of Meyers and Shi",
-    ),
-    "bootstrap": Method(
-        "Bootstrap",
-        "Resamples the residuals of an over-dispersed Poisson chain ladder, and simulates the payments.",
-        "England and Verrall (2002), Stochastic Claims Reserving in General Insurance",
-    ),
-}
 BY_TABLE = {
     "cash_flows": Method(
         "Discounting",
@@ -86,8 +30,10 @@ BY_TABLE = {
 
 
 def described(names: set[str]) -> list[Method]:
-    known = (POINT | RANGES).items()
-    return [method for ending, method in known if any(name.endswith(ending) for name in names)]
+    """Twins, and a method that gives both an estimate and a range, are described once."""
+    known: list[PointMethod | RangeMethod] = [*POINT_METHODS.values(), *RANGE_METHODS.values()]
+    used = [Method(each.title, each.description, each.source) for each in known if each.name in names]
+    return list(dict.fromkeys(used))
 
 
 def methods_used(run: Results) -> list[Method]:

@@ -8,10 +8,11 @@ from statplan.reports.charts import Axis, Chart, Trace, colour, guide, line
 from statplan.reports.exhibits import LISTED, Field, Section, Tabulation, in_order, share, with_values
 from statplan.reports.formats import MONEY, MOVEMENT, PERCENT, Format, listed, words
 from statplan.reports.results import Results
+from statplan.reserving.methods import RANGE_METHODS
 
 PERCENTILES = (5.0, 50.0, 75.0, 95.0, 99.5)
-DASHES = ("solid", "dash", "dot", "dashdot")
-METHODS = ("calibrated", "mack", "bootstrap", "regression")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+METHODS = tuple(RANGE_METHODS)
 
 
 def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
@@ -52,7 +53,13 @@ def _chart(title: str, risk: pd.DataFrame, ranges: pd.DataFrame, amount: str, se
     for method in risk["method"]:
         rows, series = ranges[ranges["method"] == method], METHODS.index(method)
         traces.append(
-            line(words(method), rows[amount], rows["percentile"] / 100, colour(series), DASHES[series])
+            line(
+                words(method),
+                rows[amount],
+                rows["percentile"] / 100,
+                colour(series),
+                DASHES[series % len(DASHES)],
+            )
         )
     if risk[selected].count():
         traces.append(guide([risk[selected].dropna().iloc[0]] * 2, [0, 1], "Selected"))

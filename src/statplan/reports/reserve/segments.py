@@ -31,7 +31,7 @@ from statplan.reports.exhibits import (
 from statplan.reports.formats import MONEY, PERCENT, TEXT, WHOLE, listed, words
 from statplan.reports.reserve.triangles import KEYS, link_ratios, link_ratios_of, triangle_of, triangles
 from statplan.reports.results import Results
-from statplan.settings.reserve import METHODS
+from statplan.reserving.methods import POINT_METHODS
 
 
 def sections(run: Results, by_size: list[str], amounts: Sequence[Field]) -> Iterator[Section]:
@@ -89,7 +89,7 @@ def _origins(run: Results, by_size: list[str], amounts: Sequence[Field]) -> Tabu
 def _ultimates(run: Results, by_size: list[str]) -> Tabulation:
     keys = ["segment", "origin"]
     wide = run["indications"].pivot(index=keys, columns="method", values="ultimate")
-    methods = sorted(wide.columns, key=[*METHODS, *wide.columns].index)
+    methods = sorted(wide.columns, key=[*POINT_METHODS, *wide.columns].index)
     selected = run["reserves"].set_index(keys)["ultimate"]
     rows = in_order(wide.assign(selected=selected).reset_index(), "segment", by_size)
     weights = run["selection_weights"].pivot(index=keys, columns="method", values="weight")

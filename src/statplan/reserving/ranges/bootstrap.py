@@ -8,6 +8,7 @@ from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.reserving.development import average_factors
 from statplan.reserving.ranges.runoff import History
+from statplan.settings.reserve import ReserveSettings
 
 FLOOR = 0.25  # a resampled factor's base is held to at least this share of the fitted base
 
@@ -89,3 +90,7 @@ class Bootstrap:
         if self.scale <= 1e-12 * size.max(initial=0) or not self.scale:
             return means
         return means - size + self.scale * random.standard_gamma(size / self.scale)
+
+
+def bootstrap(history: History, settings: ReserveSettings) -> Bootstrap:
+    return Bootstrap(history)

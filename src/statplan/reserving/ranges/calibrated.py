@@ -14,6 +14,7 @@ from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.reserving.ranges.blocks import Blocks, block_months, gather
 from statplan.reserving.ranges.runoff import History
+from statplan.settings.reserve import ReserveSettings
 
 ROUNDS = 12
 USUAL_FALL = 0.5  # of log payments, a year, once they have peaked
@@ -213,3 +214,7 @@ def _recoveries_from(blocks: Blocks) -> float:
     falls, rises, net = onward @ (paid < 0).astype(int), onward @ (paid > 0).astype(int), onward @ paid
     candidates = (falls >= 3) & (falls >= 2 * rises) & (net < 0)
     return float(ages[np.where(candidates, net, 0).argmin()]) if candidates.any() else np.inf
+
+
+def calibrated(history: History, settings: ReserveSettings) -> Calibrated:
+    return Calibrated(history)

@@ -14,6 +14,7 @@ from statplan.reserving.ranges.distributions import lognormal
 from statplan.reserving.ranges.least_squares import Fit, criteria, robust_fit
 from statplan.reserving.ranges.runoff import History
 from statplan.settings.ranges import RegressionSettings
+from statplan.settings.reserve import ReserveSettings
 
 
 class Terms(NamedTuple):
@@ -215,3 +216,7 @@ def _allowance(blocks: Blocks) -> Array:
     net = np.maximum(by(age, paid), 0)
     share = np.where(cells > 0, by(age, paid > 0) * net / np.where(gross > 0, cells * gross, 1), 1)
     return (share[age] * ~dormant[origin])[count:]
+
+
+def regression(history: History, settings: ReserveSettings) -> Regression:
+    return Regression(history, settings.regression)

@@ -1,6 +1,6 @@
 """Any range method's distribution of weighted sums of the future cells, for every segment."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,11 +10,9 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
-from statplan.reserving.ranges.bootstrap import Bootstrap
-from statplan.reserving.ranges.calibrated import Calibrated
+from statplan.reserving.methods import RANGE_METHODS, load
 from statplan.reserving.ranges.distributions import PUBLISHED, Distribution, generator, lognormal
 from statplan.reserving.ranges.mack import Mack
-from statplan.reserving.ranges.regression import Regression
 from statplan.reserving.ranges.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
@@ -41,13 +39,6 @@ class Simulator(Protocol):
         """[sum, draw]: outcomes of each [sum, origin, cell] weighted sum of the cells before the tail."""
 
     def caveats(self) -> Iterator[str]: ...
-
-
-SIMULATORS: dict[str, Callable[[History, ReserveSettings], Simulator]] = {
-    "bootstrap": lambda history, settings: Bootstrap(history),
-    "calibrated": lambda history, settings: Calibrated(history),
-    "regression": lambda history, settings: Regression(history, settings.regression),
-}
 
 
 def distribution(
@@ -91,7 +82,8 @@ def _simulate(
     method: str, mack: Mack, segment: int, weights: Array, settings: ReserveSettings, seed: int
 ) -> tuple[Distribution, list[str]]:
     history, draws = mack.runoff.history(segment), settings.risk.draws
-    model, random = SIMULATORS[method](history, settings), generator(seed, method, history.name)
+    model: Simulator = load(str(RANGE_METHODS[method].model))(history, settings)
+    random = generator(seed, method, history.name)
     cells, known = with_tail(mack.runoff, history, segment, weights)
     size = max(CHUNK // history.ahead.size, 500)
     with np.errstate(over="ignore", invalid="ignore"):  # judged below
@@ -107,7 +99,7 @@ def _simulate(
     if not std_error <= seen * (1 if freakish else ABSURD):
         raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
     caveats = list(model.caveats())
-    if method != "bootstrap":
+    if not RANGE_METHODS[method].follows_factors:
         caveats += _not_chain_ladder(method, mack.runoff.development.measure, history, settings)
     if freakish:
         caveats.append(f"The {method} mean and standard error rest on a few extreme draws.")
