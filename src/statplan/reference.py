@@ -16,7 +16,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from statplan.readers.layout.synonyms import other_names
+from statplan.readers.rules import rules_for
 from statplan.settings import Settings
 from statplan.tables import INPUTS, OUTPUTS
 from statplan.tables.schema import Column, Table
@@ -55,7 +55,7 @@ def _about(table: Table) -> str:
 def _columns(table: Table, is_input: bool) -> str:
     rows = [
         [f"**{column.name}**" if column.required and is_input else column.name, _kind(column), column.meaning]
-        + [other_names(table, column)] * is_input
+        + [rules_for(table).synonyms_of(column)] * is_input
         for column in table.columns
     ]
     return _grid(["column", "type", "meaning", *["also known as"] * is_input], rows)

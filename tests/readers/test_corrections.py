@@ -5,6 +5,7 @@ import pytest
 
 from reading import DB, read, refusal
 from statplan.readers.context import open_context
+from statplan.readers.table_rules import Rules
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from support import cli, make_workspace
@@ -61,7 +62,9 @@ def test_mistakes_in_the_settings(tmp_path, settings, said):
 def test_expressions_run_where_no_other_file_can_be_reached(tmp_path):
     other = tmp_path / "other.csv"
     other.write_text("a\n1\n")
-    with open_context(DB, INPUTS["towns"], Source(), tmp_path, [], tmp_path / "towns.parquet") as context:
+    with open_context(
+        DB, INPUTS["towns"], Rules(), Source(), tmp_path, [], tmp_path / "towns.parquet"
+    ) as context:
         for query in (f"from read_csv('{other}')", f"copy (select 1) to '{other}'"):
             with pytest.raises(duckdb.PermissionException):
                 context.db.execute(query)

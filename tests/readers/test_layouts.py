@@ -141,8 +141,8 @@ def test_reported_beside_paid_is_incurred(tmp_path):
 
 def test_an_age_out_of_step_must_be_confirmed(tmp_path):
     row = "\n2020,1,2,3,4,5\n"
-    assert '"21" out of step' in refusal(tmp_path, "triangles", "AY,21,24,36,48,60" + row, PAID)
-    assert '"600" out of step' in refusal(tmp_path, "triangles", "AY,12,24,36,48,600" + row, PAID)
+    assert '"21" out of sequence' in refusal(tmp_path, "triangles", "AY,21,24,36,48,60" + row, PAID)
+    assert '"600" out of sequence' in refusal(tmp_path, "triangles", "AY,12,24,36,48,600" + row, PAID)
     assert read(tmp_path, "triangles", settings=PAID + 'rename.600 = "600"')["age"] == [12, 24, 36, 48, 600]
     assert read(tmp_path, "triangles", settings=PAID + 'rename.600 = ""')["age"] == [12, 24, 36, 48]
     for ages in ([6, 12, 24, 36, 48], [3, 6, 12, 24, 36], [12, 24, 36, 48, 60]):

@@ -65,6 +65,7 @@ def _propose(root: Path, paths: list[Path]) -> dict[str, list[tuple[Path, "Propo
     from statplan.readers.context import open_context
     from statplan.readers.files import files_within
     from statplan.readers.propose import propose
+    from statplan.readers.table_rules import Rules
     from statplan.settings.inputs import Source
     from statplan.tables import INPUTS
 
@@ -75,7 +76,7 @@ def _propose(root: Path, paths: list[Path]) -> dict[str, list[tuple[Path, "Propo
     with (
         TemporaryDirectory() as scratch,
         connect() as db,
-        open_context(db, INPUTS["claims"], Source(), root, files, Path(scratch) / "none") as context,
+        open_context(db, INPUTS["claims"], Rules(), Source(), root, files, Path(scratch) / "none") as context,
     ):
         for file in files:
             if not (proposals := propose(context, file)):

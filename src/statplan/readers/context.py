@@ -1,4 +1,4 @@
-"""What every part of one table's reading shares."""
+"""The connection, settings, scratch folder and notes that are shared while one table is read."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ from statplan.database import connect, file_pattern, literal, sql_value
 from statplan.errors import InputError
 from statplan.notes import Note
 from statplan.readers.reading import Reading
+from statplan.readers.table_rules import Rules
 from statplan.readers.values.fields import CellFunctions
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
@@ -25,6 +26,7 @@ class Context:
     db: DuckDBPyConnection
     cells: CellFunctions
     table: Table
+    rules: Rules
     source: Source
     key: str  # of its settings, as inputs.claims
     workspace: Path
@@ -43,7 +45,7 @@ class Context:
         return self.db.sql(query).fetchall()[0]
 
     def write(self, query: str, path: Path | None = None) -> str:
-        """Store a query's rows in their order, and return what stands for them in a FROM clause."""
+        """Store a query's rows in their order, and return a FROM clause that reads them."""
         path = path or self.scratch_file(".parquet")
         self.db.execute(f"copy ({query}) to {literal(path)} (format parquet, use_tmp_file false)")
         return f"read_parquet({literal(file_pattern(path))}, hive_partitioning = false)"
@@ -55,13 +57,19 @@ def resources_of(db: DuckDBPyConnection) -> Resources:
 
 @contextmanager
 def open_context(
-    like: DuckDBPyConnection, table: Table, source: Source, workspace: Path, files: list[Path], target: Path
+    like: DuckDBPyConnection,
+    table: Table,
+    rules: Rules,
+    source: Source,
+    workspace: Path,
+    files: list[Path],
+    target: Path,
 ) -> Iterator[Context]:
-    """A context that may write `target`, with a scratch folder beside it for as long as it lasts."""
+    """Start reading a table into `target`. A scratch folder beside it is removed at the end."""
     with (
         TemporaryDirectory(dir=target.parent, prefix=".reading-") as folder,
         start_context(
-            resources_of(like), table, source, workspace, [*files, target], Path(folder)
+            resources_of(like), table, rules, source, workspace, [*files, target], Path(folder)
         ) as context,
     ):
         yield context
@@ -69,7 +77,13 @@ def open_context(
 
 @contextmanager
 def start_context(
-    resources: Resources, table: Table, source: Source, workspace: Path, files: list[Path], scratch: Path
+    resources: Resources,
+    table: Table,
+    rules: Rules,
+    source: Source,
+    workspace: Path,
+    files: list[Path],
+    scratch: Path,
 ) -> Iterator[Context]:
     """Users' expressions run on a connection that can reach these files and `scratch`, and nothing else."""
     with connect(*resources, scratch / "spill") as db:
@@ -78,6 +92,8 @@ def start_context(
         db.execute(f"set allowed_directories = {sql_value([str(scratch), file_pattern(scratch)])}")
         db.execute("set TimeZone = 'UTC'; set enable_external_access = false; set lock_configuration = true")
         try:
-            yield Context(db, CellFunctions(db), table, source, f"inputs.{table.name}", workspace, scratch)
+            yield Context(
+                db, CellFunctions(db), table, rules, source, f"inputs.{table.name}", workspace, scratch
+            )
         except DataError as error:  # such as a number that its scale has made too large to add up
             raise InputError(f"{table.name} cannot be read. {str(error).splitlines()[0]}") from None

@@ -6,18 +6,16 @@ from pathlib import Path
 
 from statplan.readers.context import Context
 from statplan.readers.formats.grid import Grid
-from statplan.readers.layout.locate import grids_of, unpack_all
-from statplan.readers.layout.mapping import NOT_LOSSES, Wanted, difference
+from statplan.readers.layout.locate import blocks_of, grids_of, unpack_all
+from statplan.readers.layout.mapping import NOT_LOSSES, Wanted
 from statplan.readers.layout.page import Page, find_header
-from statplan.readers.layout.side_by_side import blocks_of
-from statplan.readers.layout.synonyms import GUESSES, WORD, names_in, other_names, plain
+from statplan.readers.layout.synonyms import WORD, names_in, plain
+from statplan.readers.rules import rules_for
 from statplan.readers.values.cell import decimal_marks
 from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from statplan.tables.schema import Column, Table
 
-# Most users bring these, so a guess may lead to one. Any other table must be plain from the headers.
-COMMON = ("triangles", "experience", "exposures", "claims", "class_experience", "yield_curve", "towns")
 WORTH_GUESSING = ("losses", "case_reserve", "latitude", "longitude", "county", "name")  # though not required
 
 
@@ -39,7 +37,7 @@ class Proposal:
         unfilled = sum(not choices for choices in self.open.values())
         required = sum(self.table[name].required for name in self.known)
         explained = len(mapping.used) + len(self.guessed) / 2 + required / 2 + 2 * bool(mapping.wide)
-        return self.table.name in words, explained - 2 * unfilled, self.table.name in COMMON
+        return self.table.name in words, explained - 2 * unfilled, self.page.wanted.rules.common
 
 
 def propose(context: Context, path: Path) -> list[Proposal]:
@@ -51,15 +49,16 @@ def propose(context: Context, path: Path) -> list[Proposal]:
     for group in groups:
         found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
         best += [max(found, key=lambda proposal: proposal.merit)] if found else []
-    if any(one.table.name == "triangles" and not one.page.mapping.problems for one in best):
+    if any(one.page.wanted.rules.blocks and not one.page.mapping.problems for one in best):
         best = [one for one in best if not (one.page.mapping.unnamed_values and NOT_LOSSES.search(one.sheet))]
     best.sort(key=lambda proposal: proposal.merit, reverse=True)
     return [one for one in best if all(one.open.values())] or best[:1]
 
 
 def _try(table: Table, grid: Grid) -> Proposal | None:
-    page = find_header(grid, Wanted(table, Source(), f"inputs.{table.name}"))
-    if not page or (page.mapping.problems and table.name not in COMMON):
+    rules = rules_for(table)
+    page = find_header(grid, Wanted(table, rules, Source(), f"inputs.{table.name}"))
+    if not page or (page.mapping.problems and not rules.common):
         return None
     page = blocks_of(page)[0]
     mapping = page.mapping
@@ -76,24 +75,20 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
                 proposal.guessed[name] = choices[0]
             elif choices or (by_word and any(name in group for group in needed)):
                 proposal.open[name] = choices
-    if table.name == "claims" and not mapping.has("case_reserve"):
-        _guess_reserve(proposal)
+    if rules.guess_derived:
+        derived = rules.guess_derived(proposal.known | proposal.guessed, mapping.headers)
+        proposal.derived = {
+            name: sql for name, sql in derived.items() if not mapping.has(name) and name not in proposal.open
+        }
     unfilled = [name for name, choices in proposal.open.items() if not choices]
     too_little = "origin" in unfilled or len(unfilled) >= len(proposal.known) + len(proposal.guessed)
     return None if too_little and not any(proposal.open.values()) else proposal
 
 
-def _guess_reserve(proposal: Proposal) -> None:
-    columns = proposal.known | proposal.guessed
-    incurred = [header for header in proposal.page.mapping.headers if "incurred" in header.lower()]
-    if len(incurred) == 1 and "paid" in columns and "case_reserve" not in {*columns, *proposal.open}:
-        proposal.derived["case_reserve"] = difference(incurred[0], columns["paid"])
-
-
 def _candidates(page: Page, column: Column, by_word: bool) -> list[str]:
     """Headers that, whole or by one of their words, could mean the column, over values of its kind."""
-    table = page.wanted.table
-    names = names_in(f"{column.name}, {other_names(table, column)}, {other_names(table, column, GUESSES)}")
+    rules = page.wanted.rules
+    names = names_in(f"{column.name}, {rules.synonyms_of(column)}, {rules.guesses_for(column)}")
     found = []
     for at, header in enumerate(page.mapping.headers):
         cells = [row[at] for row in page.sample[:50] if row[at]]

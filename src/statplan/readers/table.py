@@ -16,10 +16,11 @@ from statplan.readers.files import files_at
 from statplan.readers.layout.locate import find_pages, unpack_all
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page
-from statplan.readers.meaning import control_totals, corrections, earning, joining, triangles
-from statplan.readers.meaning.balances import refuse_movements, to_balances
+from statplan.readers.meaning import control_totals, corrections, joining, triangles
 from statplan.readers.meaning.records import Records
 from statplan.readers.reading import Reading
+from statplan.readers.rules import RULES, rules_for
+from statplan.readers.table_rules import Rules
 from statplan.readers.values.column_style import Evidence
 from statplan.readers.values.expressions import Expression
 from statplan.readers.values.fields import is_amount
@@ -28,15 +29,6 @@ from statplan.readers.values.remote_load import load_elsewhere
 from statplan.settings.inputs import Columns, Source
 from statplan.sharing import Share
 from statplan.tables.schema import Table
-
-ONLY_FOR = {  # settings that mean nothing elsewhere, and so must not be ignored there
-    "measure": ("triangles",),
-    "cumulative": ("triangles",),
-    "age_unit": ("triangles", "size_of_loss"),
-    "rate_unit": ("yield_curve",),
-    "movements": ("claims",),
-    "end_date_covered": ("exposures",),
-}
 
 
 def read_table(
@@ -49,8 +41,9 @@ def read_table(
     share: Share | None = None,
 ) -> Reading:
     """Write the table to `target`, with every registry column in order and rows in source order."""
-    _check_settings(table, source)
-    with open_context(connection, table, source, workspace, files, target) as context:
+    rules = rules_for(table)
+    _check_settings(table, rules, source)
+    with open_context(connection, table, rules, source, workspace, files, target) as context:
         joined = files_at(workspace, source.join.path, f"{context.key}.join.path") if source.join else []
         records, loads = _load(
             context, [path for path in files if path not in joined] or files, target, share
@@ -61,14 +54,14 @@ def read_table(
 
         for found in filter(None, (records, second)):
             control_totals.close_accounts(found)
-            control_totals.tell(found)
+            control_totals.note_reading(found)
             context.reading.files += [page.account for page in found.pages]
             context.reading.rejected += [fault for page in found.pages for fault in sorted(page.rejections)]
         for part, loaded in enumerate(loads):
             control_totals.check_total_row(records, part, loaded.fields, loaded.scales)
         control_totals.check_declared(records)
-        if table.name == "claims" and source.movements is None:
-            refuse_movements(records)
+        for check in rules.checks:
+            check(records)
         corrections.note_twins(records)
         _judge_rejections(context)
         if loads[0].final:
@@ -86,10 +79,11 @@ def read_table(
         return context.reading
 
 
-def _check_settings(table: Table, source: Source) -> None:
+def _check_settings(table: Table, rules: Rules, source: Source) -> None:
     key = f"inputs.{table.name}"
-    for setting, tables in ONLY_FOR.items():
-        if table.name not in tables and getattr(source, setting) is not Source.model_fields[setting].default:
+    for setting in source.model_fields_set - set(rules.settings):
+        tables = [name for name, others in RULES.items() if setting in others.settings]
+        if tables and getattr(source, setting) != Source.model_fields[setting].default:
             raise SettingsError(f"{key}.{setting} applies only to {' and '.join(tables)}. Remove it.")
     mappings: list[Columns] = [source, *source.also, *filter(None, [source.join])]
     for mapping in mappings:
@@ -115,7 +109,8 @@ def _check_settings(table: Table, source: Source) -> None:
         for name in names:
             if name not in known:
                 raise SettingsError(
-                    f'[{key}] {setting}: "{name}" is not a column that it can take. {suggest(name, known)}'
+                    f'[{key}] {setting}: "{name}" is not one of the columns that this setting accepts. '
+                    f"{suggest(name, known)}"
                 )
 
 
@@ -140,6 +135,7 @@ def _readings(context: Context) -> Iterator[Wanted]:
         ]
         yield Wanted(
             keyed,
+            context.rules,
             reading,
             context.key,
             tuple(dict.fromkeys(headers)),
@@ -183,7 +179,8 @@ def _needs_more(context: Context, page: Page) -> bool:
     declared = (source.where, source.join, source.distinct, source.duplicates, source.movements)
     corrected = (source.recode, source.exclude, source.replacements)
     has_origins = any(column.kind == "period" for column in context.table.columns)
-    return any(declared) or any(corrected) or has_origins or page.mapping.has("start_date")
+    needs_steps = context.rules.needs_steps
+    return any(declared) or any(corrected) or has_origins or bool(needs_steps and needs_steps(page))
 
 
 def _join(records: Records, files: list[Path]) -> Records | None:
@@ -196,11 +193,8 @@ def _join(records: Records, files: list[Path]) -> Records | None:
 
 def _decide_fates(records: Records, second: Records | None) -> None:
     context = records.context
-    if context.table.name == "triangles":
-        triangles.separate_lines(records)
-    if context.table.name == "yield_curve" and any(page.mapping.wide for page in records.pages):
-        wide = [part for part, page in enumerate(records.pages) if page.mapping.wide]
-        records.put_aside(f"rate is null and _part in {wide}", "a row with no values")
+    for step in context.rules.before_corrections:
+        step(records)
     triangles.name_origins(records)
     corrections.supersede(records)
     corrections.settle_repeats(records)
@@ -210,26 +204,14 @@ def _decide_fates(records: Records, second: Records | None) -> None:
     corrections.fill_defaults(records)
     corrections.exclude(records)
     corrections.recode(records)
-    if context.table.name in ("triangles", "size_of_loss"):
-        triangles.ages_in_months(records)
-        triangles.check_size(records)
-    if context.table.name == "triangles":
-        triangles.drop_padding(records)
-    if context.table.name == "exposures" and records.has("start_date"):
-        earning.check_terms(records)
+    for step in context.rules.after_corrections:
+        step(records)
 
 
 def _reshape(records: Records) -> None:
-    context = records.context
-    if context.table.name == "triangles":
-        triangles.pair_measures(records)
-    corrections.merge_recoded(records)
-    if context.table.name == "triangles":
-        triangles.accumulate(records)
-    if context.table.name == "exposures" and records.has("start_date"):
-        earning.earn(records)
-    if context.source.movements:
-        to_balances(records)
+    rules = records.context.rules
+    for step in (*rules.before_merging, corrections.merge_recoded, *rules.after_merging):
+        step(records)
 
 
 def _write(records: Records, target: Path) -> None:

@@ -10,9 +10,8 @@ from statplan.readers.formats.fixed_width import fixed_grid
 from statplan.readers.formats.grid import Grid, parquet_grid
 from statplan.readers.formats.unpack import Unpacked, unpack
 from statplan.readers.formats.workbook import sheet_grids
-from statplan.readers.layout.mapping import MEASURES, Wanted
+from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page, find_header, merit
-from statplan.readers.layout.side_by_side import blocks_of
 from statplan.readers.layout.synonyms import plain
 from statplan.readers.reading import listed
 
@@ -26,7 +25,7 @@ def unpack_all(context: Context, files: list[Path]) -> Iterator[Unpacked]:
 
 
 def grids_of(context: Context, file: Unpacked) -> list[Grid]:
-    """A workbook's sheets, or the ways in which text might be cut."""
+    """One grid for each sheet of a workbook, or for each separator that a text file might use."""
     if file.kind == "parquet":
         return [parquet_grid(context.db, file.name, file.path)]
     if file.kind == "workbook":
@@ -61,11 +60,15 @@ def find_pages(context: Context, wanted: Wanted, file: Unpacked) -> list[Page]:
     return fitting
 
 
+def blocks_of(page: Page) -> list[Page]:
+    split = page.wanted.rules.blocks
+    return split(page) if split else [page]
+
+
 def _choose_sheets(wanted: Wanted, name: str, pages: list[Page]) -> list[Page]:
     if titled := [page for page in pages if plain(page.grid.sheet) == plain(wanted.table.name)]:
         return titled
-    measures = [measure for page in pages for measure in MEASURES if page.mapping.has(measure)]
-    if wanted.table.name == "triangles" and sorted(measures) == ["incurred", "paid"]:
+    if wanted.rules.belong_together and wanted.rules.belong_together(pages):
         return pages
     titles = list(dict.fromkeys(page.grid.sheet for page in pages))
     raise InputError(

@@ -2,19 +2,18 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from statplan.database import identifier
 from statplan.errors import suggest
 from statplan.readers.layout.synonyms import (
     DEVELOPMENT,
-    SYNONYMS,
-    UNNAMED_VALUES,
-    is_synonym,
     names_in,
     plain,
 )
 from statplan.readers.layout.wide import Wide, find_wide
 from statplan.readers.reading import listed
+from statplan.readers.table_rules import Rules
 from statplan.readers.values.cell import tidy
 from statplan.readers.values.dates import is_period, is_serial
 from statplan.settings.inputs import Source
@@ -26,16 +25,6 @@ NOT_LOSSES = re.compile(
     r"ratios?|factors?|ldfs?|age[ _-]to[ _-]age)(?![a-z])",
     re.IGNORECASE,
 )
-INCREMENTAL = re.compile("incremental", re.IGNORECASE)
-SCHEDULE_P = re.compile(r"(incurloss|incurredlosses|cumpaidloss|bulkloss|earnedpremnet)([a-z]\d?)?")
-SCHEDULE_P_LINES = {
-    "b": "ppauto",
-    "c": "comauto",
-    "d": "wkcomp",
-    "f2": "medmal",
-    "h1": "othliab",
-    "r1": "prodliab",
-}
 
 
 @dataclass
@@ -51,6 +40,16 @@ class Mapping:
     notes: list[str] = field(default_factory=list)
     unnamed_values: bool = False  # a triangle that does not say whether it is paid or incurred
     line: str | None = None  # of business, for a Schedule P file
+    optional: set[str] = field(default_factory=set)  # required columns that this file can do without
+    also_needed: list[str] = field(default_factory=list)  # optional columns that this file must have
+    constants: dict[str, str] = field(default_factory=dict)  # our column: its value, if the file lacks it
+    date_order: Literal["day_first", "month_first"] | None = None  # that the file's publisher uses
+    in_percent: bool = False  # the file's publisher gives rates in percent
+
+    @property
+    def free(self) -> list[int]:
+        """Positions of the headers that are not yet used."""
+        return [at for at in range(len(self.headers)) if at not in self.used]
 
     @property
     def used(self) -> set[int]:
@@ -71,13 +70,26 @@ class Mapping:
 
 @dataclass(frozen=True)
 class Wanted:
-    """What a header is sought for."""
+    """The table that is being looked for, and its settings."""
 
     table: Table
+    rules: Rules
     source: Source
     key: str  # of its settings, as inputs.claims
     mentioned: tuple[str, ...] = ()  # headers that the expressions use
     joined: tuple[str, ...] = ()  # our columns that a second file supplies
+
+    @property
+    def settled(self) -> set[str]:
+        """Our columns that the settings provide, so that no header is sought for them."""
+        return {*self.source.columns, *self.source.derive, *self.joined}
+
+
+class Headings(NamedTuple):
+    """What stands around a row of headers, and may explain them."""
+
+    titles: list[str]  # the lines above, nearest first, then the names of the sheet and the file
+    below: list[list[str]]  # the next rows, in long form
 
 
 def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: list[str]) -> Mapping:
@@ -86,11 +98,12 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     while headers and not headers[-1]:
         headers.pop()
     written, headers = headers, [wanted.source.rename.get(header, header) for header in headers]
-    long = _map(wanted, Mapping(headers), below, titles)
-    wide = (long.problems or wanted.source.across) and find_wide(wanted.table, wanted.source.across, headers)
+    evenly_spaced = wanted.rules.wide and wanted.rules.wide.evenly_spaced
+    long = _map(wanted, Mapping(headers), Headings(titles, below))
+    wide = (long.problems or wanted.source.across) and find_wide(wanted, headers)
     if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
         twice = [header for header in headers if header.isdigit() and headers.count(header) > 1]
-        if wanted.table.name == "triangles" and long.problems and twice:
+        if evenly_spaced and long.problems and twice:
             long.problems.insert(0, f'has the header "{twice[0]}" twice. Correct one.')
         return long
     below = [[*cells, *[""] * len(headers)] for cells in below]
@@ -99,12 +112,14 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     if below and _is_corner_title(wanted, names[corner], below[0][wide.fixed[corner]]):
         titles, names[corner] = [names[corner], *titles], "origin"
     mapping = _map(
-        wanted, Mapping(names, wide), [cells for row in below for cells in wide.unfold(row)], titles
+        wanted, Mapping(names, wide), Headings(titles, [cells for row in below for cells in wide.unfold(row)])
     )
     used = {wide.fixed[at] for at in mapping.used if at < len(wide.fixed)}
-    doubts = dict.fromkeys(wide.strays(below), "among its ages, dates or tenors, but it is none of them")
-    if wanted.table.name == "triangles":
-        doubts |= dict.fromkeys(wide.out_of_step(), "out of step with those beside it")
+    doubts = dict.fromkeys(
+        wide.strays(below), "among the ages, dates or tenors, but it does not look like one"
+    )
+    if evenly_spaced:
+        doubts |= dict.fromkeys(wide.out_of_step(), "out of sequence with the headers beside it")
     mapping.problems += [
         f'has the header "{written[at]}" {doubt} (column {at + 1}). Under [{wanted.key}], say what it '
         f'stands for with rename = {{ "{written[at]}" = "…" }}, or give "" to leave the column out.'
@@ -119,12 +134,14 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
 def _is_corner_title(wanted: Wanted, header: str, first_value: str) -> bool:
     """A triangle's name is often written over its origins."""
     table, source = wanted.table, wanted.source
-    if table.name != "triangles" or "origin" in {*source.columns, *source.derive}:
+    if not wanted.rules.wide or "origin" in {*source.columns, *source.derive}:
         return False
-    return is_period(first_value) and any(is_synonym(header, table, table[name]) for name in MEASURES)
+    return is_period(first_value) and any(
+        wanted.rules.means(header, table[name]) for name in wanted.rules.wide.corner_titles
+    )
 
 
-def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[str]) -> Mapping:
+def _map(wanted: Wanted, mapping: Mapping, headings: Headings) -> Mapping:
     table, source, headers = wanted.table, wanted.source, mapping.headers
     mapping.derive = {name: str(text) for name, text in source.derive.items()}
     for name, header in source.columns.items():
@@ -133,34 +150,20 @@ def _map(wanted: Wanted, mapping: Mapping, below: list[list[str]], titles: list[
             and (at := _one(mapping, header, mapping.positions(header), f"{wanted.key}.columns.{name}")) >= 0
         ):
             mapping.cells[name] = at
-    settled = {*source.columns, *source.derive, *wanted.joined}
-    if table.name == "triangles":
-        _recognise_schedule_p(mapping, settled)
-
-    def free() -> list[int]:
-        return [at for at in range(len(headers)) if at not in mapping.used]
-
+    for step in wanted.rules.before_synonyms:
+        step(wanted, mapping, headings)
     for by_synonym in (False, True):
         for column in table.columns:
-            if column.name in settled or mapping.has(column.name) or column.name in mapping.rivals:
+            if column.name in wanted.settled or mapping.has(column.name) or column.name in mapping.rivals:
                 continue
-            found = [at for at in free() if is_synonym(headers[at], table, column)]
+            found = [at for at in mapping.free if wanted.rules.means(headers[at], column)]
             found = [at for at in found if by_synonym or plain(headers[at]) == plain(column.name)]
             if len(found) == 1:
                 mapping.cells[column.name] = found[0]
             elif found:
                 mapping.rivals[column.name] = [headers[at] for at in found]
-    if "age" in table.names and "origin" in table.names:
-        _map_development(wanted, mapping, settled, free(), below)
-    if table.name == "triangles":
-        _map_unnamed_values(wanted, mapping, free(), titles)
-        if source.cumulative is None and (title := next(filter(INCREMENTAL.search, titles), "")):
-            mapping.problems.append(
-                f'says "{title}". Under [{wanted.key}], set cumulative = false if the amounts are '
-                "increments, or else true."
-            )
-    if table.name == "claims" and "case_reserve" not in settled:
-        _reserve_from_incurred(mapping, free())
+    for step in wanted.rules.after_synonyms:
+        step(wanted, mapping, headings)
     for header in wanted.mentioned:
         if (at := _one(mapping, header, mapping.operand(header), "an expression")) >= 0:
             mapping.operands.add(at)
@@ -181,92 +184,23 @@ def _one(mapping: Mapping, header: str, found: list[int], user: str) -> int:
     return -1
 
 
-def _recognise_schedule_p(mapping: Mapping, settled: set[str]) -> None:
-    """The CAS Loss Reserve Database, whose money columns end in a code for the line."""
-    at = {plain(header): position for position, header in enumerate(mapping.headers)}
-    money = [match for name in at if (match := SCHEDULE_P.fullmatch(name))]
-    at |= {match[1].replace("incurredlosses", "incurloss"): at[match[0]] for match in money}
-    if not {"grcode", "accidentyear", "developmentyear", "cumpaidloss"} <= at.keys():
-        return
-    suffix = money[0][2] or ""
-    mapping.line = SCHEDULE_P_LINES.get(suffix, suffix)
-    ours = {
-        "segment": "grcode",
-        "origin": "accidentyear",
-        "valuation": "developmentyear",
-        "age": "developmentlag",
-        "paid": "cumpaidloss",
-        "premium": "earnedpremnet",
-    }
-    mapping.cells |= {
-        name: at[theirs] for name, theirs in ours.items() if name not in settled and theirs in at
-    }
-    if "lob" in at and "segment" not in settled:
-        mapping.operands |= {at["lob"], mapping.cells.pop("segment")}
-        mapping.derive["segment"] = "LOB || ':' || GRCODE"
-    if "incurred" not in settled and {"incurloss", "bulkloss"} <= at.keys():
-        mapping.operands |= {at["incurloss"], at["bulkloss"]}
-        mapping.derive["incurred"] = difference(
-            mapping.headers[at["incurloss"]], mapping.headers[at["bulkloss"]]
-        )
-    mapping.notes.append("is a CAS Schedule P file, whose amounts are in thousands.")
-
-
-def _reserve_from_incurred(mapping: Mapping, free: list[int]) -> None:
-    """A loss run with paid and incurred would otherwise seem to have nothing outstanding."""
-    found = [at for at in free if plain(mapping.headers[at]) in names_in(f"incurred, {SYNONYMS['incurred']}")]
-    has_more = any(map(mapping.has, ("case_reserve", "alae_paid", "alae_reserve")))  # which it may include
-    if len(found) == 1 and "paid" in mapping.cells and not has_more:
-        mapping.operands |= {found[0], mapping.cells["paid"]}
-        mapping.derive["case_reserve"] = difference(
-            mapping.headers[found[0]], mapping.headers[mapping.cells["paid"]]
-        )
-
-
 def difference(whole: str, part: str) -> str:
     """The expression for one header less another."""
     return f"{identifier(whole)} - {identifier(part)}"
 
 
-def _map_development(
-    wanted: Wanted, mapping: Mapping, settled: set[str], free: list[int], below: list[list[str]]
-) -> None:
-    """Headers that only their values explain: Development, and whatever is over a wide file's origins."""
-    for at in free:
-        values = [cells[at] for cells in below if at < len(cells) and cells[at]]
+def map_development(wanted: Wanted, mapping: Mapping, headings: Headings) -> None:
+    """Use the values to tell whether "Development" is an age or a valuation, and to find unheaded origins."""
+    for at in mapping.free:
+        values = [cells[at] for cells in headings.below if at < len(cells) and cells[at]]
         header = plain(mapping.headers[at])
         first_of_wide = mapping.wide and not mapping.has("origin")
         if not values or not (header in names_in(DEVELOPMENT) or first_of_wide):
             continue
         dated = sum(is_period(value) or is_serial(value) for value in values) > len(values) / 2
         name = ("origin" if dated else "") if first_of_wide else "valuation" if dated else "age"
-        if name in wanted.table.names and name not in settled and not mapping.has(name):
+        if name in wanted.table.names and name not in wanted.settled and not mapping.has(name):
             mapping.cells[name] = at
-
-
-def _map_unnamed_values(wanted: Wanted, mapping: Mapping, free: list[int], titles: list[str]) -> None:
-    found = [at for at in free if plain(mapping.headers[at]) in names_in(UNNAMED_VALUES)]
-    measure = wanted.source.measure
-    if len(found) != 1 or (not measure and any(map(mapping.has, MEASURES))):
-        return
-    for title in titles if not measure else ():
-        if NOT_LOSSES.search(title):
-            break
-        said = re.sub(r"reported[ _]loss|^reported(\.\w+)*$", "incurred", title.lower())
-        if len(named := [name for name in MEASURES if name in said]) == 1:
-            measure = named[0]
-            mapping.notes.append(
-                f'was taken to hold {measure} losses, from "{title}". If not, set `measure`.'
-            )
-        if named:
-            break
-    if measure and not mapping.has(measure):
-        mapping.cells[measure] = found[0]
-    elif not measure:
-        mapping.unnamed_values = True
-        mapping.problems.append(
-            f'does not say what its values are. Under [{wanted.key}], set measure = "paid" or "incurred".'
-        )
 
 
 def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
@@ -278,8 +212,8 @@ def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
                 f'Under [{wanted.key}], choose with columns = {{ {name} = "{rivals[0]}" }}.'
             )
     needed = [(column.name,) for column in table.columns if column.required] + list(table.one_of)
-    if table.name == "exposures" and mapping.has("start_date") and not mapping.has("year"):
-        needed = [group for group in needed if group != ("exposure",)] + [("end_date",)]
+    needed = [group for group in needed if not mapping.optional.issuperset(group)]
+    needed += [(name,) for name in mapping.also_needed]
     given = {*mapping.cells, *mapping.derive, *mapping.rivals, *wanted.joined}
     given |= {name for name, header in wanted.source.columns.items() if header}
     mapping.missing = [group for group in needed if not given & set(group)]

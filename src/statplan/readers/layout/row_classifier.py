@@ -52,7 +52,8 @@ class RowClassifier:
         self.periods = [at for at in self.required if columns[at].kind in DATED]
         self.dated = any(columns[at].kind == "date" for at in self.required)
         self.only_amounts = self.amounts.issuperset(self.required)
-        self.ragged = bool(mapping.wide) and table.name != "yield_curve"
+        layout = page.wanted.rules.wide
+        self.ragged = bool(mapping.wide) and (layout is None or layout.ragged)
         self.padded = False  # whether the file has filled out a short row with separators
         self.policy = page.wanted.source.total_rows
         self.first_header = next(filter(None, page.header)).casefold()

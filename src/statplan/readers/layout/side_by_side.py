@@ -13,9 +13,9 @@ from statplan.readers.layout.stacked import by_title, holds_no_losses, one_of_ea
 from statplan.readers.layout.wide import age_label
 
 
-def blocks_of(page: Page) -> list[Page]:
+def triangles_in(page: Page) -> list[Page]:
     """A page for each triangle that is to be read, beside or below the first. Most pages are one."""
-    if page.wanted.table.name != "triangles" or not page.mapping.problems:
+    if not page.mapping.problems:
         return unstack(page)
     line, header = _first_row_of_ages(page)
     if not (starts := _starts(header)):

@@ -66,7 +66,7 @@ def one_of_each(pages: list[Page]) -> bool:
 def _starts(page: Page) -> list[int]:
     """The first line of each block. One starts where an origin comes again under a new heading."""
     mapping, starts = page.mapping, [0]
-    if page.wanted.table.name != "triangles" or not mapping.wide:
+    if not mapping.wide:
         return starts
     fixed = mapping.wide.fixed
     if (origin := mapping.cells.get("origin", len(fixed))) >= len(fixed):

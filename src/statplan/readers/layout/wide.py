@@ -2,21 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from statplan.readers.layout.synonyms import DEVELOPMENT, is_synonym, names_in, plain
-from statplan.readers.values.cell import TENOR, Style, Unreadable, decimal_marks, narrow, read_tenor
+from statplan.readers.layout.synonyms import DEVELOPMENT, names_in, plain
+from statplan.readers.values.cell import Style, Unreadable, decimal_marks, narrow, read_tenor
 from statplan.readers.values.dates import is_period
-from statplan.tables.schema import Table
+
+if TYPE_CHECKING:
+    from statplan.readers.layout.mapping import Wanted
+
+Labels = tuple[str, ...]  # the age, tenor or pair of ages that a header gives
+Parts = tuple[str, Labels]  # a header's stem, which names the values under it, and its labels
 
 VALUE = "value"  # the header given to values whose own headers are only labels
 NUMBERED = re.compile(
     r"(?P<stem>\D*?)[\s._-]*(?P<label>\d+|\d{4}[-/.Q\d]+)(?:[.,]0+)?[\s_-]*(?P<unit>m|mos?|mths?|months?|q|y|yrs?|years?)?\.?",
     re.IGNORECASE,
 )
-INTERVAL = re.compile(r"(\d+) ?(?:-|to|:|/|_) ?(\d+)(?: ?(?:m|mos?|months))?", re.IGNORECASE)
 NEARLY_A_LABEL = re.compile(
     r"(?:[a-z]{3,9}[ _])?(?:\S{0,2}\d[\d/.-]*\S{0,2}|[oil])(?: ?m[a-z]*)?|", re.IGNORECASE
 )
@@ -83,14 +88,31 @@ class Wide:
             yield [*(cells[at] for at in self.fixed), *labels, *values]
 
 
-def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | None:
+@dataclass(frozen=True)
+class WideLayout:
+    """What may run across a table's headers."""
+
+    split: Callable[[str], Parts | None]
+    columns: Callable[[list[Labels]], list[str]]  # ours, for the labels that were found
+    ragged: bool = True  # a row may stop short of the last header
+    evenly_spaced: bool = False  # so that a label out of sequence is a slip
+    known_stems: bool = False  # the "Paid" of "Paid 12" must name one of our columns
+    corner_titles: tuple[str, ...] = ()  # columns whose name may be written over the rows' labels
+
+
+def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
     """The wide layout that these headers show, if any."""
-    found: dict[int, tuple[str, tuple[str, ...]]] = {}
-    for position, header in enumerate(map(narrow, headers)):
-        if parts := _split(table, across, header):
-            found[position] = parts
-    if table.name == "triangles":
-        found = {at: (stem, labels) for at, (stem, labels) in found.items() if _is_measure(table, stem)}
+    rules, across = wanted.rules, wanted.source.across
+    layout = rules.wide or (across and WideLayout(numbered, lambda _: [across]))
+    if not layout:
+        return None
+    found = {at: parts for at, header in enumerate(map(narrow, headers)) if (parts := layout.split(header))}
+    if layout.known_stems:
+        found = {
+            at: (stem, labels)
+            for at, (stem, labels) in found.items()
+            if stem == VALUE or any(rules.means(stem, column) for column in wanted.table.columns)
+        }
     stems = [stem for stem, _ in found.values()]
     found = {
         at: (stem, labels) for at, (stem, labels) in found.items() if stem == VALUE or stems.count(stem) > 1
@@ -102,12 +124,8 @@ def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | No
     for position, (stem, labels) in found.items():
         blocks.setdefault(labels, [None] * len(stems))[stems.index(stem)] = position
     blocks = dict(sorted(blocks.items(), key=lambda block: _rank(block[0][0])))
-    if table.name == "excess_factors":
-        names = ["age_from", "age_to"]
-    elif table.name == "triangles" and not across:
-        names = ["valuation" if all(is_period(label) for (label,) in blocks) else "age"]
-    else:
-        names = [across or "tenor"]
+    names = layout.columns(list(blocks))
+    names = [across] if across and len(names) == 1 else names
     fixed = [position for position in range(len(headers)) if position not in found]
     wording = " ".join(headers[position] for position in found)
     return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording)
@@ -115,22 +133,12 @@ def find_wide(table: Table, across: str | None, headers: list[str]) -> Wide | No
 
 def age_label(header: str) -> str | None:
     """The age or valuation that a triangle's header gives, if it says no more than that."""
-    stem, labels = _numbered(narrow(header)) or ("", ())
+    stem, labels = numbered(narrow(header)) or ("", ())
     return labels[0] if stem == VALUE else None
 
 
-def _split(table: Table, across: str | None, header: str) -> tuple[str, tuple[str, ...]] | None:
-    """A header's stem, which names its values, and its label."""
-    if table.name == "yield_curve":
-        return (
-            ("rate", (header,)) if TENOR.fullmatch(header) or re.fullmatch(r"\d+(\.\d+)?", header) else None
-        )
-    if table.name == "excess_factors":
-        return ("factor", match.groups()) if (match := INTERVAL.fullmatch(header)) else None
-    return _numbered(header) if table.name == "triangles" or across else None
-
-
-def _numbered(header: str) -> tuple[str, tuple[str, ...]] | None:
+def numbered(header: str) -> Parts | None:
+    """Split a header such as 12, 2020, "Dev 3" or "Paid 24m"."""
     if is_period(header):
         return VALUE, (header,)
     if match := NUMBERED.fullmatch(header):
@@ -144,7 +152,3 @@ def _rank(label: str) -> float:
         return float(label) if label.isdigit() else read_tenor(label, Style())
     except Unreadable:
         return 0
-
-
-def _is_measure(table: Table, stem: str) -> bool:
-    return stem == VALUE or any(is_synonym(stem, table, column) for column in table.columns)

@@ -11,6 +11,8 @@ ROWS_JUDGED = 100_000
 
 def refuse_movements(records: Records) -> None:
     """A balance paid seldom falls, but one payment is often less than the last."""
+    if records.context.source.movements is not None:
+        return
     every = 1 + sum(page.account.loaded for page in records.pages) // ROWS_JUDGED
     changes = f"""select paid - lag(paid) over (partition by {CLAIM} order by valuation_date) as change
         from {records.live} where hash(claim_id) % {every} = 0"""
@@ -27,6 +29,8 @@ def refuse_movements(records: Records) -> None:
 
 def to_balances(records: Records) -> None:
     """One row for each claim and date. Sums are decimal, so that a released reserve is exactly zero."""
+    if not records.context.source.movements:
+        return
     amounts = records.amounts
     details = [
         identifier(name) for name in records.names if name not in (*amounts, *records.context.table.key)

@@ -1,4 +1,4 @@
-"""Close each page's account, and set the totals that are known beside those that were loaded."""
+"""Count what became of each file's rows, and compare the totals loaded with those that are known."""
 
 import math
 
@@ -45,7 +45,7 @@ def close_accounts(records: Records) -> None:
 def check_total_row(records: Records, part: int, fields: list[Field], scales: dict[str, float]) -> None:
     """A file's own total covers all its rows, whatever became of them."""
     page = records.pages[part]
-    if not page.total_row or page.mapping.wide or records.context.table.name == "triangles":
+    if not page.total_row or page.mapping.wide or not records.context.rules.total_row_adds_up:
         return
     line, cells = page.total_row
     account = page.account
@@ -93,7 +93,7 @@ def check_carried(records: Records, table: str, names: list[str]) -> None:
         )
 
 
-def tell(records: Records) -> None:
+def note_reading(records: Records) -> None:
     """Note how each page was understood, and what was left out of it."""
     context = records.context
     for page in records.pages:

@@ -57,12 +57,7 @@ def merge_recoded(records: Records) -> None:
     """Rows that a recode gave one key become one row. Rows that already shared a key are left to the gate."""
     context = records.context
     recodes_key = any(change.column in context.table.key for change in context.source.recode)
-    if not recodes_key or context.table.name not in (
-        "towns",
-        "class_experience",
-        "triangles",
-        "size_of_loss",
-    ):
+    if not recodes_key or not context.rules.recoded_rows_merge:
         return
     key = ", ".join(map(identifier, context.table.key))
     added = {*records.amounts, "road_miles"}
@@ -176,7 +171,7 @@ def settle_repeats(records: Records) -> None:
             if repeats:
                 context.note(
                     f"{records.pages[0].name}: {counted(repeats)} the same as an earlier one in every "
-                    f"column, and loaded. If sent twice, set `duplicates` under [{context.key}]."
+                    f"column, and loaded. If they were sent twice, set `duplicates` under [{context.key}]."
                 )
 
 
@@ -185,7 +180,7 @@ def _is_repeat(columns: str) -> str:
 
 
 def _reject_resubmitted(records: Records) -> None:
-    """Like policies make like rows, so two files are suspect only if they share more than chance explains.
+    """Reject rows that two files share, if there are more than similar policies would give by chance.
 
     Chance is measured by how often two rows of one file are alike.
     """

@@ -10,6 +10,8 @@ LONGEST_TERM_YEARS = 50
 
 
 def check_terms(records: Records) -> None:
+    if not records.has("start_date"):
+        return
     too_long = f"end_date > start_date + interval {LONGEST_TERM_YEARS} year"
     problem = f"""case when end_date is null then 'is blank, so the policy cannot be earned'
         when {too_long} then {literal(f"is more than {LONGEST_TERM_YEARS} years after the start")}
@@ -21,7 +23,7 @@ def check_terms(records: Records) -> None:
 def earn(records: Records) -> None:
     """Like policies are added together, so a row's line is that of the first."""
     context = records.context
-    if not (policies := records.count(UNEARNED)):
+    if not records.has("start_date") or not (policies := records.count(UNEARNED)):
         return
     covered = _end_date_covered(records)
     dated = ("year", "month", "start_date", "end_date", "exposure", "premium")

@@ -1,4 +1,4 @@
-"""The rows of all a table's pages together, each with its fate, while that is being decided."""
+"""The rows of all a table's files and sheets. Each is kept, rejected or set aside: its `_fate`."""
 
 from dataclasses import dataclass, field
 

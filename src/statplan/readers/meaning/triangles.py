@@ -242,8 +242,8 @@ def _refuse_increments(records: Records) -> None:
     if fell >= 2 and fell > judged / 2:
         raise InputError(
             f"{records.pages[0].name}: {measure} ends below half its peak in {fell:,} of {judged:,} origins, "
-            f"as increments do. Under [{records.context.key}], set cumulative = false if they are, "
-            "or else true."
+            f"so the amounts may be increments. Under [{records.context.key}], set cumulative = false "
+            "if they are, or else true."
         )
 
 

@@ -68,7 +68,7 @@ def operand_kind(cells: Tally) -> Kind:
 
 
 def _verdict(own: Tally, wider: Iterable[Tally]) -> Any:
-    """Most of the column, or else all of its file, or else all of the table's files."""
+    """The column's majority. If it shows nothing, what its file agrees on, and then the table's files."""
     if len(ranked := own.most_common(2)) == 1 or (ranked and ranked[0][1] > ranked[1][1]):
         return ranked[0][0]
     return (
@@ -87,7 +87,7 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
         if page.grid.sheet and not source.date_order:
             _refuse_swapped(page, header, filled, own)
         order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
-        order = order or ("month_first" if is_treasury(page) and not own.date_order else None)
+        order = order or (None if own.date_order else page.mapping.date_order)
         serial = (
             sum(cells[text] for text in filled if dates.is_serial(text))
             > sum(map(cells.__getitem__, filled)) / 2
@@ -106,7 +106,7 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     ungrouped = any(text.isdigit() and len(text) > 3 for text in filled)
     doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped
     decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
-    is_rate = page.wanted.table.name == "yield_curve" and column.name == "rate"
+    is_rate = column.name == page.wanted.rules.rate
     return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
 
 
@@ -143,7 +143,7 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
             continue  # it will be rejected
     top = max(rates, default=0)
     fine = [rate for rate in rates if rate < HIGHEST_FRACTION and round(rate, 3) != rate]  # as 0.0425 is
-    labelled = is_treasury(page) or bool(re.search("%|pct|percent", header, re.IGNORECASE))
+    labelled = page.mapping.in_percent or bool(re.search("%|pct|percent", header, re.IGNORECASE))
     finely_written = any(round(rate, 2) != rate for rate in rates)
     if top == 0 or (top <= HIGHEST_FRACTION and (finely_written or not labelled)):
         if top and not finely_written:
@@ -154,13 +154,6 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
     raise InputError(
         f"{page.name}: rates from {min(rates):g} to {top:g} could be percentages or fractions. "
         f'Under [{page.wanted.key}], set rate_unit = "percent" or "fraction".'
-    )
-
-
-def is_treasury(page: Page) -> bool:
-    wide = page.mapping.wide if page.wanted.table.name == "yield_curve" else None
-    return bool(
-        wide and all(re.fullmatch(r"[\d.]+[ _]?(mo|month|yr)", label, re.I) for (label, *_) in wide.blocks)
     )
 
 

@@ -51,17 +51,17 @@ def sample_evidence(page: Page) -> Evidence:
 def load_page(
     context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
 ) -> Loaded:
-    """`target` is offered when nothing is left to do to clean rows; `compared`, when repeats are sought."""
+    """Clean rows go straight to `target`, if given. With `compared`, rows get a hash to find repeats by."""
     return _straight(context, page, elsewhere, target, compared) or _row_by_row(context, page, elsewhere)
 
 
 def _straight(
     context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
 ) -> Loaded | None:
-    """One pass that trusts the file, then proof that reading row by row would set nothing aside."""
+    """Read a large file in one pass. Return None unless reading it row by row would give the same rows."""
     grid, table = page.grid, page.wanted.table
     has_extras = table.extra_columns and not page.wanted.source.distinct
-    needs_whole_columns = has_extras or table.name == "yield_curve"
+    needs_whole_columns = has_extras or page.wanted.rules.rate
     if (
         not grid.path
         or grid.path.stat().st_size < LARGE
@@ -162,7 +162,7 @@ def _row_by_row(context: Context, page: Page, elsewhere: Evidence) -> Loaded:
 
     def tally(at: int, kind: Kind) -> Tally:
         """Numbers and codes are too many to fetch, so one stands for all whose digits fall alike."""
-        exact = kind in DATED or context.table.name == "yield_curve"
+        exact = kind in DATED or context.rules.rate
         form = f"c{at}" if exact else f"translate(c{at}, '23456789', '11111111')"
         forms = f"select min(c{at}), count(*) from {cells} where c{at} is not null group by {form}"
         return Counter(dict(context.db.sql(f"{forms} order by 2 desc, 1 limit 200000").fetchall()))

@@ -15,7 +15,6 @@ from statplan.readers.values.column_style import (
     Evidence,
     Tally,
     describe,
-    is_treasury,
     operand_kind,
     settle,
     weigh,
@@ -79,8 +78,7 @@ class PageQuery:
             name: identifier(f"={name}") + (f" * {sql_value(factor)}" if factor != 1 else "")
             for name, factor in self.scales.items()
         }
-        if is_treasury(self.page):
-            values.setdefault("basis", "'par'")
+        values = {name: literal(text) for name, text in self.page.mapping.constants.items()} | values
         absent = {
             column.name: f"{sql_value(column.default)}::{column.sql_type}" for column in self.table.columns
         }
@@ -191,7 +189,7 @@ class PageQuery:
         style = Style(
             source.decimal or "plain",
             source.date_order,
-            percent=name == "rate" and source.rate_unit == "percent",
+            percent=name == self.page.wanted.rules.rate and source.rate_unit == "percent",
             year_end_month=source.year_end_month,
         )
         return Field(name, cell, self._column(name, numeric), name, style, sql_type)

@@ -1,4 +1,4 @@
-"""The loading of one page, as work that another process can do and hand back."""
+"""Load each of a table's files or sheets in another process."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from statplan.readers.formats.unpack import Unpacked
 from statplan.readers.layout.locate import find_pages
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page
+from statplan.readers.table_rules import Rules
 from statplan.readers.values.column_style import Evidence
 from statplan.readers.values.load import Loaded, load_page
 from statplan.settings.inputs import Source
@@ -21,6 +22,7 @@ from statplan.tables.schema import Table
 class PageLoad:
     resources: Resources
     table: Table
+    rules: Rules
     source: Source
     workspace: Path
     scratch: Path
@@ -30,10 +32,10 @@ class PageLoad:
     elsewhere: Evidence
 
     def __call__(self) -> tuple[Loaded, dict[str, Any], list[str]]:
-        """The rows, what the page has become, and what was seen of its file."""
+        """Read one sheet or file. Return its rows, the layout that was detected, and notes on the file."""
         folder = Path(mkdtemp(dir=self.scratch))  # a worker that died may have left another half done
         place = self.workspace, [self.file.path], folder
-        with start_context(self.resources, self.table, self.source, *place) as context:
+        with start_context(self.resources, self.table, self.rules, self.source, *place) as context:
             page = find_pages(context, self.wanted, self.file)[self.number]
             loaded = load_page(context, page, self.elsewhere, None, compared=True)
         found = {name: getattr(page, name) for name in ("mapping", "account", "rejections", "total_row")}
@@ -44,7 +46,14 @@ def load_elsewhere(
     context: Context, share: Share, pages: list[tuple[Page, Unpacked, int]], shown: dict[str, Evidence]
 ) -> list[Loaded]:
     """What `load_page` would give for each page, which comes with its file and its place there."""
-    common = resources_of(context.db), context.table, context.source, context.workspace, context.scratch
+    common = (
+        resources_of(context.db),
+        context.table,
+        context.rules,
+        context.source,
+        context.workspace,
+        context.scratch,
+    )
     pieces = [
         (
             f"Read {page.account.file}",
