@@ -106,7 +106,7 @@ def total_reserves(
     if missing.any():
         count, segments = counted(missing.sum(), "origin"), listed(origins["segment"][missing].unique())
         work.headline("Origins with no estimate, left out", missing.sum(), "count")
-        work.note(Note("totals", f"They leave out {count} with no estimate. Segments: {segments}."))
+        work.note(Note("totals", f"The totals leave out {count} with no estimate. Segments: {segments}."))
 
 
 def _set_apart_outsized(work: Work, summary: pd.DataFrame, total: float) -> None:

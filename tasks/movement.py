@@ -83,10 +83,12 @@ def roll_off_triangles(run: Run, earlier: Manifest | None) -> None:
 
 def _opening(run: Run, earlier: Manifest | None) -> EarlierClose | None:
     if earlier is None:
-        run.note(Note("roll_forward", f"No close before {run.as_of} has been published, so there is none."))
+        message = f"There is no roll-forward, because no close before {run.as_of} has been published."
+        run.note(Note("roll_forward", message))
         return None
     what_if = f", which was run with {'; '.join(earlier.overrides)}" if earlier.overrides else ""
-    run.note(Note("roll_forward", f"It opens from the close at {earlier.as_of}, run {earlier.id}{what_if}."))
+    message = f"The roll-forward opens from the close at {earlier.as_of}, run {earlier.id}{what_if}."
+    run.note(Note("roll_forward", message))
     return EarlierClose.of(earlier)
 
 

@@ -150,6 +150,5 @@ def _headline_range(
     apart = total["discounted_mean"] - total["discounted_selected"]
     risk = total["discounted_margin"] - apart
     if abs(apart) > abs(risk) / 2:
-        side = "below" if apart > 0 else "above"
-        work.headline(f"Of which for risk: the {level} level less the range's mean", risk, "money")
-        work.headline(f"Of which because the selection is {side} that mean", apart, "money")
+        work.headline(f"The range's {level} level less its mean, discounted", risk, "money")
+        work.headline("The range's mean less the selected reserve, discounted", apart, "money")

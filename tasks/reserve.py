@@ -56,9 +56,8 @@ def indicate_booked(run: Run, book: Book, triangles: Artefact, as_of: date) -> l
         return []
     settings = run.settings.reserve
     if not settings.uses("booked"):
-        run.note(
-            Note("booked_reserves", 'They are shown but not selected. To use them, set method = "booked".')
-        )
+        message = 'The booked reserves are shown but not selected. To use them, set method = "booked".'
+        run.note(Note("booked_reserves", message))
     booked = take_booked(run, book["booked_reserves"], triangles, as_of, settings.only(*TRIANGLE_KEYS))
     return [booked["indications"]]
 
@@ -128,8 +127,8 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
     findings = {
         f"Nothing is valued at {triangles.valuation}, so there is no reserve.": ~valued,
         f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
-        f"The factor for {{}} is extrapolated back from {first} months, and is rough.": valued
-        & (ages < first),
+        f"Origin {{}} is younger than the triangle's first age, {first} months, so its factor is "
+        "extrapolated and rough. A method that rests on premium is safer there.": valued & (ages < first),
         f"Origin {{}} is at age {ages[-1]}, so its ultimate covers only the {triangles.earned[-1]:.0%} "
         "that is earned.": valued & (triangles.earned < 1),
     }

@@ -41,7 +41,7 @@ def test_the_back_test_ranks_the_methods_plots_each_range_and_owns_up_to_few_cas
         errors = [row[heading.index("Relative error")] for row in rows]
         assert errors == [f"{loss:,.3f}" for loss in scores["relative_loss"]]
         assert page.locator("figcaption", has_text="Calibration plot").count() == 2
-        assert "So few cases say little" in page.inner_text(".answer")
+        assert "With so few cases" in page.inner_text(".answer")
 
 
 def test_the_rating_report_opens_cleanly(browser, tmp_path):

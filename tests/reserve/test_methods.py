@@ -198,4 +198,4 @@ def test_a_mistaken_setting_is_explained(two_segments, setting, message):
 
 def test_a_judgment_with_nothing_to_act_on_is_noted(two_segments):
     result = close(two_segments, None, "reserve.exclusions=[{origin=2022,age=12,reason='not yet'}]")
-    assert "It has no effect" in result.notes
+    assert "This judgment has no effect" in result.notes

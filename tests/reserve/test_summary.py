@@ -28,8 +28,8 @@ def test_a_margin_that_is_mostly_the_selection_s_distance_from_the_mean_is_split
     high = WITH_MACK.format("method = 'expected_loss_ratio'\nexpected_loss_ratio = 0.8")
     shown, _ = figures(tmp_path, high, STEADY)
     apart = (32 + 217) - (3 * 400 - 785)  # the chain ladder's reserve, less the selected one
-    risk = shown["Of which for risk: the 75% level less the range's mean"]
-    assert shown["Of which because the selection is above that mean"] == approx(apart)
+    risk = shown["The range's 75% level less its mean, discounted"]
+    assert shown["The range's mean less the selected reserve, discounted"] == approx(apart)
     assert shown["Discounted risk margin, to bring that chance to 75%"] == approx(risk + apart) and risk > 0
     assert shown["Chance that the selected reserve is enough"] > 0.75
     assert not shown.index.str.contains("unsound|without").any()

@@ -192,7 +192,8 @@ def _notes(
         f"No {name} factor from {{}} months: there is no ratio, or the amounts start at 0 or change sign. "
         "Origins that need one are not developed; type one in reserve.factors.": lacking,
         f"The {name} factor from {{}} months is indicated as 1, since every amount is 0.": all_zero,
-        f"The {name} factor from {{}} months is unstable: negatives cancel much of its base.": cancelled,
+        f"The {name} factor from {{}} months is unstable: negative amounts cancel over half of "
+        "the total that it is divided by.": cancelled,
         f"The simple average of {name} ratios from {{}} months leaves out those that start at 0, "
         "which are infinite or undefined.": simple[:, None] & (used & (start == 0)).any(axis=1),
     }

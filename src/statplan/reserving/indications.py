@@ -65,7 +65,8 @@ def _notes(basis: Basis) -> list[Note]:
     findings["Premium is negative for {}, so no method that rests on premium is given."] = (
         triangles.premium < 0
     )
-    findings["The patterns hold next to no case reserves for {}, so case_development develops incurred."] = (
-        none_in_case(basis) & (abs(factor["incurred"] - 1) > 0)
-    )
+    findings[
+        "The paid and incurred patterns imply almost no case reserves for {}, so case_development "
+        "uses the incurred chain ladder there."
+    ] = none_in_case(basis) & (abs(factor["incurred"] - 1) > 0)
     return [note for message, cells in findings.items() for note in triangles.remarks(message, cells)]

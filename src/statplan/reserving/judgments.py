@@ -56,7 +56,7 @@ def review_judgments(rows: pd.DataFrame, triangles: list[Triangles], settings: R
                     f"{place}: no factor starts at {age} months. The ages are {listed(blocks[0].ages)}."
                 )
             if not any(_acts_on(judgment, block) for block in blocks):
-                notes.append(Note(place, "It has no effect: the triangles hold nothing that it names."))
+                notes.append(Note(place, "This judgment has no effect: it names nothing in the triangles."))
     return notes
 
 

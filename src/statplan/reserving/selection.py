@@ -129,8 +129,8 @@ def _caveats(
     findings = {
         f"The paid pattern has no payment left for {{}}, so the reserve is paid evenly over the next {years} "
         "(reserve.runoff_years).": rules == RUNOFF,
-        "Recoveries cancel half or more of the payments left in the pattern for {}, so the reserve is spread "
-        "over the payments alone.": rules == PAYMENTS_ONLY,
+        "Recoveries cancel half or more of the payments left in the pattern for {}, so the timing of the "
+        "reserve follows the payments alone, ignoring the recoveries.": rules == PAYMENTS_ONLY,
         "The reserve is negative for {}: the selected ultimate is below what has been paid.": reserve < 0,
         "The selected ultimate is below incurred for {}: the reserve is less than the case reserves.": short,
         "Paid is unknown for {}, so there is an ultimate but no reserve and nothing to discount.": unpaid,

@@ -25,7 +25,10 @@ def still_growing(triangles: Triangles, measure: str, factors: Array) -> str:
     """The caveat, if any, for a segment that has these `factors` and no tail."""
     growth = factors[-(12 // triangles.step) :].prod() - 1
     last_age = triangles.ages[0] + triangles.step * len(factors)
-    unfinished = f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}."
+    unfinished = (
+        f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}. "
+        "Later development has no reserve unless you set reserve.tail."
+    )
     return unfinished if growth > STILL_GROWING else ""
 
 

@@ -45,8 +45,8 @@ def describe(run: Results) -> Body:
         Section(
             "Calibration of the ranges",
             [_range_ranking(ranges), *calibration],
-            "Outcomes fall evenly over a true range's percentiles, so its plot follows the diagonal. "
-            "One that is too narrow lies above the diagonal on the left, and below it on the right.",
+            "Outcomes fall evenly over a correct range's percentiles, so its plot follows the diagonal. "
+            "A range that is too narrow lies above the diagonal on the left, and below it on the right.",
         ),
     ]
     methods = [BACKTEST, *described(set(scores["method"]))]
@@ -59,14 +59,14 @@ def _answer(results: pd.DataFrame, estimates: pd.DataFrame, ranges: pd.DataFrame
     dates = listed(map(DATE, results["as_of"].drop_duplicates().sort_values()), 3)
     answer = f"Refitted at {dates}, on {counted(cases, 'case')}."
     if len(ranked := estimates.dropna(subset="relative_loss")):
-        answer += f" {words(ranked['method'].iloc[0])} erred least, for each segment's size."
+        answer += f" {words(ranked['method'].iloc[0])} had the smallest error relative to premium."
     if len(ranked := ranges.dropna(subset="coverage_90")):
         best = ranked.iloc[0]
         answer += (
             f" The best range was “{words(best['method'])}”, with {PERCENT(best['coverage_90'])} of "
             "outcomes inside its 90% interval."
         )
-    return answer + (" So few cases say little: the order may be chance." if cases < FEW_CASES else "")
+    return answer + (" With so few cases, the ranking may be chance." if cases < FEW_CASES else "")
 
 
 def _ranking_chart(estimates: pd.DataFrame) -> Chart | None:
@@ -105,7 +105,7 @@ def _coverage_chart(ranges: pd.DataFrame) -> Chart | None:
         [*traces, guide(meant, meant)],
         Axis("Width of the central interval", PERCENT, ticks=meant.tolist()),
         Axis("Outcomes inside it", PERCENT, span=(0, 1.03)),
-        "A true range follows the dashed line.",
+        "A range of the right width follows the dashed line.",
     )
 
 
@@ -139,8 +139,8 @@ def _range_ranking(ranges: pd.DataFrame) -> Tabulation:
         "distance is Kolmogorov and Smirnov's; a true range exceeds the limit about one time in 20.",
         Field("relative_loss", "Relative loss", FACTOR),
         *(Field(f"coverage_{width}", f"Inside {width}%", PERCENT) for width in WIDTHS),
-        Field("ks_distance", "Distance from even", FACTOR),
-        Field("ks_critical", "Its limit", FACTOR),
+        Field("ks_distance", "Distance from uniform", FACTOR),
+        Field("ks_critical", "Limit at 5%", FACTOR),
     )
 
 
@@ -189,7 +189,7 @@ def _forecasts(results: pd.DataFrame, estimates: pd.DataFrame) -> list[Chart]:
                 ],
                 Axis("Forecast payments", MONEY, log=True),
                 Axis("Actual payments", MONEY, log=True),
-                f"Both scales are of ratios. {cut}",
+                f"Both axes are logarithmic. {cut}",
                 height=340,
             )
         )

@@ -32,7 +32,7 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
         ]
     if risk["segment"].nunique() > 1 or whole.empty:
         blocks.append(_table("Ranges by segment", segments, ranges, ["segment", "method"], "Undiscounted."))
-    intro = "What the future payments may come to. A range allows for chance and for error in the estimates."
+    intro = "How far future payments may differ from the estimate, through chance and estimation error."
     if "lifetime_reserves" in run:
         intro += " Lifetime claims are left out."
     yield Section("The range", [*blocks, _all_percentiles(ranges, by_size)], intro)
@@ -68,7 +68,11 @@ def _chart(title: str, risk: pd.DataFrame, ranges: pd.DataFrame, amount: str, se
     reach = 2.5 * (quartiles.max() - quartiles.min())
     low = max(ranges[amount].min(), quartiles.min() - reach)
     high = min(ranges[amount].max(), quartiles.max() + reach)
-    cut = "A tail runs on past the edge." if high < ranges[amount].max() or low > ranges[amount].min() else ""
+    cut = (
+        "The extreme percentiles lie off the chart."
+        if high < ranges[amount].max() or low > ranges[amount].min()
+        else ""
+    )
     chance = Axis("Chance that it is enough", PERCENT, span=(0, 1.02))
     return Chart(title, traces, Axis("Amount", MONEY, span=(low, high) if high > low else None), chance, cut)
 
@@ -85,7 +89,7 @@ def _table(title: str, risk: pd.DataFrame, ranges: pd.DataFrame, keys: list[str]
         Field("selected", "Selected", MONEY),
         Field("mean", "Mean", MONEY),
         Field("std_error", "Standard error", MONEY),
-        Field("variation", "Over mean", PERCENT),
+        Field("variation", "As a share of the mean", PERCENT),
         *with_values(rows, *(Field(level, f"{level:g}th", MONEY) for level in PERCENTILES)),
     ]
     note += " The last columns are percentiles."
@@ -118,5 +122,5 @@ def _all_percentiles(ranges: pd.DataFrame, by_size: list[str]) -> Tabulation:
     fields = [Field(key, words(key)) for key in [*keys, "basis"]]
     fields += [Field(level, f"{level:g}%", MONEY) for level in rows.columns]
     rows = in_order(rows.reset_index(), "segment", by_size)
-    note = "The amount that is enough with each chance."
+    note = "Each amount covers future payments with the probability at the head of its column."
     return Tabulation("Percentiles", rows, fields, note, keys=3, place="workbook", source="reserve_ranges")

@@ -66,9 +66,9 @@ class Calibrated:
     def caveats(self) -> Iterator[str]:
         blocks = self.blocks
         if not blocks.has_volume:
-            yield "The calibrated range has no premium or exposure to lean on, so it is wider."
+            yield "There is no premium or exposure, so the calibrated range rests on payments and is wider."
         if blocks.unmeasured.any():
-            yield "The calibrated range judges an origin with no premium above 0 by its own payments."
+            yield "Some origins have no premium above 0; the calibrated range uses only their own payments."
         if self.recovering.any():
             start = 12 * blocks.age[self.recovering].min() - blocks.months
             yield f"The calibrated range expects net recoveries after {max(start, 0):.0f} months."
@@ -78,7 +78,7 @@ class Calibrated:
         if (young <= 0).sum() > SPARSE * len(young):
             yield TOO_NARROW
         if len(np.unique(blocks.origin)) < 5:
-            yield "With so short a history, the calibrated range rests mostly on its prior."
+            yield "With under five origins, the calibrated range rests mostly on its prior assumptions."
 
 
 @dataclass(frozen=True)

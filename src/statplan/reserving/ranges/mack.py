@@ -121,7 +121,7 @@ class Mack:
                         f"Mack's variance leaves out ratios that start at 0, from {listed(leaps)} months."
                     )
                 if (runoff.ahead[segment, :, 0] > 0).any():
-                    found.append(f"Mack's standard error holds nothing for the ages before {ages[0]} months.")
+                    found.append(f"Mack's standard error leaves out development before {ages[0]} months.")
             if self._tail_guessed[segment]:
                 found.append(
                     "The tail's standard error cannot be read from the factors, so the ranges take it to be "

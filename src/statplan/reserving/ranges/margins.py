@@ -59,7 +59,7 @@ def summarise(
         parts["total_risk"].append(pd.DataFrame({"method": [method]} | scope | figures))
         parts["total_ranges"].append(_percentiles(total, method=[method]))
         if not counted.all():
-            lacking = f"{listed(names[~counted])}, for want of a range or of a whole selected reserve"
+            lacking = f"{listed(names[~counted])}, where a range or an origin's reserve is missing"
             said = (
                 f"The {method} total leaves out {lacking}."
                 if counted.any()

@@ -97,7 +97,7 @@ def _simulate(
     std_error, seen = drawn.std_error[0], history.amounts_seen
     freakish = std_error > np.ptp(drawn.quantiles[0, PUBLISHED]) / 2 + 1e-9 * seen
     if not std_error <= seen * (1 if freakish else ABSURD):
-        raise MethodError("the triangle is so thin that its simulated outcomes have no useful bound")
+        raise MethodError("the triangle has so little data that the simulated outcomes have no useful bound")
     caveats = list(model.caveats())
     if not RANGE_METHODS[method].follows_factors:
         caveats += _not_chain_ladder(method, mack.runoff.development.measure, history, settings)
@@ -112,7 +112,10 @@ def _not_chain_ladder(
     """What a model of payments, which uses no link ratios, cannot follow."""
     typed = [x for x in settings.factors if x.measure == measure and x.segment in (None, history.name)]
     if any(factor.age < history.ages[-1] for factor in typed):
-        yield f"The {method} range does not follow typed factors. See reserve.risk.centre."
+        yield (
+            f"The {method} range does not follow typed factors. To centre it on the selected reserve, "
+            'set reserve.risk.centre = "selection".'
+        )
     if measure == "incurred":
         yield f"The {method} range is made for payments, and is untested on incurred amounts."
 
