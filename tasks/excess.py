@@ -201,7 +201,7 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
     judgments = {f"excess.{key}": getattr(settings, key) for key in JUDGMENT_KEYS}
     check_segments(judgments, sorted({*factors, *levels}))
     for segment in sorted(levels.keys() - factors.keys()):
-        work.note(Note(segment, "It has no observed factor, so no curve is fitted."))
+        work.note(Note(segment, "The segment has no observed factor, so no curve is fitted."))
     wanted = settings.retentions
     given = {retention for rows in factors.values() for retention in rows["retention"]}
     if experience.supplied and wanted == RETENTIONS and len(given.intersection(wanted)) < 2:

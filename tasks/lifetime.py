@@ -31,9 +31,9 @@ from statplan.tables.lifetime import SUFFIX
 from statplan.tasks.gate import Book
 
 SCOPE = (
-    f'They are reserved in segments that end "{SUFFIX.strip()}", and are in the totals and cash flows. They '
-    "are not in the ranges, and their layers are in `lifetime_layers`. Any booked or typed amount, or "
-    "expected loss ratio, must leave them out."
+    f'Lifetime claims are reserved in segments whose names end "{SUFFIX.strip()}". They are in the totals '
+    "and cash flows, but not in the ranges. To avoid counting them twice, leave them out of any booked "
+    "reserve, typed reserve or expected loss ratio."
 )
 
 
@@ -120,7 +120,7 @@ def find_claimants(
     rows = work.read(evaluations)
     injured = rows["claim_id"][rows["accident_date"] <= pd.Timestamp(as_of)]
     if later := sorted(set(injured) - set(found["claim_id"])):
-        message = f"Not valued for life, being first evaluated after {as_of}: {listed(later)}."
+        message = f"Not valued as lifetime claims, as their first row is after {as_of}: {listed(later)}."
         work.note(Note("lifetime_claims", message))
     if found.empty:
         return
@@ -133,7 +133,7 @@ def find_claimants(
     if triangles is not None and inside:
         work.save("ordinary_triangles", without_claims(triangles, movements, calendar_of(settings)))
     if len(matched) and (inside or triangles is None):
-        message = f"Taken out of the triangles at every valuation: {listed(matched['claim_id'])}."
+        message = f"Removed from the triangles, so as to be counted once: {listed(matched['claim_id'])}."
         work.note(Note("lifetime_claims", message))
 
     claimants, notes = brought_forward(found, as_of)
@@ -163,7 +163,7 @@ def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> No
     work.save("cash_flows", exhibits.cash_flow_rows(projection, close.as_of))
     work.note(Note("lifetime_claims", SCOPE))
     if covers and (whole := set(bands["segment"]) - set(bands["segment"][bands["ceded_share"] > 0])):
-        work.note(Note(listed(sorted(whole)), "No layer of reserve.layers cedes any of it."))
+        work.note(Note(listed(sorted(whole)), "No reinsurance covers these lifetime claims."))
 
 
 @step("Explain the lifetime claims' movement")
@@ -194,7 +194,8 @@ def _in_triangles(found: pd.DataFrame, book: dict[str, Artefact | None], setting
         )
     if len(twice := found["claim_id"][found["segments_found"] > 1]):
         raise InputError(
-            f"lifetime_claims: `claims` has {listed(twice)} in more than one segment. Give the segment."
+            f"lifetime_claims: `claims` has {listed(twice)} in more than one segment. Add a segment "
+            "column to lifetime_claims, to say which is meant."
         )
     inside = settings.in_triangles if settings.in_triangles is not None else book["claims"] is not None
     if inside and len(missing := found["claim_id"][found["segments_found"] == 0]):

@@ -18,7 +18,7 @@ from statplan.tasks.layer_reserves import cut_layers, reserve_each_layer
 def reserve_layers(run: Run, book: Book, as_of: date, reserves: Artefact, curve: Artefact) -> None:
     close = run.settings.reserve
     if "claims" not in book and "lifetime_claims" in book:
-        run.note(Note("reserve.layers", "There are no other claims to cut, so only the lifetime ones are."))
+        run.note(Note("reserve.layers", "With no `claims` table, they apply to the lifetime claims only."))
         return
     if "claims" not in book:
         raise InputError(
@@ -61,7 +61,7 @@ def _as_in_the_close(run: Run, factors_supplied: bool) -> ExcessSettings:
                 "Layers are reserved by accident year, but the excess factors, selections or tails are for "
                 'policy years. Restate them, and set excess.origin = "accident".'
             )
-        run.note(Note("reserve.layers", "They are studied by accident year, as the gross reserves are."))
+        run.note(Note("reserve.layers", "Layers use accident years, as the gross reserves do."))
     if not run.settings.reserve.include_alae and settings.alae != "excluded":
         run.note(Note("reserve.layers", "They leave out allocated expense, as the gross reserves do."))
         settings = settings.model_copy(update={"alae": "excluded"})

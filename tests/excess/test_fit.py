@@ -70,7 +70,7 @@ def test_negative_b_and_factors_below_1_stand():
     fit = fit_excess(factors([0.9, 0.96, 0.98, 0.99], [-0.04, -0.02, -0.01, -0.005]))
     assert fit.pattern.factor(100_000, 12, 24) == approx(0.9 * 10**-0.04)
     assert fit.pattern.b[4:6] == approx([-0.0025, -0.00125])  # halving, as in the data
-    assert "takes logs" in said(fit) and "falls as the retention rises" in said(fit)
+    assert "show no growth" in said(fit) and "develop less" in said(fit)
 
 
 def test_no_development_gives_no_tail():
@@ -110,14 +110,14 @@ def test_uneven_intervals_keep_their_factors():
 def test_a_tail_that_does_not_converge_is_replaced_and_limited():
     fit = fit_excess(factors([1.5, 1.4, 1.41, 1.42, 1.43], [0.05] * 5), ExcessSettings(max_tail=2))
     assert fit.pattern.to_ultimate(100_000, 72) == approx(2)
-    assert "does not converge" in said(fit) and "max_tail" in said(fit)
+    assert "would be infinite" in said(fit) and "max_tail" in said(fit)
 
 
 def test_a_selected_curve_that_does_not_converge_is_limited_too():
     settings = ExcessSettings(selected=[{"a_curve": [1.0, -0.5], "reason": "test"}])
     fit = fit_excess(observed_factors("mc"), settings)
     assert fit.pattern.to_ultimate(1e6, 99) == approx(3)
-    assert "does not converge" in said(fit)
+    assert "never levels off" in said(fit)
 
 
 def test_the_curves_start_later_when_asked_or_when_the_first_factor_is_absurd():

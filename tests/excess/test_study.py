@@ -73,7 +73,7 @@ def test_the_papers_selections_give_its_layers_and_paid_factors(tmp_path):
     assert "No curve is fitted" in notes(tmp_path)
 
 
-CASE_22 = HEADER + (
+CLOSES_AND_REOPENS = HEADER + (
     "closes,,2020-03-01,2020-12-31,50,100,0,2019-06-01\n"
     "closes,,2020-03-01,2021-06-30,170,0,0,2019-06-01\n"
     "reopens,,2020-05-01,2020-12-31,120,0,0,2020-01-01\n"
@@ -84,8 +84,8 @@ CASE_22 = HEADER + (
 )
 
 
-def test_case_22_a_claim_that_closes_reopens_or_falls_below_the_retention(tmp_path):
-    study(tmp_path, SMALL, claims=CASE_22)
+def test_a_claim_that_closes_reopens_or_falls_below_the_retention(tmp_path):
+    study(tmp_path, SMALL, claims=CLOSES_AND_REOPENS)
     assert cells(tmp_path, 100) == {12: 50 + 20 + 300, 24: 70 + 20, 36: 70 + 200, 48: 270}
     assert cells(tmp_path, 100, "claims") == {12: 3, 24: 2, 36: 2, 48: 2}
     assert cells(tmp_path, 100, "paid") == {12: 20, 24: 90, 36: 90, 48: 90}
@@ -101,7 +101,7 @@ def test_case_22_a_claim_that_closes_reopens_or_falls_below_the_retention(tmp_pa
 
 
 def test_policy_years_and_an_earlier_date(tmp_path):
-    study(tmp_path, SMALL + 'origin = "policy"', "--as-of", "2022-12-31", claims=CASE_22)
+    study(tmp_path, SMALL + 'origin = "policy"', "--as-of", "2022-12-31", claims=CLOSES_AND_REOPENS)
     assert cells(tmp_path, 100, origin="2019") == {24: 50, 36: 70, 48: 70}  # age 12 is before the data
     assert cells(tmp_path, 100) == {12: 320, 24: 20, 36: 200}
     assert "1 rows valued after 2022-12-31" in notes(tmp_path)
@@ -172,7 +172,7 @@ def test_size_intervals_need_no_expense_column(tmp_path):
 
 
 def test_a_book_too_thin_for_any_curve_still_gets_its_observed_factors_and_a_report(tmp_path):
-    study(tmp_path, "[excess]\nretentions = [100, 200]\ntrend = 0", claims=CASE_22)
+    study(tmp_path, "[excess]\nretentions = [100, 200]\ntrend = 0", claims=CLOSES_AND_REOPENS)
     factors = load("excess_development", tmp_path)
     assert factors["fitted"].isna().all() and factors["observed"].notna().all()
     assert "No curve could be fitted" in next(tmp_path.glob("runs/*/report.html")).read_text("utf-8")

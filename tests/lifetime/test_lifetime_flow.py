@@ -101,7 +101,7 @@ def test_the_occurrences_other_claims_and_planned_years_count_towards_the_retent
         (
             "in_triangles = true",
             {"claims": CLAIMS, "triangles": TRIANGLES.replace("5100", "99")},
-            "cannot hold L",
+            "L cannot be subtracted",
         ),
         (
             "",
@@ -188,6 +188,12 @@ def test_what_the_valuation_passes_over_is_noted(tmp_path):
     printed = run_flow(tmp_path, "reserve", "--set", "reserve.layers=[{lower=0, upper=50}]").output
     assert "multiple_plausible" in printed
     notes = " ".join(statplan.load("notes", tmp_path)["message"])
-    for words in ("shows L as closed", "limit for L", "stops at age 79", "no valuation_date", "No layer"):
+    for words in (
+        "L is closed in",
+        "policy limit of L",
+        "stops at age 79",
+        "no valuation_date",
+        "No reinsurance",
+    ):
         assert words in notes
-    assert "first evaluated after 2024-12-31: B" in notes
+    assert "first row is after 2024-12-31: B" in notes

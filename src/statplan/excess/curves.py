@@ -40,9 +40,9 @@ def fit_curve(parameter: Parameter, steps: Array, count: int, months: float, rea
     """
     totals = np.cumsum(steps)
     if len(steps) < 3 or np.isnan(steps).any():
-        return _unsmoothed(steps, count, months, "it needs three intervals in a row, and no gap")
+        return _unsmoothed(steps, count, months, "there are not three age intervals in a row")
     if (steps[1:] <= 0).any() or (parameter == "b" and steps[0] <= 0):
-        return _unsmoothed(steps, count, months, "it takes logs, and not every interval shows growth")
+        return _unsmoothed(steps, count, months, "some age intervals show no growth")
     growth = np.expm1(steps[1:]) if parameter == "a" else steps[1:] / totals[:-1]
     n = np.arange(2, len(steps) + 1)
     log_c, d, error = _line(np.log(n), np.log(growth))
@@ -50,16 +50,16 @@ def fit_curve(parameter: Parameter, steps: Array, count: int, months: float, rea
     smooth = paper_steps(parameter, steps[0], c, d, count if d < -1 else len(steps))
     miss = reach * np.abs(np.cumsum(smooth[: len(steps)]) - totals).max()
     if d >= -1:
-        objection = "its tail does not converge"
+        objection = "the factor to ultimate would be infinite"
     elif error > 2 * _line(n, np.log(growth))[2] + 1e-9:
-        objection = "geometric decay fits with less than half its squared error"
+        objection = "a geometric curve fits the data much better"
     elif miss > TOLERANCE:
-        objection = f"it misses a cumulative factor by {np.expm1(miss):.0%}"
+        objection = f"it misses an observed cumulative factor by {np.expm1(miss):.0%}"
     elif (tail := reach * smooth[len(steps) :].sum()) > np.log(LONGEST_TAIL):
         objection = f"its tail alone is a factor of {np.exp(min(tail, 700)):.3g}"
     else:
         return Curve(smooth, "inverse_power", float(c), float(d))
-    return _unsmoothed(steps, count, months, f"at [{c:.5g}, {d:.5g}], {objection}")
+    return _unsmoothed(steps, count, months, f"with the fitted [c, d] = [{c:.5g}, {d:.5g}], {objection}")
 
 
 def _line(x: np.ndarray, y: Array) -> tuple[float, float, float]:
@@ -73,7 +73,7 @@ def _unsmoothed(steps: Array, count: int, months: float, objection: str) -> Curv
     """The steps as they are. Gaps and the tail come from c·d^n, by least squares on steps of either sign."""
     n = np.arange(1, count + 1)
     used = np.flatnonzero(np.isfinite(steps))
-    used = used[1:] if len(used) > 2 else used  # the first interval has a life of its own
+    used = used[1:] if len(used) > 2 else used  # the first interval seldom follows the later decay
     c, d = 0.0, 0.0
     if len(used) > 1:
         decays = DECAYS ** (months / 12)

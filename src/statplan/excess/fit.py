@@ -16,6 +16,11 @@ from statplan.settings.excess import ExcessSettings, Selected
 
 PAPER_SPAN = 25  # the paper fits 10,000 to 250,000
 ABSURD = 10_000
+PARTS = {
+    "a": "the factors at the base retention (a)",
+    "b": "their rise with the retention (b)",
+    "ground_up": "the ground-up factors",
+}
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,8 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
     starts = np.flatnonzero((usable & wanted).any(axis=0))
     if not len(starts):
         raise MethodError(
-            f"No factor in the range of retentions and ages is above 0 and rests on {settings.min_claims} "
-            "or more occurrences. Choose lower retentions, or a benchmark."
+            f"At the retentions and ages to be fitted, no factor is above 0 and has {settings.min_claims} "
+            "or more occurrences behind it. Choose lower retentions, or add [[excess.benchmarks]]."
         )
     said = _left_out(observed, wanted & ~usable, settings.min_claims)
     selected = settings.selected_for(segment)
@@ -60,12 +65,14 @@ def fit_observed(observed: Observed, settings: ExcessSettings, segment: str) -> 
             logs = np.log(fit.pattern.to_ultimate(observed.shown[:, None], fit.pattern.ages))
         if (np.abs(logs) <= np.log(ABSURD)).all():
             if first > wanted.any(axis=0).argmax():
-                why = f"give a factor beyond {ABSURD:,}" if first > starts[0] else "rest on too little"
+                why = f"give a factor above {ABSURD:,}" if first > starts[0] else "have too few occurrences"
                 said.append(
-                    f"The curves start at {observed.ages[first]:.0f} months; earlier they would {why}."
+                    f"The curves start at {observed.ages[first]:.0f} months, because earlier ages {why}."
                 )
             return replace(fit, notes=[Note(segment, message) for message in said] + fit.notes)
-    raise MethodError(f"It would give a factor above {ABSURD:,}, or below its inverse. Check the factors.")
+    raise MethodError(
+        f"A factor to ultimate would be above {ABSURD:,} or below 1/{ABSURD:,}. Check the observed factors."
+    )
 
 
 def _fit(
@@ -182,21 +189,30 @@ def _fallbacks(curves: dict[str, Curve], b: Array, last_age: float) -> list[str]
     said, objections = [], defaultdict(list)
     for name, curve in sorted(curves.items()):
         if name == "b" and curve.form != "selected" and np.isnan(b).all():
-            said.append("No interval has factors at two retentions, so development is the same at all.")
+            said.append(
+                "No age interval has factors at two retentions, so every retention gets the same factors."
+            )
         elif curve.form == "selected" and curve.d >= -1:
-            said.append(f"The selected curve of {name} does not converge; only excess.ultimate_age ends it.")
+            said.append(
+                f"The curve that you selected for {PARTS[name]} never levels off, so the factors to "
+                "ultimate depend on where excess.ultimate_age stops it."
+            )
         elif curve.objection:
-            objections[curve.objection, curve.d > 0].append(name)
+            objections[curve.objection, curve.d > 0].append(PARTS[name])
     for (objection, has_tail), names in objections.items():
-        tail = "a tail that decays geometrically" if has_tail else "no tail, since there is too little to fit"
+        tail = "a geometric tail" if has_tail else "no tail (there is too little data to fit one)"
         said.append(
-            f"The paper's curve is not used for {' or '.join(names)}: {objection}. Each interval keeps its "
-            f"own value, and past {last_age:.0f} months there is {tail}."
+            f"The Pinto-Gogol curve by age is not used for {' or '.join(names)}: {objection}. Each age "
+            f"interval's own value is used, with {tail} after {last_age:.0f} months."
         )
     if np.isnan(b[0]) and np.isfinite(b).any():
-        said.append("The first interval has a factor at one retention only, so its b is 0 unless selected.")
+        said.append(
+            "The first age interval has a factor at only one retention, so that factor is used for all "
+            "retentions. To vary it, give b1 in [[excess.selected]]."
+        )
     if (total := curves["b"].steps.sum()) < 0:
         said.append(
-            f"Development falls as the retention rises (b to ultimate is {total:.3f}), unlike the paper's."
+            f"Higher retentions develop less than lower ones (b to ultimate is {total:.3f}). That is "
+            "unusual, and may be noise in a small book."
         )
     return said

@@ -81,11 +81,14 @@ def _excess_ratios(
     if len(own.retentions) > 1:
         if dropped := [f"{retention:,.0f}" for retention in observed.index.difference(own.retentions)]:
             said.append(
-                f"The excess ratios at {', '.join(dropped)} are 0 or do not fall with the retention, so they "
-                "are read from the curve through the others."
+                f"The excess ratios at {', '.join(dropped)} are 0, or no lower than at the retention below. "
+                "They are replaced by values interpolated or extrapolated from the other retentions."
             )
         if own.retentions[0]:
-            said.append("Small losses are missing, so there are no excess ratios or primary layers.")
+            said.append(
+                "The data leave out small losses, so ground-up losses are unknown. Excess ratios and "
+                "factors for layers that start at 0 cannot be given."
+            )
         return own
     if choice := last_for(segment, settings.benchmarks):
         said.append(f'The book gives no excess ratios, so those of the benchmark "{choice.line}" are used.')
@@ -120,7 +123,8 @@ def _paid_ratios(
     if own:
         if thin := [f"{retention:,.0f}" for retention in observed if retention not in own]:
             said.append(
-                f"Retentions of {', '.join(thin)} are too thin for paid ratios, and take a lower one's."
+                f"Too few occurrences exceed {', '.join(thin)} to measure paid-to-reported ratios there. "
+                "A lower retention's ratios are used."
             )
         return own
     choice = last_for(segment, settings.benchmarks)

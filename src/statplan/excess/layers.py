@@ -137,7 +137,8 @@ def develop_layers(
         said.append(f"The layer formula gives factors to ultimate above {LARGE} for {', '.join(large)}.")
     if impossible:
         said.append(
-            f"At some ages the curves imply no reported losses, so no factor, for {', '.join(impossible)}."
+            f"Some factors are blank for {', '.join(impossible)}: at those ages the fitted curves imply "
+            "that nothing is reported in the layer."
         )
     return LayerDevelopment(table, [Note(segment, message) for message in said])
 

@@ -79,9 +79,15 @@ def limit_cautions(segment: str, effect: pd.DataFrame, limits: pd.Series, highes
     """On a `limit_effect`, from a Pareto that was fitted up to the retention `highest`."""
     said = []
     if effect["unlimited"].isna().any():
-        said.append("The Pareto's q reaches 1 or less, so unlimited losses have no mean, and no factor.")
+        said.append(
+            "The fitted Pareto shape q falls to 1 or less, where the average unlimited loss is infinite. "
+            "The unlimited factors in policy_limit_effect are left blank."
+        )
     if limits.index.min() <= highest:
-        said.append(f"Some policy limits are {highest:,.0f} or less, which raises the Pareto's q.")
+        said.append(
+            f"Some policy limits are {highest:,.0f} or less, inside the range to which the Pareto is "
+            "fitted. They cap large losses, so the fitted tail is too thin (q is too high)."
+        )
     return [Note(segment, message) for message in said]
 
 

@@ -73,7 +73,9 @@ def _weighted(segment: str, observed: Observed, settings: ExcessSettings, librar
         else np.arange(observed.ages[0], max(settings.ultimate_age, observed.ages[0] + 12) + 1, 12)
     )
     pattern = restated(line, ages, observed.origins, choice.cost_index)
-    credibility, basis = _credibility(choice, observed, own) if own else (0.0, "since it has no curve")
+    credibility, basis = (
+        _credibility(choice, observed, own) if own else (0.0, "since no curve could be fitted to it")
+    )
     said = [f'The book has a weight of {credibility:.0%}, {basis}, against the benchmark "{choice.line}".']
     if observed.origins.maturity(ages[0]) < line.origins.maturity(line.ages[0]) - 1e-9:
         said.append(
@@ -114,5 +116,5 @@ def _calibrated(
             f"from {before:.3f} to {after:.3f}."
         )
     else:
-        said = f"The tail is not calibrated: its target covers no fitted age from {start:.0f} months on."
+        said = f"excess.tails is not applied: it gives no factor for a fitted age from {start:.0f} months on."
     return replace(selection, pattern=calibrated or pattern, notes=[*selection.notes, Note(segment, said)])

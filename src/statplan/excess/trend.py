@@ -64,7 +64,7 @@ def _doubts(origins: pd.Index, changes: np.ndarray, known: np.ndarray, usual: fl
             f"{np.expm1(c):+.0%} in {o}" for o, c in zip(origins[erratic], changes[erratic], strict=True)
         ]
         doubts.append(
-            f"The observed average cost moves by {', '.join(moves)}, and the deflated retentions with it. "
-            "If that is noise, set excess.trend to a rate."
+            f"The observed average cost changes by {', '.join(moves)}. Retentions are deflated by these "
+            "changes. If they are noise, set excess.trend to a rate."
         )
     return doubts

@@ -89,8 +89,4 @@ def by_retention(factors: pd.DataFrame, ratios: pd.DataFrame, run: Results) -> T
     )
     basic = rows["basic_limit"].dropna()
     note = f"The basic limit is {MONEY(basic.iloc[0])}." if len(basic) else ""
-    return (
-        Tabulation("Each retention at a glance", rows, fields, note, place="page")
-        if len(fields) > 2
-        else None
-    )
+    return Tabulation("Summary by retention", rows, fields, note, place="page") if len(fields) > 2 else None

@@ -40,7 +40,7 @@ def _layers(run: Results) -> Tabulation:
         "ultimate": "Ultimate",
         "reserve": "Reserve",
         "discounted": "Discounted",
-        "ground_up_discounted": "By the ground-up pattern",
+        "ground_up_discounted": "Reserve by the ground-up pattern",
     }
     layers = run["layer_reserves"].groupby(["segment", "lower", "upper", "share"], dropna=False)
     rows = layers[[*amounts, "missed"]].sum(min_count=1).reset_index()
@@ -51,7 +51,7 @@ def _layers(run: Results) -> Tabulation:
         Field("layer", "Layer"),
         Field("share", "Share ceded", PERCENT),
         *(Field(name, label, MONEY) for name, label in amounts.items()),
-        Field("missed", "Which would miss", MOVEMENT),
+        Field("missed", "Shortfall of the ground-up pattern", MOVEMENT),
     )
     note = "Each layer in full, before its share. The last two columns are discounted."
     return Tabulation("Reserves by layer", rows, fields, note, keys=2, limit=LISTED)

@@ -31,17 +31,22 @@ def brought_forward(evaluations: pd.DataFrame, as_of: date) -> tuple[pd.DataFram
     undated = claimants["undated"]
     findings = {
         f"With no valuation_date, the age and amounts of {{}} are taken to be those at {as_of}.": undated,
-        "`claims` shows {} as closed, but it is open here, and so is reserved.": ~closed
+        "{} is closed in `claims` but open in lifetime_claims, so it is still reserved.": ~closed
         & claimants["closed_in_claims"],
-        "`claims` gives a limit for {}, which is not applied.": ~closed & claimants["limited"],
+        "The policy limit of {} in `claims` is not applied to lifetime payments.": ~closed
+        & claimants["limited"],
         "The evaluation of {} is from an earlier date. It is brought forward with inflation, and the "
         "claimant is taken to be alive. Give the status closed for one who has died.": ~closed & (stale > 0),
         "The evaluation of {} is more than a year old. Review it.": ~closed & (stale > 1),
         "The fixed remaining life of {} has run out, so there is no reserve.": ~closed
         & (claimants["years_left"] == 0),
         "Paid to date is not given for {}, and is taken as 0.": claimants["paid"].isna(),
-        "Paid to date for {} is that of the earlier evaluation.": ~closed & ~in_claims & (stale > 0),
-        "Paid to date for {} differs from that in `claims`, which is used.": (stale == 0)
+        "Paid to date for {} is as of its last evaluation, and omits later payments.": ~closed
+        & ~in_claims
+        & (stale > 0),
+        "Paid to date for {} differs in lifetime_claims and `claims`. The amount in `claims` is used.": (
+            stale == 0
+        )
         & ((claimants["paid"] - claimants["stated_paid"]).abs() > 0.5),
     }
     notes = [
@@ -72,8 +77,9 @@ def without_claims(triangles: pd.DataFrame, movements: pd.DataFrame, calendar: C
     )
     if strays:
         raise InputError(
-            f"reserve.lifetime.in_triangles is true, but the triangles cannot hold {listed(sorted(strays))}: "
-            "they lack the segment or origin, or have less in it than the claim. Check the units too."
+            f"reserve.lifetime.in_triangles is true, but {listed(sorted(strays))} cannot be subtracted from "
+            "the triangles. Either they lack the claim's segment or origin, or a cell is smaller than the "
+            "claim. Check those, and that both files are in the same units."
         )
     return triangles.assign(**rest)
 

@@ -65,9 +65,9 @@ def roll_lifetime(opening: Close | None, closing: Close | None, paid_before: pd.
         }
         comparison = pd.DataFrame(columns).groupby(ORIGIN).sum().reset_index()
     findings = {
-        "{} is new as a lifetime claim, and enters under new_business. What the triangles had held for it "
-        "leaves through their experience.": entering,
-        "{} is no longer listed, so its opening reserve leaves under new_business.": leaving,
+        "{} is a new lifetime claim, so its reserve is shown under new_business. The release of its "
+        "earlier reserve is shown under experience, in the ordinary segment.": entering,
+        "{} is no longer listed, so its opening reserve is released under new_business.": leaving,
     }
     notes = [
         Note(str(segment), message.format(listed(claims)))
