@@ -84,7 +84,7 @@ def test_calibrated_needs_no_premium_and_says_what_it_lacks():
     found = assess(noisy(years=3).drop(columns="premium"), ["calibrated"])
     assert 0.2 < found.risk["selected_percentile"]["calibrated"] / 100 < 0.8
     assert "no premium or exposure" in found.notes
-    assert "short a history" in found.notes
+    assert "under five origins" in found.notes
 
 
 def test_a_young_book_is_not_extrapolated_upwards_for_ever():

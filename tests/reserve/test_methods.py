@@ -46,7 +46,7 @@ def test_average_value_finds_a_steady_trend_in_severity():
 def test_case_development_falls_back_where_one_tail_serves_paid_and_incurred():
     result = estimate(BOOK, tail=1.1)
     assert result.ultimates["case_development"][0, 0] == approx(110)
-    assert "next to no case reserves for 2020" in result.notes
+    assert "almost no case reserves for 2020" in result.notes
 
 
 def test_cape_cod_uses_exposure_where_there_is_no_premium():
