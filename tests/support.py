@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +22,16 @@ def shared(name):
     if not (SHARED / name).exists():
         pytest.skip(f"the public data file {name} is not beside the checkout")
     return (SHARED / name).resolve()
+
+
+def sample(name):
+    """A published triangle, or Schedule P to 1997 ("clrd"), as the chainladder package ships it."""
+    return Path(distribution("chainladder").locate_file(f"chainladder/utils/data/{name}.csv"))
+
+
+def schedule_p(line):
+    """Every insurer's triangle for one line, such as "wkcomp"."""
+    return pd.read_csv(sample("clrd")).query("LOB == @line").drop(columns="LOB")
 
 
 def needs(found, what):

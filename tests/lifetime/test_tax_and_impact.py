@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 
 import statplan
+from reserve.books import SCHEDULE_P
 from statplan.errors import SettingsError
 from statplan.reserving.impact import book_impact, latest_loss_ratios, on_each_basis
 from statplan.reserving.periods import Calendar
 from statplan.reserving.tax import discount_for_tax, statutory_payments, tax_factors
 from statplan.settings.adjustments import ImpactSettings, TaxSettings
-from support import make_workspace, run_flow, shared
+from support import make_workspace, run_flow, schedule_p
 
 HALF_YEAR = 1 / 1.0156
 # Paid 50%, 80% and 100% of an ultimate of 100, on a premium of 125.
@@ -131,19 +132,8 @@ def test_the_loss_ratio_takes_in_lifetime_claims_and_says_which_segments_it_leav
 
 
 def test_real_insurers_with_empty_and_negative_cells_get_a_result_or_a_note(tmp_path):
-    settings = f"""
-    [inputs.triangles]
-    path = '{shared("schedule_p/wkcomp_pos.csv")}'
-    [inputs.triangles.columns]
-    segment = "GRCODE"
-    origin = "AccidentYear"
-    valuation = "DevelopmentYear"
-    paid = "CumPaidLoss_D"
-    premium = "EarnedPremNet_D"
-    {CLOSE}tax.rate = 0.0633
-    growth.show = true
-    """
-    run_flow(make_workspace(tmp_path, settings), "reserve", "--as-of", "1997-12-31")
+    settings = f"{SCHEDULE_P}{CLOSE}tax.rate = 0.0633\ngrowth.show = true"
+    run_flow(make_workspace(tmp_path, settings, triangles=schedule_p("wkcomp")), "reserve")
     tax, growth, notes = (
         statplan.load(table, tmp_path) for table in ("tax_reserves", "growth_adjustments", "notes")
     )

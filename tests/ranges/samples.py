@@ -6,14 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from reserve.books import SCHEDULE_P
 from statplan.reserving.development import develop
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.ranges.runoff import Runoff
 from statplan.reserving.risk import assess_ranges
 from statplan.reserving.triangles import triangles_of
 from statplan.settings.reserve import ReserveSettings
-from support import shared
+from support import sample, shared
 
 METHODS = ["mack", "calibrated", "bootstrap", "regression"]
 MEYERS_LINES = {
@@ -25,7 +24,7 @@ MEYERS_LINES = {
 
 
 def published(name):
-    rows = pd.read_csv(shared(f"triangles/{name}.csv"))
+    rows = pd.read_csv(sample(name))
     age = 12 * (rows["development"] - rows["origin"] + 1)
     return pd.DataFrame({"origin": rows["origin"].astype(str), "age": age, "paid": rows["values"]})
 
@@ -36,7 +35,7 @@ def meyers_squares():
     for line, name in MEYERS_LINES.items():
         rows = pd.read_csv(shared(f"schedule_p/{name}"))
         rows = rows[rows["GRCODE"].isin(chosen["Group"][chosen["Line"] == line])]
-        rows.columns = rows.columns.str.removesuffix(f"_{SCHEDULE_P[name]}")
+        rows.columns = rows.columns.str.split("_").str[0]  # each line has its own suffix
         columns = {
             "segment": line + " " + rows["GRCODE"].astype(str),
             "origin": rows["AccidentYear"].astype(str),

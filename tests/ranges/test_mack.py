@@ -12,6 +12,22 @@ from statplan.reserving.ranges.mack import Mack
 from statplan.settings.ranges import RiskSettings
 from support import shared
 
+# By origin and then in total, as published in Mack (1994), Mack (1993) and Mack (1999).
+MACK = {
+    "raa": {
+        "IBNR": [0, 154, 617, 1636, 2747, 3649, 5435, 10907, 10650, 16339, 52135],
+        "Mack.S.E": [0, 206, 623, 747, 1469, 2002, 2209, 5358, 6333, 24566, 26909],
+    },
+    "genins": {
+        "IBNR": [0, 94634, 469511, 709638, 984889, 1419459, 2177641, 3920301, 4278972, 4625811, 18680856],
+        "Mack.S.E": [0, 75535, 121699, 133549, 261406, 411010, 558317, 875328, 971258, 1363155, 2447095],
+    },
+    "mortgage": {
+        "IBNR": [97505, 303813, 545456, 1218667, 1928523, 4174250, 3759398, 3118154, 1729787, 16875555],
+        "Mack.S.E": [106544, 179977, 249708, 417857, 670156, 1127984, 1377496, 1901740, 2293437, 4053668],
+    },
+}  # fmt: skip
+
 
 def with_total(by_origin, total):
     return np.append(by_origin[0], total)
@@ -19,7 +35,7 @@ def with_total(by_origin, total):
 
 @pytest.mark.parametrize("name", ["raa", "genins"])
 def test_errors_match_mack_1993_and_1994(name):
-    answer = pd.read_csv(shared(f"answers/mack_{name}.csv"))
+    answer = MACK[name]
     errors = Mack(runoff_of(published(name))).errors()
     assert with_total(errors.by_origin, errors.mean) == approx(answer["IBNR"], abs=0.51)
     assert with_total(errors.std_error_by_origin, errors.std_error) == approx(answer["Mack.S.E"], abs=0.51)
@@ -31,7 +47,7 @@ def test_log_linear_sigma_matches_r_chainladder_on_raa():
 
 
 def test_typed_tail_matches_mack_1999_mortgage():
-    answer = pd.read_csv(shared("answers/mack_mortgage_tail.csv"))
+    answer = MACK["mortgage"]
     typed = {"tail_errors": [{"std_error": 0.02, "sigma": 71, "reason": "Mack (1999)"}]}
     found = assess(published("mortgage"), ["mack"], tail=1.05, risk=typed)
     for ours, theirs in (("mean", "IBNR"), ("std_error", "Mack.S.E")):
@@ -39,10 +55,22 @@ def test_typed_tail_matches_mack_1999_mortgage():
 
 
 def test_one_year_matches_merz_and_wuthrich_2008():
-    answer = pd.read_csv(shared("answers/cdr_mw2008.csv"))
+    # As R's ChainLadder gives them for the paper's triangle.
+    one_year = [
+        0.0,
+        566.1744,
+        1486.5603,
+        3923.0986,
+        9722.8598,
+        28442.6216,
+        20954.287,
+        28119.318,
+        53320.821,
+        81080.5468,
+    ]
     mack = Mack(runoff_of(published("mw2008")))
-    assert with_total(*mack.one_year()) == approx(answer["CDR(1)S.E."], abs=1e-3)
-    assert mack.errors().std_error[0] == approx(answer["Mack.S.E."].iloc[-1], abs=1e-3)
+    assert with_total(*mack.one_year()) == approx(one_year, abs=1e-3)
+    assert mack.errors().std_error[0] == approx(108401.3875, abs=1e-3)
 
 
 @pytest.mark.parametrize("measure", ["paid", "incurred"])
@@ -89,7 +117,7 @@ def test_extrapolated_tail_error_matches_chainladder():
     assert ours.std_error[0] == approx(theirs.total_mack_std_err_.values[0, 0])
 
 
-def test_case_10_equal_ratios_give_an_error_of_zero():
+def test_equal_ratios_give_an_error_of_zero():
     found = assess(triangle([100, 200, 300, 330], [50, 100, 150], [80, 160], [10]), ["mack", "bootstrap"])
     assert list(found.risk["std_error"]) == approx([0, 0], abs=1e-9)
     assert found.reserve_ranges["reserve"].to_numpy() == approx(15 + 104 + 23)
@@ -106,7 +134,7 @@ def test_a_ratio_from_zero_counts_in_the_factor_but_not_the_variance():
 def test_discounted_error_matches_a_simulation_of_macks_model():
     runoff = runoff_of(noisy(years=6))
     mack, weights = Mack(runoff), runoff.weights(Discounter.at_rate(0.2))
-    random, draws = np.random.default_rng(1), 200_000
+    random, draws = np.random.default_rng(1), 200000
     amounts, present = np.repeat(runoff.latest.T, draws, axis=1), np.zeros(draws)
     for cell in range(1, 6):
         factor = random.normal(runoff.factors[0, cell], np.sqrt(mack.factor_variance[0, cell]), draws)

@@ -18,13 +18,13 @@ def amounts(found, segment="all"):
     return found.reserve_ranges.query("segment == @segment")[AMOUNTS].to_numpy()
 
 
-def test_case_4_a_segment_is_the_same_alone_as_among_others():
+def test_a_segment_is_the_same_alone_as_among_others():
     young = noisy(1, years=5, segment="young").query("origin != '2022'")
     together = pd.concat([noisy(2, years=9, segment="old"), young, noisy(3, origin_months=3, step=3)])
     assert amounts(assess(together, tail=1.03), "young") == approx(amounts(assess(young, tail=1.03), "young"))
 
 
-def test_cases_13_and_14_row_order_and_units_change_nothing():
+def test_row_order_and_units_change_nothing():
     rows = noisy()
     other = rows.sample(frac=1, random_state=0).assign(
         paid=rows["paid"] * 1000, premium=rows["premium"] * 1000
@@ -38,7 +38,7 @@ def test_the_seed_alone_moves_the_draws():
     assert list(first.index[first == other]) == ["mack"]
 
 
-def test_case_12_an_excluded_outlier_leaves_every_range():
+def test_an_excluded_outlier_leaves_every_range():
     rows = noisy(noise=0.05)
     spoiled = rows.assign(paid=rows["paid"] + 15_000 * ((rows["origin"] == "2018") & (rows["age"] >= 36)))
     exclusions = [{"origin": 2018, "reason": "One large claim"}]

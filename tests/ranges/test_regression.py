@@ -139,7 +139,7 @@ def test_the_range_has_the_error_of_its_route(route):
     assert found.risk["std_error"]["regression"] == approx(errors["prediction_error"][route], rel=0.1)
 
 
-def test_case_9_it_says_what_it_did_with_a_recovery():
+def test_it_says_what_it_did_with_a_recovery():
     assert "0 or less. It leaves 1 out of the fit" in tables(published("raa"))["notes"]
 
 

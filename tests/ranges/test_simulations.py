@@ -73,7 +73,7 @@ def test_recoveries_give_a_negative_range():
     assert "expects net recoveries after 12 months" in found.notes
 
 
-def test_case_3_calibrated_expects_payments_from_an_origin_with_none_yet():
+def test_calibrated_expects_payments_from_an_origin_with_none_yet():
     rows = noisy()
     empty = rows.assign(paid=rows["paid"].where(rows["origin"] != "2024", 0))
     usual, found = (assess(frame, ["mack", "calibrated"]).risk["mean"] for frame in (rows, empty))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from reading import read
-from support import shared
+from support import sample, shared
 
 
 def load(folder, table, name, settings=""):
@@ -95,8 +95,8 @@ def test_schedule_p_lines_stay_apart(tmp_path):
 
 @pytest.mark.parametrize("name", ["raa", "genins", "mw2008", "mortgage"])
 def test_long_triangles(tmp_path, name):
-    cells = load(tmp_path, "triangles", f"triangles/{name}.csv", 'measure = "paid"')
-    source = pd.read_csv(shared(f"triangles/{name}.csv"))
+    cells = read(tmp_path, "triangles", settings=f"path = '{sample(name)}'\nmeasure = 'paid'")
+    source = pd.read_csv(sample(name))
     expected = [
         (str(origin), f"{year}-12-31", value) for year, origin, value in source.itertuples(index=False)
     ]
@@ -111,7 +111,7 @@ def test_wide_triangles(tmp_path, name, first):
 
 
 def test_quarters_named_by_their_first_month(tmp_path):
-    cells = load(tmp_path, "triangles", "triangles/quarterly.csv", "")
+    cells = read(tmp_path, "triangles", settings=f"path = '{sample('quarterly')}'")
     assert cells["origin", "valuation", "incurred", "paid"][0] == ("1995", "1995-03-31", 44, 3)
     assert len(cells.frame) == 276
 

@@ -121,7 +121,7 @@ def test_a_triangle_has_its_usual_shape_and_real_numbers(workspace):
     assert [row.dropna().tolist()[1:] for _, row in rows.iterrows()] == PAID
 
 
-def test_case_24_a_segment_named_like_a_formula_stays_text_beside_real_dates(book):
+def test_a_segment_named_like_a_formula_stays_text_beside_real_dates(book):
     segment, _, day, *_ = book["Discounting"][5]
     assert (segment.value, segment.data_type) == (LARGEST, "s")
     assert day.is_date and datetime(2026, 6, 29) < day.value < datetime(2026, 7, 3)

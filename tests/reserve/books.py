@@ -13,18 +13,20 @@ from statplan.reserving.periods import month_end
 from statplan.reserving.selection import pay_out, select
 from statplan.reserving.triangles import triangles_of
 from statplan.settings.reserve import ReserveSettings
-from support import run_flow, shared
+from support import run_flow
 
 BLANK = np.nan
 AT_FIVE_PERCENT = "[reserve]\nranges = []\n{}\n[reserve.discount]\nrate = 0.05\n"
-SCHEDULE_P = {
-    "ppauto_pos.csv.gz": "B",
-    "comauto_pos.csv.gz": "C",
-    "wkcomp_pos.csv": "D",
-    "medmal_pos.csv": "F2",
-    "othliab_pos.csv.gz": "h1",
-    "prodliab_pos.csv": "R1",
-}
+SCHEDULE_P = """
+[inputs.triangles]
+derive = { incurred = "IncurLoss - BulkLoss" }
+[inputs.triangles.columns]
+segment = "GRCODE"
+origin = "AccidentYear"
+valuation = "DevelopmentYear"
+paid = "CumPaidLoss"
+premium = "EarnedPremNet"
+"""
 
 
 def triangle(*rows, first=2020, measure="paid", **columns):
@@ -76,18 +78,3 @@ def close(workspace, as_of=None, *overrides, exit_code=0):
     table.output = " ".join(output.split())
     table.notes = "" if exit_code else "\n".join(table("notes")["message"])
     return table
-
-
-def schedule_p_source(name):
-    suffix = SCHEDULE_P[name]
-    return f"""
-[inputs.triangles]
-path = '{shared(f"schedule_p/{name}")}'
-derive = {{ incurred = "IncurLoss_{suffix} - BulkLoss_{suffix}" }}
-[inputs.triangles.columns]
-segment = "GRCODE"
-origin = "AccidentYear"
-valuation = "DevelopmentYear"
-paid = "CumPaidLoss_{suffix}"
-premium = "EarnedPremNet_{suffix}"
-"""

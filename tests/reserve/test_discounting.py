@@ -65,7 +65,7 @@ def test_a_new_rate_reruns_nothing_before_discounting(tmp_path):
     assert status["discount_reserves"] == "computed"
 
 
-def test_case_23_a_sunday_uses_fridays_treasury_curve_and_names_it(tmp_path):
+def test_a_sunday_uses_fridays_treasury_curve_and_names_it(tmp_path):
     source = f"[inputs.yield_curve]\npath = '{shared('yield/daily-treasury-rates-2023.csv')}'\n"
     result = close(make_workspace(tmp_path, source + ON_CURVE, triangles=BOOK))
     assert "The curve of 2023-12-29 is used; its par yields are converted" in result.notes
@@ -77,7 +77,7 @@ def test_case_23_a_sunday_uses_fridays_treasury_curve_and_names_it(tmp_path):
 
 
 @pytest.mark.parametrize("rate", ["4.25", "0.0425"])
-def test_case_23_percents_and_fractions_give_the_same_reserve(tmp_path, rate):
+def test_percents_and_fractions_give_the_same_reserve(tmp_path, rate):
     curve = (
         f"date,tenor,rate\n2023-12-29,1,{rate}\n2023-12-29,5,{rate}\n2024-01-02,1,{rate.replace('4', '9')}\n"
     )

@@ -6,16 +6,22 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from reserve.books import SCHEDULE_P, close, estimate, schedule_p_source
-from support import make_workspace, shared
+from reserve.books import SCHEDULE_P, close, estimate
+from support import make_workspace, sample, schedule_p, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::Warning:chainladder")
 NAMES = ["raa", "genins", "mw2008", "mortgage", "usreGL8700", "usreauto8700", "quarterly"]
+CURVES = """date,tenor,rate
+1996-12-31,1,0.055
+1996-12-31,10,0.065
+1997-12-31,1,0.054
+1997-12-31,10,0.057
+"""
 
 
 def both(name):
     """A published triangle as our frame and as chainladder's."""
-    rows = pd.read_csv(shared(f"triangles/{name}.csv"))
+    rows = pd.read_csv(shared(f"triangles/{name}.csv") if name.startswith("usre") else sample(name))
     if name == "quarterly":
         rows["valuation"] = pd.PeriodIndex(rows["development"], freq="Q").end_time.normalize()
     else:
@@ -84,9 +90,8 @@ def test_methods_on_premium_match_chainladder(name):
     )
 
 
-def assert_clean_insurers_match_chainladder(name, reserves):
-    paid = f"CumPaidLoss_{SCHEDULE_P[name]}"
-    rows = pd.read_csv(shared(f"schedule_p/{name}")).query("DevelopmentYear <= 1997")
+def assert_clean_insurers_match_chainladder(rows, reserves):
+    paid = "CumPaidLoss"
     clean = rows.groupby("GRCODE").filter(lambda insurer: (insurer[paid] > 0).all())
     theirs = cl.Triangle(clean, "AccidentYear", "DevelopmentYear", paid, "GRCODE", cumulative=True)
     ours = reserves.pivot(index="segment", columns="origin", values="ultimate")
@@ -95,15 +100,13 @@ def assert_clean_insurers_match_chainladder(name, reserves):
     assert ours.to_numpy() == approx(cl.Chainladder().fit(theirs).ultimate_.values[:, 0, :, 0])
 
 
-@pytest.mark.parametrize("name", SCHEDULE_P)
-def test_schedule_p_matches_chainladder_and_rolls_forward_on_the_treasury_curves(tmp_path, name):
-    curves = f"[inputs.yield_curve]\npath = '{shared('yield/daily-treasury-rates-1990-2022.csv')}'\n"
-    make_workspace(
-        tmp_path, schedule_p_source(name) + curves + "[reserve]\nranges = []\ndiscount.curve = true"
-    )
+@pytest.mark.parametrize("line", ["ppauto", "comauto", "wkcomp", "medmal", "othliab", "prodliab"])
+def test_schedule_p_matches_chainladder_and_rolls_forward_as_rates_fall(tmp_path, line):
+    settings = SCHEDULE_P + "[reserve]\nranges = []\ndiscount.curve = true"
+    make_workspace(tmp_path, settings, triangles=schedule_p(line), yield_curve=CURVES)
     opening = close(tmp_path, "1996-12-31")("reserves").groupby("segment")["discounted"].sum()
     result = close(tmp_path, "1997-12-31")
-    assert_clean_insurers_match_chainladder(name, result("reserves"))
+    assert_clean_insurers_match_chainladder(schedule_p(line), result("reserves"))
     unestimated = result("reserves").query("discounted.isna()")["segment"]
     assert set(unestimated) <= set(result("notes")["subject"])
     reserves = result("reserves").groupby("segment")[["reserve", "discounted"]].sum()
@@ -115,4 +118,4 @@ def test_schedule_p_matches_chainladder_and_rolls_forward_on_the_treasury_curves
     )
     flows = result("cash_flows").groupby("segment")["amount"].sum().reindex(reserves.index, fill_value=0)
     assert flows.to_numpy() == approx(reserves["reserve"].to_numpy(), abs=1e-6)
-    assert np.sign(items["rates"]).sum() > 0  # beyond one year, yields fell in 1997
+    assert np.sign(items["rates"]).sum() > 0

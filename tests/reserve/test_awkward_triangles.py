@@ -22,7 +22,7 @@ def share(age):
     return np.interp(age, [0, 12, 24, 36], [0, 0.5, 0.8, 1])
 
 
-def test_case_1_zero_is_an_amount():
+def test_zero_is_an_amount():
     rows = pd.concat([triangle([0, 100], first=2019), triangle([50, 100], [30])])
     assert estimate(rows).paid.selected[0] == approx([4.0])
     simple = estimate(rows, average="simple")
@@ -30,14 +30,14 @@ def test_case_1_zero_is_an_amount():
     assert "leaves out those that start at 0" in simple.notes
 
 
-def test_case_2_blank_is_unknown():
+def test_blank_is_unknown():
     result = estimate(pd.concat([triangle([BLANK, 220], first=2019), triangle([80, 120], [60])]))
     assert result.paid.selected[0] == approx([1.5])
     assert np.isnan(np.diff(result.triangles.values["paid"][0, 0])).all()
     assert result.reserves["reserve"].tolist() == approx([0, 0, 30])
 
 
-def test_case_3_a_newest_origin_of_zero_keeps_its_date_and_its_expected_losses():
+def test_a_newest_origin_of_zero_keeps_its_date_and_its_expected_losses():
     result = estimate(triangle([100, 200], [0], premium=400), expected_loss_ratio=0.6)
     assert result.triangles.valuation == date(2021, 12, 31)
     assert result.ultimates["paid_chain_ladder"][0, 1] == 0
@@ -46,7 +46,7 @@ def test_case_3_a_newest_origin_of_zero_keeps_its_date_and_its_expected_losses()
 
 
 @pytest.mark.parametrize("tail", ["none", 1.1, "exponential", "inverse_power"])
-def test_case_4_a_segment_is_the_same_alone_as_among_others(tail):
+def test_a_segment_is_the_same_alone_as_among_others(tail):
     gap = triangle([10, 20, 25, 26, 26.5], [], [12, 22, 28], [13, 27], [15], first=2018, segment="gap")
     young = PLAIN.assign(segment="young")
     together = estimate(pd.concat([gap, young]), tail=tail)
@@ -57,14 +57,14 @@ def test_case_4_a_segment_is_the_same_alone_as_among_others(tail):
             pd.testing.assert_frame_equal(among, getattr(estimate(alone, tail=tail), table))
 
 
-def test_case_4_segments_of_different_grains_are_kept_apart():
+def test_segments_of_different_grains_are_kept_apart():
     quarters = [(year, month) for year in (2020, 2021, 2022) for month in (3, 6, 9, 12)]
     quarterly = regular({2020: 100, 2021: 100, 2022: 100}, share, quarters).assign(segment="q")
     blocks = build_triangles(pd.concat([quarterly, PLAIN.assign(segment="y")]))
     assert [(block.segments, block.step) for block in blocks] == [(("q",), 3), (("y",), 12)]
 
 
-def test_case_5_yearly_origins_valued_each_quarter():
+def test_yearly_origins_valued_each_quarter():
     quarters = [(year, month) for year in range(2020, 2024) for month in (3, 6, 9, 12)]
     result = estimate(regular({2020: 100, 2021: 200, 2022: 300, 2023: 400}, share, quarters))
     assert result.triangles.values["paid"].shape == (1, 4, 16)
@@ -73,7 +73,7 @@ def test_case_5_yearly_origins_valued_each_quarter():
     assert (first["years"], first["amount"]) == approx((0.125, 400 * 0.3 / 4))
 
 
-def test_case_6_a_june_valuation_of_a_yearly_triangle(tmp_path):
+def test_a_june_valuation_of_a_yearly_triangle(tmp_path):
     rows = regular(dict.fromkeys(range(2020, 2025), 1000), share, [*DECEMBERS, (2024, 6)])
     rows.loc[rows["origin"] == "2024", "paid"] = 100
     result = close(make_workspace(tmp_path, AT_FIVE_PERCENT.format(""), triangles=rows))
@@ -88,7 +88,7 @@ def test_case_6_a_june_valuation_of_a_yearly_triangle(tmp_path):
     assert "interpolated to ages 6, 18, 30" in result.notes and "only the 50% that is earned" in result.notes
 
 
-def test_case_6_with_a_history_of_junes_the_newest_origin_is_halved():
+def test_with_a_history_of_junes_the_newest_origin_is_halved():
     rows = regular(
         {2020: 1000, 2021: 1000, 2022: 1200},
         lambda age: min(age / 30, 1),
@@ -97,14 +97,14 @@ def test_case_6_with_a_history_of_junes_the_newest_origin_is_halved():
     assert estimate(rows).reserves["ultimate"].tolist() == approx([1000, 1000, 600])
 
 
-def test_case_6_a_whole_years_premium_is_cut_to_its_earned_part():
+def test_a_whole_years_premium_is_cut_to_its_earned_part():
     rows = regular({2020: 1000, 2021: 1000}, share, [(2020, 6), (2020, 12), (2021, 6)]).assign(premium=2000)
     result = estimate(rows, method="expected_loss_ratio", expected_loss_ratio=0.5)
     assert result.reserves["ultimate"].tolist() == approx([1000, 500])
     assert "only the earned part is used" in result.notes
 
 
-def test_case_7_later_valuations_are_left_out_and_counted(tmp_path):
+def test_later_valuations_are_left_out_and_counted(tmp_path):
     workspace = make_workspace(tmp_path, AT_FIVE_PERCENT.format(""), triangles=PLAIN)
     result = close(workspace, "2021-12-31")
     assert result("reserves")["reserve"].tolist() == approx([0, 55])
@@ -116,7 +116,7 @@ def test_case_7_later_valuations_are_left_out_and_counted(tmp_path):
 
 
 @pytest.mark.parametrize(("named_by", "shift"), [("start", 0), ("end", 1)])
-def test_case_8_a_fiscal_year_counts_ages_from_its_first_day(named_by, shift):
+def test_a_fiscal_year_counts_ages_from_its_first_day(named_by, shift):
     rows = regular({2020: 100, 2021: 200, 2022: 300}, share, [(y, 6) for y in (2021, 2022, 2023)], 7)
     rows["origin"] = (rows["origin"].astype(int) + shift).astype(str)
     result = estimate(rows, fiscal_year_start=7, fiscal_year_named_by=named_by)
@@ -124,12 +124,12 @@ def test_case_8_a_fiscal_year_counts_ages_from_its_first_day(named_by, shift):
     assert result.reserves["ultimate"].tolist() == approx([100, 200, 300])
 
 
-def test_case_8_ages_that_disagree_with_valuations_point_to_the_setting():
+def test_ages_that_disagree_with_valuations_point_to_the_setting():
     with pytest.raises(MethodError, match="fiscal_year_start"):
         estimate(PLAIN.assign(valuation=date(2023, 6, 30)))
 
 
-def test_case_9_recoveries_stand_and_the_payout_divides_by_nothing_negative():
+def test_recoveries_stand_and_the_payout_divides_by_nothing_negative():
     result = estimate(triangle([100, 150, 140], [100, 150], [100]), tail="exponential")
     assert result.paid.selected[0] == approx([1.5, 140 / 150])
     assert "No paid tail" in result.notes
@@ -139,25 +139,25 @@ def test_case_9_recoveries_stand_and_the_payout_divides_by_nothing_negative():
     assert result.reserves["payout"].tolist()[1:] == ["runoff", "pattern"]
 
 
-def test_case_9_a_curve_names_the_factor_that_it_cannot_log():
+def test_a_curve_names_the_factor_that_it_cannot_log():
     rows = triangle([100, 140, 154, 150, 151], [100, 140, 154, 150], [100, 140, 154], [100, 140], [100])
     assert "leaves out the factors from 36 months" in estimate(rows, tail="exponential").notes
 
 
-def test_case_9_a_remainder_that_recoveries_nearly_cancel_does_not_magnify_a_reserve():
+def test_a_remainder_that_recoveries_nearly_cancel_does_not_magnify_a_reserve():
     typed = {"origin": 2022, "reserve": 80, "reason": "claims review"}
     result = estimate(triangle([100, 150, 101], [100, 150], [100]), selections=[typed])
     assert result.cash_flows.query("origin == '2022'")["amount"].tolist() == approx([80])
     assert "payments alone" in result.notes
 
 
-def test_case_10_equal_ratios_give_that_ratio_under_every_average():
+def test_equal_ratios_give_that_ratio_under_every_average():
     rows = triangle([100, 200, 220, 220], [50, 100, 110], [10, 20], [5])
     for settings in ({}, {"average": "simple"}, {"exclude_high_low": True}, {"latest": 1}):
         assert estimate(rows, **settings).paid.selected[0] == approx([2, 1.1, 1])
 
 
-def test_case_11_a_reserve_past_the_end_of_the_paid_pattern_is_still_dated():
+def test_a_reserve_past_the_end_of_the_paid_pattern_is_still_dated():
     rows = triangle([50, 100], [50]).assign(incurred=[120, 120, 120])
     result = estimate(rows, method="incurred_chain_ladder", runoff_years=2)
     oldest = result.cash_flows.query("origin == '2020'")
@@ -166,7 +166,7 @@ def test_case_11_a_reserve_past_the_end_of_the_paid_pattern_is_still_dated():
     assert "paid evenly over the next 2 years" in result.notes
 
 
-def test_case_12_indicated_and_selected_stand_side_by_side(tmp_path):
+def test_indicated_and_selected_stand_side_by_side(tmp_path):
     judgments = """
 exclusions = [{ origin = 2020, age = 12, reason = "A single large claim" }]
 factors = [{ age = 24, factor = 1.2, reason = "Industry factor" }]"""
@@ -179,12 +179,12 @@ factors = [{ age = 24, factor = 1.2, reason = "Industry factor" }]"""
     assert result("link_ratios")["used"].tolist() == [False, True, True]
 
 
-def test_case_12_the_highest_and_lowest_go_only_where_a_ratio_is_left():
+def test_the_highest_and_lowest_go_only_where_a_ratio_is_left():
     rows = triangle([10, 30, 33, 34, 34], [10, 20, 24, 24], [20, 30, 39], [10, 11], [10])
     assert estimate(rows, exclude_high_low=True).paid.selected[0] == approx([50 / 30, 1.2, 58 / 57, 1])
 
 
-def test_case_13_order_and_files_do_not_matter(tmp_path):
+def test_order_and_files_do_not_matter(tmp_path):
     amounts = np.random.default_rng(1).uniform(1, 9, (6, 6)).cumsum(axis=1)
     rows = triangle(*(row[: 6 - number] for number, row in enumerate(amounts)))
     settings = AT_FIVE_PERCENT.format("")
@@ -198,7 +198,7 @@ def test_case_13_order_and_files_do_not_matter(tmp_path):
 
 @pytest.mark.parametrize("scale", [1000, 1e-6])
 @pytest.mark.parametrize("tail", [1.07, "repeat_last", "inverse_power"])
-def test_case_14_every_method_scales_with_the_amounts(scale, tail):
+def test_every_method_scales_with_the_amounts(scale, tail):
     rows = PLAIN.assign(
         incurred=[170, 175, 180, 190, 200, 210], premium=300, reported_claims=[8, 9, 9, 9, 11, 10]
     )
