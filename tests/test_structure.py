@@ -9,6 +9,7 @@ from support import ROOT
 
 MAY_IMPORT = {
     "cli": {"flows", "engine", "data", "library", "prefect"},
+    "api": {"flows", "engine", "library"},
     "flows": {"tasks", "engine", "library", "prefect"},
     "tasks": {"engine", "expectations", "sql", "data", "library"},
     "engine": {"sql", "library", "prefect"},

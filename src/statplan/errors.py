@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class StatplanError(Exception):
     """The message says where, what, and what to do."""
+
+    rows: Any = None  # a DataFrame of the rows at fault, when the input was a DataFrame
 
 
 class InputError(StatplanError):

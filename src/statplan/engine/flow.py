@@ -88,6 +88,7 @@ class Flow:
                     self.checklist(run)
                     publish(run)
             except BaseException as error:
+                run.error = error
                 if Manifest.load(manifest.folder).status != "published":  # nothing takes that back
                     _close_failed(run, error)
                 if not isinstance(error, StatplanError):

@@ -26,6 +26,7 @@ class Run:
         self.store = workspace.store
         self.settings = Settings()
         self.done: list[tuple[str, Outputs]] = []  # each step's name, and what it made
+        self.error: BaseException | None = None  # what stopped it
         self._files: dict[str, list[InputFile]] = {}
 
     @property

@@ -19,6 +19,10 @@ def load_settings(workspace: Path, overrides: Sequence[str] = ()) -> Settings:
     given = _read(workspace / SETTINGS_FILE)
     for override in overrides:
         _apply(override, given)
+    return check_settings(given, overrides)
+
+
+def check_settings(given: dict[str, Any], overrides: Sequence[str] = ()) -> Settings:
     try:
         settings = Settings.model_validate(given)
     except ValidationError as error:
