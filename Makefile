@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo dev test test-install lint bench lock FORCE
+.PHONY: demo dev test test-quick test-install lint bench lock FORCE
 
 demo: .venv/installed
 	$(BIN)/statplan demo
@@ -12,6 +12,9 @@ dev: .venv/installed-dev
 # In the order collected: by default the files with fewest tests, which are the slowest, would start last.
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+test-quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 test-install: .venv/installed-dev
 	$(BIN)/python -m pytest .ci/test_install.py

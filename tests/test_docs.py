@@ -9,7 +9,7 @@ import statplan
 from statplan.settings.loading import load_settings
 from support import ROOT, cli, code_blocks
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def pages_with(language, but=None):
