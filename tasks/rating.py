@@ -1,4 +1,4 @@
-"""The rating studies. Each imports its method when it runs, since SciPy is slow to load."""
+"""The rating studies."""
 
 from dataclasses import asdict
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -26,7 +26,7 @@ from statplan.settings.loading import check_settings
 from statplan.store.workspace import SETTINGS_FILE, Workspace
 from statplan.tables import INPUTS
 
-Data = pd.DataFrame | Mapping[str, pd.DataFrame] | Path | str
+Data: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame] | Path | str
 UNDISCOUNTED = Note(
     "discount",
     'No rate was given, so the discounted reserves equal the undiscounted. Pass discount={"rate": 0.04}.',
@@ -45,7 +45,7 @@ def estimate_reserves(
         **settings: Keys of [reserve], such as discount={"rate": 0.04} or tail=1.02; keys of
             [inputs.triangles], such as measure="paid"; or other tables, such as claims=frame.
     """
-    notes = []
+    notes: list[Note] = []
     if "discount" not in settings:
         has_curve = settings.get("yield_curve") is not None
         settings["discount"], notes = ({"curve": True}, []) if has_curve else ({"rate": 0}, [UNDISCOUNTED])
