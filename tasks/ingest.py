@@ -10,6 +10,7 @@ from statplan.engine.step import step
 from statplan.engine.work import RUN_FOLDER, Work
 from statplan.errors import InputError
 from statplan.readers.files import find_files
+from statplan.readers.meaning.description import Meaning
 from statplan.readers.reading import Control, Rejection
 from statplan.readers.table import read_table
 from statplan.settings.inputs import Source
@@ -27,6 +28,7 @@ def read_input(work: Work, table: str, files: list[InputFile], source: Source) -
     work.save("controls", pd.DataFrame(reading.controls, columns=list(Control._fields)))
     work.note(*reading.notes)
     work.facts["files"] = [asdict(account) for account in reading.files]
+    work.facts["meaning"] = reading.meaning.model_dump(mode="json", exclude_defaults=True)
     if reading.rejected:
         work.save("rejected", pd.DataFrame(reading.rejected, columns=list(Rejection._fields)))
     if reading.refusal:
@@ -48,6 +50,12 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
     for batch in batches:
         read |= zip(batch, run.perform([calls[table] for table in batch]), strict=True)
     return {table: read[table] for table in calls}
+
+
+def meaning_of(run: Run, table: str) -> Meaning:
+    """What the rows of a table that this run has read were found to mean."""
+    readings = [made for name, made in run.done if name == read_input.name and table in made.tables]
+    return Meaning.model_validate(readings[-1].facts.get("meaning", {}) if readings else {})
 
 
 def ingest_all(run: Run) -> dict[str, Outputs]:

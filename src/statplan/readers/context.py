@@ -12,6 +12,7 @@ from duckdb import DataError, DuckDBPyConnection
 from statplan.database import connect, file_pattern, literal, sql_value
 from statplan.errors import InputError
 from statplan.notes import Note
+from statplan.readers.meaning.description import Meaning
 from statplan.readers.reading import Reading
 from statplan.readers.table_rules import Rules
 from statplan.readers.values.fields import CellFunctions
@@ -37,6 +38,10 @@ class Context:
     def note(self, message: str) -> None:
         if (note := Note(self.table.name, message)) not in self.reading.notes:
             self.reading.notes.append(note)
+
+    def settle(self, **facts: object) -> None:
+        """Record what has been declared or proven of the rows' meaning."""
+        self.reading.meaning = Meaning.model_validate(vars(self.reading.meaning) | facts)
 
     def scratch_file(self, suffix: str) -> Path:
         return self.scratch / f"{next(self._names)}{suffix}"

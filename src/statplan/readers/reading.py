@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from statplan import notes
 from statplan.notes import Note
+from statplan.readers.meaning.description import Meaning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +60,7 @@ class Reading:
     notes: list[Note] = field(default_factory=list)
     rejected: list[Rejection] = field(default_factory=list)
     controls: list[Control] = field(default_factory=list)
+    meaning: Meaning = field(default_factory=Meaning)
     runs: dict[str, Any] = field(default_factory=dict)  # first_row, part, first_line
     refusal: str = ""  # set when more rows were rejected than the settings allow
 

@@ -44,6 +44,7 @@ def read_table(
     rules = rules_for(table)
     _check_settings(table, rules, source)
     with open_context(connection, table, rules, source, workspace, files, target) as context:
+        context.settle(through=source.through)
         joined = files_at(workspace, source.join.path, f"{context.key}.join.path") if source.join else []
         records, loads = _load(
             context, [path for path in files if path not in joined] or files, target, share
@@ -177,7 +178,7 @@ def _needs_more(context: Context, page: Page) -> bool:
     """Whether anything is left to do to rows that have been read cleanly."""
     source = context.source
     declared = (source.where, source.join, source.distinct, source.duplicates, source.movements)
-    corrected = (source.recode, source.exclude, source.replacements)
+    corrected = (source.recode, source.exclude, source.replacements, source.through)
     has_origins = any(column.kind == "period" for column in context.table.columns)
     needs_steps = context.rules.needs_steps
     return any(declared) or any(corrected) or has_origins or bool(needs_steps and needs_steps(page))

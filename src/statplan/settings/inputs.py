@@ -1,6 +1,7 @@
 """The [inputs.<table>] settings: where a table's files are, and how to read them."""
 
 import codecs
+from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -123,6 +124,9 @@ class Source(Format):
     year_end_month: int = Field(12, ge=1, le=12, description="Month in which a bare valuation year ends")
     rate_unit: Literal["percent", "fraction"] | None = Field(
         None, description="For yield_curve: whether 4.25% is written 4.25 or 0.0425"
+    )
+    through: date | None = Field(
+        None, description="The data are complete to this date, and hold nothing real after it"
     )
     movements: bool | None = Field(None, description="For claims: true if amounts are changes, not balances")
     end_date_covered: bool | None = Field(

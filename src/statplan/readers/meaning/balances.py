@@ -59,4 +59,5 @@ def to_balances(records: Records) -> None:
         Control(name, "the movements, against the latest balances", moved[name], held[name])
         for name in amounts
     ]
+    records.context.settle(movements=amounts)
     records.context.note("Movements were added up into balances.")

@@ -35,6 +35,12 @@ def exclude(records: Records) -> None:
         records.put_aside(among, f"excluded: {exclusion.reason}")
 
 
+def cut_at_through(records: Records, valued: str = "valuation_date") -> None:
+    """Set aside the rows whose date, the SQL `valued`, is after the one to which the data are complete."""
+    if through := records.context.source.through:
+        records.put_aside(f"{valued} > {sql_value(through)}", f"valued after `through`, {through}")
+
+
 def recode(records: Records) -> None:
     context = records.context
     if not context.source.recode:

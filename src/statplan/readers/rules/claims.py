@@ -3,6 +3,7 @@
 from statplan.readers.layout.mapping import Headings, Mapping, Wanted, difference
 from statplan.readers.layout.synonyms import names_in, plain
 from statplan.readers.meaning.balances import refuse_movements, to_balances
+from statplan.readers.meaning.corrections import cut_at_through
 from statplan.readers.table_rules import Rules
 
 INCURRED = names_in(
@@ -30,7 +31,7 @@ def _guess_reserve(columns: dict[str, str], headers: list[str]) -> dict[str, str
 
 
 CLAIMS = Rules(
-    settings=("movements",),
+    settings=("movements", "through"),
     synonyms={
         "case_reserve": "case reserves, outstanding, case outstanding, outstanding loss, outstanding "
         "reserve, os, ocl",
@@ -41,6 +42,7 @@ CLAIMS = Rules(
     },
     guesses={"case_reserve": "reserve, reserves"},
     after_synonyms=(_reserve_from_incurred,),
+    after_corrections=(cut_at_through,),
     checks=(refuse_movements,),
     after_merging=(to_balances,),
     common=True,
