@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ class Ingested:
 def validate(run: Run, read: dict[str, Outputs]) -> Book:
     """The tables that were read and their digests, once they have passed. A failure stops the run."""
     tables = {name: Ingested(r[name], r["source_lines"], r["controls"]) for name, r in sorted(read.items())}
-    made = gate(run, tables, run.settings.gate).tables if tables else {}
+    made = gate(run, tables, run.settings.gate.without("accept")).tables if tables else {}
     digested = {name: made[name] for name in digests().values() if name in made}
     return {name: table.rows for name, table in tables.items()} | digested
 
@@ -46,7 +47,7 @@ def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> Non
     absent = {
         name: work.empty(name).select(f"*, 0::bigint as {ROW}") for name in INPUTS if name not in tables
     }
-    bindings = numbered | absent | settings.model_dump(exclude={"waive"})
+    bindings: dict[str, Any] = numbered | absent | {"exposure_jump": settings.exposure_jump}
     cells = {
         table: work.save(name, work.query(name, **bindings))
         for table, name in digests().items()

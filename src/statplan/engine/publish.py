@@ -13,6 +13,7 @@ from statplan.engine.step import step
 from statplan.engine.work import Work
 from statplan.progress import log
 from statplan.reports import write_reports
+from statplan.review import NoteRow, ranked
 from statplan.spreadsheet import write_csv
 from statplan.store import warehouse
 from statplan.store.artefacts import Artefact, Headline
@@ -25,12 +26,12 @@ FOR_MENDING = ("validation", "validation_rows", "rejected")  # also written as C
 
 @step("Gather the results")
 def gather(
-    work: Work, parts: dict[str, list[Artefact]], notes: list[list[str]], headlines: list[Headline]
+    work: Work, parts: dict[str, list[Artefact]], notes: list[NoteRow], headlines: list[Headline]
 ) -> None:
     for name, artefacts in parts.items():
         if len(artefacts) > 1:
             work.stack(name, artefacts)
-    work.save("notes", pd.DataFrame(notes, columns=["step", "subject", "message"]))
+    work.save("notes", pd.DataFrame(notes, columns=list(NoteRow._fields)))
     work.save("summary", pd.DataFrame(map(asdict, headlines), columns=["label", "value", "unit"]))
 
 
@@ -41,10 +42,11 @@ def gather_tables(run: Run) -> None:
         for name, artefact in outputs.tables.items():
             if name in TABLES or name in FOR_MENDING:
                 parts[name] = [artefact] if name in INPUTS else [*parts[name], artefact]
-    notes = dict.fromkeys((name, *note) for name, outputs in run.done for note in outputs.notes)
+    made = [(name, note) for name, outputs in run.done for note in outputs.notes]
+    notes = ranked(made, run.settings.gate.accept, run.as_of)
     headlines = [headline for _, outputs in run.done for headline in outputs.headlines]
     to_gather = {name: artefacts for name, artefacts in parts.items() if name not in INPUTS}
-    gathered = gather(run, to_gather, [list(note) for note in notes], headlines)
+    gathered = gather(run, to_gather, notes, headlines)
     run.manifest.tables = {name: artefacts[0] for name, artefacts in parts.items()} | gathered.tables
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from statplan.engine.faults import RETRY_SECONDS, describe
 from statplan.engine.step import Call, Performed, Refusal, perform
 from statplan.errors import InputError, PassingFault
-from statplan.notes import Note
+from statplan.notes import Note, as_note
 from statplan.progress import log
 from statplan.settings import Settings
 from statplan.store.artefacts import Outputs
@@ -51,7 +51,7 @@ class Run:
 
     def note(self, *notes: Note) -> None:
         """A note from the flow itself, such as a study that was passed over."""
-        self.done.append((self.manifest.flow, Outputs(notes=list(notes))))
+        self.done.append((self.manifest.flow, Outputs(notes=list(map(as_note, notes)))))
 
     def input_files(self, name: str, find: Callable[[], Iterable[Path]]) -> list[InputFile]:
         """Users' files reach a step only through here, so that the manifest lists them under `name`."""

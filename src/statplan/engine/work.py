@@ -10,7 +10,7 @@ import duckdb
 import pandas as pd
 
 from statplan.database import connect, identifier, literal, sql_value
-from statplan.notes import Note
+from statplan.notes import Note, as_note
 from statplan.settings.run import EngineSettings
 from statplan.sharing import Share
 from statplan.sql import query_text
@@ -111,7 +111,7 @@ class Work:
         return kept
 
     def note(self, *notes: Note) -> None:
-        self.made.notes.extend(Note(str(subject), message) for subject, message in notes)
+        self.made.notes.extend(map(as_note, notes))
 
     def headline(self, label: str, value: float | None, unit: Unit) -> None:
         figure = float(value) if value is not None and math.isfinite(value) else None

@@ -1,5 +1,7 @@
 """Settings that every flow shares."""
 
+from datetime import date
+
 from pydantic import Field
 
 from statplan.settings.section import Judgment, Section
@@ -12,6 +14,17 @@ class Waiver(Judgment):
     check: str = Field(description="Check, as in `validation`")
 
 
+class Acceptance(Judgment):
+    """A note for review that you have looked into. It is still reported, with your reason."""
+
+    note: str = Field(description="The note's `name`, as in `notes`")
+    subject: str | None = Field(None, description="The note's `subject`; by default, every one")
+    as_of: date | None = Field(
+        None, description="The valuation date that it holds for; by default, every one"
+    )
+    up_to: float | None = Field(None, ge=0, description="It lapses if the note's amount is above this")
+
+
 class GateSettings(Section):
     """The checks that data must pass before any arithmetic."""
 
@@ -19,6 +32,7 @@ class GateSettings(Section):
         0.5, gt=0, description="Warn when a town's exposure moves by more than this share between years"
     )
     waive: list[Waiver] = Field([], description="Failed checks that are accepted")
+    accept: list[Acceptance] = Field([], description="Notes for review that are accepted")
 
 
 class EngineSettings(Section):

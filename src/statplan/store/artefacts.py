@@ -123,7 +123,7 @@ class ArtefactStore:
         """Turn a draft into `version`. If another run got there first, its result stands."""
         described = {
             "tables": {name: artefact.to_json(draft) for name, artefact in made.tables.items()},
-            "notes": made.notes,
+            "notes": [note.record for note in made.notes],
             "headlines": [asdict(headline) for headline in made.headlines],
             "facts": made.facts,
             "refusal": made.refusal,

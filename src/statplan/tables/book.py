@@ -94,11 +94,15 @@ OUTPUTS = (
     ),
     Table(
         "notes",
-        "a fallback, exclusion or caveat",
+        "a fallback, exclusion or caveat; those for review come first, largest amount first",
         (
             Column("step", "text", "Step that made the note"),
             Column("subject", "text", "Segment, coverage, town or table concerned"),
             Column("message", "text", "What was done, and why"),
+            Column("level", "text", "review: look before signing; info: a record", values=("review", "info")),
+            Column("amount", "money", "The money at stake, where it can be told"),
+            Column("name", "text", "What `gate.accept` calls this kind of note"),
+            Column("accepted", "text", "The reason for which a note for review was accepted"),
         ),
     ),
 )
