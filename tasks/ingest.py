@@ -9,9 +9,11 @@ from statplan.engine.run import Run
 from statplan.engine.step import step
 from statplan.engine.work import RUN_FOLDER, Work
 from statplan.errors import InputError
+from statplan.readers.context import Timing, timing_of
 from statplan.readers.files import find_files
 from statplan.readers.meaning.description import Meaning
 from statplan.readers.reading import Control, Rejection
+from statplan.readers.rules import rules_for
 from statplan.readers.table import read_table
 from statplan.settings.inputs import Source
 from statplan.store.artefacts import Outputs
@@ -20,9 +22,9 @@ from statplan.tables import INPUTS
 
 
 @step("Read")
-def read_input(work: Work, table: str, files: list[InputFile], source: Source) -> None:
+def read_input(work: Work, table: str, files: list[InputFile], source: Source, timing: Timing | None) -> None:
     paths, target = [file.path for file in files], work.path(table)
-    reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share)
+    reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share, timing)
     work.keep(table, reading.rows)
     work.save("source_lines", reading.lines)
     work.save("controls", pd.DataFrame(reading.controls, columns=list(Control._fields)))
@@ -41,7 +43,8 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
     for table in tables:
         source = run.settings.source(table)
         if files := run.input_files(table, partial(find_files, run.workspace.root, INPUTS[table], source)):
-            calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source)
+            timing = timing_of(run.settings, run.as_of) if rules_for(INPUTS[table]).timed else None
+            calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source, timing)
             if len(files) > 1:
                 several.append(table)
     # A table of several files is read by itself, so that a cluster can share its files.

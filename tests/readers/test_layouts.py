@@ -64,7 +64,11 @@ def test_quarters_named_by_their_first_month(tmp_path):
     text = "AY,2020-01,2020-04,2020-07,2020-10\n2020,1,2,3,4\n"
     cells = read(tmp_path, "triangles", text, PAID)
     assert cells["valuation"] == ["2020-03-31", "2020-06-30", "2020-09-30", "2020-12-31"]
-    assert "year_end_month = 1" in cells.notes
+    assert 'periods.valuation = "month"' in cells.notes
+    assert (
+        read(tmp_path, "triangles", text, PAID + 'periods.valuation = "month"')["valuation"][0]
+        == "2020-01-31"
+    )
     assert read(tmp_path, "triangles", text, PAID + "year_end_month = 1")["valuation"][0] == "2020-01-31"
 
 

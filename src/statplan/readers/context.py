@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,15 +12,30 @@ from duckdb import DataError, DuckDBPyConnection
 
 from statplan.database import connect, file_pattern, literal, sql_value
 from statplan.errors import InputError
-from statplan.notes import Note
+from statplan.notes import Level, Note
 from statplan.readers.meaning.description import Meaning
 from statplan.readers.reading import Reading
 from statplan.readers.table_rules import Rules
 from statplan.readers.values.fields import CellFunctions
+from statplan.reserving.periods import Calendar
+from statplan.settings import Settings
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
 Resources = tuple[str, int]  # DuckDB's memory limit and threads
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a run knows of time, and a triangle's file may not say."""
+
+    as_of: date | None = None  # if one was asked for
+    calendar: Calendar = field(default_factory=Calendar)
+
+
+def timing_of(settings: Settings, as_of: date | None) -> Timing:
+    reserve = settings.reserve
+    return Timing(as_of, Calendar(reserve.fiscal_year_start, reserve.fiscal_year_named_by == "end"))
 
 
 @dataclass
@@ -33,10 +49,13 @@ class Context:
     workspace: Path
     scratch: Path
     reading: Reading = field(default_factory=Reading)
+    timing: Timing = field(default_factory=Timing)
     _names: "count[int]" = field(default_factory=count)
 
-    def note(self, message: str) -> None:
-        if (note := Note(self.table.name, message)) not in self.reading.notes:
+    def note(
+        self, message: str, level: Level = "info", amount: float | None = None, name: str | None = None
+    ) -> None:
+        if (note := Note(self.table.name, message, level, amount, name)) not in self.reading.notes:
             self.reading.notes.append(note)
 
     def settle(self, **facts: object) -> None:

@@ -11,13 +11,14 @@ from duckdb import DuckDBPyConnection
 from statplan.database import identifier
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.notes import counted
-from statplan.readers.context import Context, open_context
+from statplan.readers.context import Context, Timing, open_context
 from statplan.readers.files import files_at
 from statplan.readers.layout.locate import find_pages, unpack_all
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page
 from statplan.readers.meaning import control_totals, corrections, joining, triangles
 from statplan.readers.meaning.records import Records
+from statplan.readers.meaning.sum_rows import set_aside_sums
 from statplan.readers.reading import Reading
 from statplan.readers.rules import RULES, rules_for
 from statplan.readers.table_rules import Rules
@@ -39,12 +40,14 @@ def read_table(
     workspace: Path,
     target: Path,
     share: Share | None = None,
+    timing: Timing | None = None,
 ) -> Reading:
     """Write the table to `target`, with every registry column in order and rows in source order."""
     rules = rules_for(table)
     _check_settings(table, rules, source)
     with open_context(connection, table, rules, source, workspace, files, target) as context:
         context.settle(through=source.through)
+        context.timing = timing or Timing()
         joined = files_at(workspace, source.join.path, f"{context.key}.join.path") if source.join else []
         records, loads = _load(
             context, [path for path in files if path not in joined] or files, target, share
@@ -101,7 +104,8 @@ def _check_settings(table: Table, rules: Rules, source: Source) -> None:
             [c.name for c in table.columns if c.kind in ("money", "number")],
         ),
         "across": (filter(None, [source.across]), table.names),
-        "measure": (filter(None, [source.measure]), triangles.DEVELOPING),
+        "measure": (filter(None, [source.measure]), rules.measures),
+        "range": (source.range if isinstance(source.range, dict) else (), rules.measures),
         "control_totals": (source.control_totals, [*amounts, "rows"]),
         "recode or exclude": ([change.column for change in (*source.recode, *source.exclude)], codes),
         "replacements": ([name for change in source.replacements for name in change.by], table.names),
@@ -202,6 +206,8 @@ def _decide_fates(records: Records, second: Records | None) -> None:
     if second and context.source.join:
         joining.match(records, second, context.source.join)
         joining.bring_over(records, second, context.source.join)
+    if context.rules.may_hold_sums:
+        set_aside_sums(records)
     corrections.fill_defaults(records)
     corrections.exclude(records)
     corrections.recode(records)

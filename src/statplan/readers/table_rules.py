@@ -35,9 +35,13 @@ class Rules:
     blocks: Callable[[Page], list[Page]] | None = None  # splits a sheet that holds several tables
     belong_together: Callable[[list[Page]], bool] | None = None  # whether to read these sheets, unasked
 
+    measures: tuple[str, ...] = ()  # columns that a whole block may hold
+
     # Values
+    timed: bool = False  # its rows are dated with the help of the run's `Timing`
     rate: str = ""  # a column that may be in percent, which only all of its values can show
     total_row_adds_up: bool = True  # a row that says "Total" is the sum of the rows above it
+    may_hold_sums: bool = False  # one code may be the total of the others, without saying so
     recoded_rows_merge: bool = False  # rows that a recode gives one key are added together
 
     # The steps that give the rows their meaning, in the order in which they run

@@ -9,7 +9,7 @@ from statplan.errors import MethodError
 
 MONTHS_IN = {"year": 12, "half_year": 6, "quarter": 3, "month": 1}
 LAST_DAYS = 4  # books close on a month's last working day, which can be this far from its end
-LABEL = re.compile(r"(\d{4})(?:Q([1-4])|-(0[1-9]|1[0-2]))?")
+LABEL = re.compile(r"(\d{4})(?:H([12])|Q([1-4])|-(0[1-9]|1[0-2]))?")
 
 
 def month_number(day: date) -> int:
@@ -35,7 +35,7 @@ def date_after(valuation: date, years: float) -> date:
 
 @dataclass(frozen=True)
 class Calendar:
-    """How an origin's label maps to months. Quarters and months are always the calendar's."""
+    """How an origin's label maps to months. Shorter periods are always the calendar's."""
 
     first_month: int = 1  # of a yearly origin
     named_by_end: bool = False  # July 2020 to June 2021 is "2021", not "2020"
@@ -44,8 +44,10 @@ class Calendar:
         """The month number at which the origin's age is 0, and its length in months."""
         match = LABEL.fullmatch(origin)
         if not match:
-            raise MethodError(f'The origin "{origin}" is not of the form 2020, 2020Q1 or 2020-01.')
-        year, quarter, month = match.groups()
+            raise MethodError(f'The origin "{origin}" is not of the form 2020, 2020H1, 2020Q1 or 2020-01.')
+        year, half, quarter, month = match.groups()
+        if half:
+            return 12 * int(year) + 6 * (int(half) - 1), 6
         if quarter:
             return 12 * int(year) + 3 * (int(quarter) - 1), 3
         if month:
@@ -56,6 +58,8 @@ class Calendar:
         year, month = divmod(start, 12)
         if months == 12:
             return str((start - self.year_offset) // 12)
+        if months == 6:
+            return f"{year}H{month // 6 + 1}"
         return f"{year}Q{month // 3 + 1}" if months == 3 else f"{year}-{month + 1:02}"
 
     @property

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from statplan.settings.corrections import Exclusion, Recode
 from statplan.settings.section import Judgment, Section
+from statplan.settings.triangles import CurveMeaning, TriangleMeaning
 
 
 class FixedField(Section):
@@ -73,7 +74,16 @@ class Format(Columns):
         None, description="A file, folder or glob, or a list of them; absolute, or from the workspace"
     )
     sheet: str | list[str] | None = Field(None, description='Sheets of a workbook; "*" for all that fit')
-    header_line: int | None = Field(None, ge=1, description="Line or row that holds the headers")
+    range: str | list[str] | dict[str, str | list[str]] | None = Field(
+        None,
+        description="The cells that hold the table and its headers: B4:H11 or Motor!B4:H11, or a list. "
+        "For triangles, also measure = its cells",
+    )
+    header_line: int | None = Field(
+        None,
+        ge=0,
+        description="Line or row that holds the headers; 0 if none does, to call the columns A, B, …",
+    )
     rename: dict[str, str] = Field({}, description='A header as written = as meant, or "" to leave it out')
     encoding: str | None = Field(None, description="Encoding of text, such as cp1251")
     separator: str | None = Field(None, min_length=1, max_length=1, description="Character between fields")
@@ -112,19 +122,11 @@ class Join(Format):
     )
 
 
-class Source(Format):
+class Source(CurveMeaning, TriangleMeaning, Format):
     """Needed only when a file's name, headers or layout differ from ours."""
 
     across: str | None = Field(None, description="For a wide file: our column that runs across the headers")
-    measure: str | None = Field(None, description="For a triangle with unnamed values: paid, incurred, …")
-    cumulative: bool | None = Field(None, description="For triangles: false if the amounts are increments")
-    age_unit: Literal["months", "quarters", "years"] | None = Field(
-        None, description="Unit of ages or lags; found from the triangle's shape when it is not set"
-    )
     year_end_month: int = Field(12, ge=1, le=12, description="Month in which a bare valuation year ends")
-    rate_unit: Literal["percent", "fraction"] | None = Field(
-        None, description="For yield_curve: whether 4.25% is written 4.25 or 0.0425"
-    )
     through: date | None = Field(
         None, description="The data are complete to this date, and hold nothing real after it"
     )

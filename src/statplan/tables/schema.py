@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 # money: a number that is control-totalled and may be scaled.
-# period: an origin, held as the text 2020, 2020Q1 or 2020-01.
+# period: an origin, held as the text 2020, 2020H1, 2020Q1 or 2020-01.
 # period_end: a date, where a bare year, quarter or month means its last day.
 Kind = Literal["text", "integer", "number", "money", "date", "period", "period_end", "boolean"]
 
@@ -63,4 +63,6 @@ def year(name: str, meaning: str, required: bool = False) -> Column:
 SEGMENT = Column("segment", "text", "Line, company or other part of the book, analysed apart", default="all")
 COVERAGE = Column("coverage", "text", "Coverage", default="all")
 TOWN = Column("town", "text", "Town, postcode or other smallest rating area", required=True)
-ORIGIN = Column("origin", "period", "Accident or policy period: 2020, 2020Q1 or 2020-01", required=True)
+ORIGIN = Column(
+    "origin", "period", "Accident or policy period: 2020, 2020H1, 2020Q1 or 2020-01", required=True
+)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from statplan.errors import InputError
 from statplan.readers import limits
-from statplan.readers.formats.grid import Fault, Grid, Record
+from statplan.readers.formats.grid import SAMPLE_ROWS, Fault, Grid, Record
 from statplan.settings.inputs import Format
 
 SEPARATORS = ",;\t| "
@@ -91,7 +91,9 @@ def _unmarked(head: bytes) -> str:
 
 def delimited_grids(file: TextFile, source: Format) -> list[Grid]:
     """The file as each likely separator would cut it. The one that shows our headers is then chosen."""
-    head = "".join(islice(file.lines(), limits.HEADER_LINES))
+    head = "".join(
+        islice(file.lines(), SAMPLE_ROWS if source.header_line or source.range else limits.HEADER_LINES)
+    )
     if not head.strip():
         raise InputError(f"{file.name} is empty. Export it again.")
     hint = re.match(r'"?sep=(.)"?\s*$', head.partition("\n")[0])

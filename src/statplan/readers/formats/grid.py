@@ -17,6 +17,8 @@ from statplan.readers import limits
 
 # Leads a number that a workbook or Parquet held as a number, whose point can only be a decimal point.
 EXACT = "\x02"
+# Leads a number that was merged down from the row above. It labels this row too, but adds nothing to it.
+MERGED = "\x04"
 SAMPLE_ROWS = 2000
 
 
@@ -44,6 +46,9 @@ class Grid:
     among_sheets: bool = False
     unterminated: bool = False  # the last line has no line ending
     block: str = ""  # set when the file or sheet is read as several
+    titles: Sequence[str] = ()  # of a block, nearest first; they lie outside its cells
+    left: Callable[[], int] = int  # how many empty columns of a sheet lie before the first cell of a record
+    from_1904: bool = False  # the workbook counts its days from then
 
     @property
     def name(self) -> str:

@@ -1,34 +1,33 @@
 """The sheets of a workbook."""
 
-import re
-import zipfile
 from collections.abc import Iterator
-from functools import cache, partial
-from html import unescape
+from functools import cached_property
 from pathlib import Path
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from statplan.errors import InputError, suggest
-from statplan.readers import limits
-from statplan.readers.formats.grid import Grid, Record, cell_text
+from statplan.notes import counted, listed
+from statplan.readers.formats.grid import EXACT, MERGED, Grid, Record, cell_text
 from statplan.readers.formats.unpack import DAMAGE
+from statplan.readers.formats.xlsx import SheetFacts, Xlsx, is_xlsx
 
-CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>(.*?)</(?:\w+:)?c>", re.DOTALL)
-PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
-VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+UNREADABLE = (CalamineError, KeyError, ElementTree.ParseError, *DAMAGE)
 ERRORS_UNSEEN = (
-    "is not in the xlsx format, so a cell in error, such as #DIV/0!, was read as a blank. "
-    "Save it as xlsx to have any such cell pointed out."
+    "is not in the xlsx format, so a cell in error, such as #DIV/0!, was read as a blank, and percent "
+    "formats and hidden rows were not seen. Save it as xlsx to have them pointed out."
 )
 
 
 def sheet_grids(name: str, path: Path, wanted: str | list[str] | None) -> list[Grid]:
     """The sheets that are named, or else all that are visible."""
-    with _open(name, path) as book:
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    book = _open(name, path)
+    try:
+        xlsx = Xlsx(name, path) if is_xlsx(path) else None
+    except UNREADABLE:
+        raise _damaged(name) from None
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if wanted and wanted != "*":
         known = {sheet.name.strip().casefold(): sheet.name for sheet in sheets}
@@ -37,18 +36,18 @@ def sheet_grids(name: str, path: Path, wanted: str | list[str] | None) -> list[G
             if title.strip().casefold() not in known:
                 raise InputError(f'{name} has no sheet "{title}". {suggest(title, known.values())}')
             titles.append(known[title.strip().casefold()])
-    notes, several = [ERRORS_UNSEEN] * (not _is_xlsx(path)), len(sheets) > 1
     return [
-        Grid(name, partial(_records, name, path, title), sheet=title, notes=notes, among_sheets=several)
-        for title in titles
+        Grid(
+            name,
+            sheet.records,
+            sheet=sheet.title,
+            notes=sheet.notes,
+            among_sheets=len(sheets) > 1,
+            left=sheet.left,
+            from_1904=bool(xlsx and xlsx.from_1904),
+        )
+        for sheet in (Sheet(name, title, book, xlsx) for title in dict.fromkeys(titles))
     ]
-
-
-def _is_xlsx(path: Path) -> bool:
-    if not zipfile.is_zipfile(path):
-        return False
-    with zipfile.ZipFile(path) as archive:
-        return "xl/workbook.xml" in archive.namelist()
 
 
 def _open(name: str, path: Path) -> CalamineWorkbook:
@@ -61,74 +60,56 @@ def _open(name: str, path: Path) -> CalamineWorkbook:
         ) from None
 
 
-def _records(name: str, path: Path, title: str) -> Iterator[Record]:
-    try:
-        errors = _inspect(name, path, title)
-        with _open(name, path) as book:
-            sheet = book.get_sheet_by_name(title)
-    except (CalamineError, KeyError, ElementTree.ParseError, *DAMAGE):
-        raise InputError(f"{name} is cut short or damaged. Save it again.") from None
-    if sheet.start is None:
-        return
-    left = sheet.start[1]
-    merged: dict[int, list[tuple[int, int]]] = {}  # a label that is merged downwards belongs to each row
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
-        if bottom > top and 0 <= column - left < sheet.width:
-            merged.setdefault(top, []).append((column - left, bottom))
-    carried: dict[int, tuple[int, str]] = {}
-    for row, values in enumerate(sheet.iter_rows()):
-        cells = list(map(cell_text, values))
-        for column, text in errors.get(row, {}).items():
-            if 0 <= column - left < len(cells):
-                cells[column - left] = text
-        for column, (bottom, text) in carried.items():
-            if row <= bottom and any(cells):
-                cells[column] = text
-        carried |= {c: (bottom, cells[c]) for c, bottom in merged.get(row, []) if isinstance(values[c], str)}
-        yield row + 1, cells
+def _damaged(name: str) -> InputError:
+    return InputError(f"{name} is cut short or damaged. Save it again.")
 
 
-def _inspect(name: str, path: Path, title: str) -> dict[int, dict[int, str]]:
-    """Errors and uncomputed formulas, by row and column, which the library would give as blanks.
+class Sheet:
+    """Loaded when it is first needed, and only once."""
 
-    It also sets out a sheet as one rectangle, so a stray far cell must be refused before it does.
-    """
-    errors: dict[int, dict[int, str]] = {}
-    height = width = 0
-    for attributes, content in _cells(path, title):
-        if not (place := PLACE.search(attributes)):
-            continue
-        row, column = int(place[2]) - 1, _column_number(place[1])
-        height, width = max(height, row + 1), max(width, column + 1)
-        if height * width > limits.SHEET_CELLS:
-            raise InputError(
-                f"{name}, sheet {title} spans more than the limit of {limits.SHEET_CELLS:,} cells, at cell "
-                f"{place[1].decode()}{row + 1}. Delete any stray cell, or save the table as CSV."
+    def __init__(self, file: str, title: str, book: CalamineWorkbook, xlsx: Xlsx | None) -> None:
+        self.file, self.title, self._book, self._xlsx = file, title, book, xlsx
+        self.notes = [] if xlsx else [ERRORS_UNSEEN]
+
+    @cached_property
+    def _loaded(self) -> tuple[CalamineSheet, SheetFacts]:
+        try:
+            facts = self._xlsx.inspect(self.title) if self._xlsx else SheetFacts()
+            sheet = self._book.get_sheet_by_name(self.title)
+        except UNREADABLE:
+            raise _damaged(self.file) from None
+        rows = enumerate(sheet.iter_rows()) if facts.hidden_rows and sheet.start else ()
+        if hidden := [row + 1 for row, values in rows if row in facts.hidden_rows and any(values)]:
+            self.notes.append(
+                f"has {counted(len(hidden), 'hidden row')} ({listed(hidden)}), read like any other. "
+                "A total that the sheet shows may leave such rows out; `where` can do so too."
             )
-        if b't="e"' in attributes:
-            value = VALUE.search(content)
-            errors.setdefault(row, {})[column] = unescape(value[1].decode()) if value else "#ERROR!"
-        elif FORMULA.search(content) and not VALUE.search(content) and b't="str"' not in attributes:
-            errors.setdefault(row, {})[column] = "#UNCALCULATED!"
-    return errors
+        return sheet, facts
 
+    def left(self) -> int:
+        return (self._loaded[0].start or (0, 0))[1]
 
-def _cells(path: Path, title: str) -> Iterator[tuple[bytes, bytes]]:
-    """The attributes and content of each cell of an .xlsx sheet; nothing for the other formats."""
-    if not _is_xlsx(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        links = {s.get("name"): v for s in sheets for key, v in s.attrib.items() if key.endswith("}id")}
-        relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        target = {link.get("Id"): link.get("Target", "") for link in relations}[links[title]]
-        with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as stream:
-            rest = b""
-            while chunk := stream.read(1 << 20):
-                whole, _, rest = (rest + chunk).rpartition(b"row>")
-                yield from CELL.findall(whole)
-
-
-@cache
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+    def records(self) -> Iterator[Record]:
+        sheet, facts = self._loaded
+        if sheet.start is None:
+            return
+        left = sheet.start[1]
+        merged: dict[int, list[tuple[int, int]]] = {}  # a label that is merged downwards belongs to each row
+        for (top, column), (bottom, _) in sheet.merged_cell_ranges or []:
+            if bottom > top and 0 <= column - left < sheet.width:
+                merged.setdefault(top, []).append((column - left, bottom))
+        carried: dict[int, tuple[int, str]] = {}
+        for row, values in enumerate(sheet.iter_rows()):
+            cells = list(map(cell_text, values))
+            for at in (column - left for column in facts.percents.get(row, ())):
+                if 0 <= at < len(cells) and isinstance(share := values[at], int | float):
+                    cells[at] = f"{EXACT}{100 * share:.15g}%"
+            for column, text in facts.errors.get(row, {}).items():
+                if 0 <= column - left < len(cells):
+                    cells[column - left] = text
+            for at, (bottom, text) in carried.items():
+                if row <= bottom and any(cells):
+                    cells[at] = text
+            for at, bottom in merged.get(row, []):
+                carried[at] = bottom, MERGED * isinstance(values[at], int | float) + cells[at]
+            yield row + 1, cells

@@ -1,10 +1,13 @@
 """Where in a file a table is: which sheets, and which blocks of them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from statplan.errors import InputError
+from statplan.readers import limits
 from statplan.readers.context import Context
+from statplan.readers.formats.areas import TO_THE_END, Area, areas_of, cropped, lettered, letters, with_header
 from statplan.readers.formats.delimited import TextFile, delimited_grids
 from statplan.readers.formats.fixed_width import fixed_grid
 from statplan.readers.formats.grid import Grid, parquet_grid
@@ -13,7 +16,12 @@ from statplan.readers.formats.workbook import sheet_grids
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page, find_header, merit
 from statplan.readers.layout.synonyms import plain
+from statplan.readers.question import Choice, Question, about, ask, quoted
 from statplan.readers.reading import listed
+from statplan.readers.values.cell import decimal_marks
+from statplan.readers.values.dates import is_period
+
+SHEETS_OFFERED = 6
 
 
 def unpack_all(context: Context, files: list[Path]) -> Iterator[Unpacked]:
@@ -29,7 +37,8 @@ def grids_of(context: Context, file: Unpacked) -> list[Grid]:
     if file.kind == "parquet":
         return [parquet_grid(context.db, file.name, file.path)]
     if file.kind == "workbook":
-        return sheet_grids(file.name, file.path, context.source.sheet)
+        named = [area.sheet for area in areas_of(context.source, context.key)]
+        return sheet_grids(file.name, file.path, named if named and all(named) else context.source.sheet)
     text = TextFile(file.name, file.path, context.source.encoding)
     return (
         [fixed_grid(text, context.source.layout)]
@@ -39,25 +48,72 @@ def grids_of(context: Context, file: Unpacked) -> list[Grid]:
 
 
 def find_pages(context: Context, wanted: Wanted, file: Unpacked) -> list[Page]:
-    candidates = [page for grid in grids_of(context, file) if (page := find_header(grid, wanted))]
+    grids = grids_of(context, file)
+    candidates = [page for grid in grids for page in _pages_of(grid, wanted)]
     if not candidates:
         line = wanted.source.header_line
         where = f" at line {line:,}. Check `header_line`." if line else ". Export it again."
-        raise InputError(f"{file.name} is empty{where}")
+        raise InputError(f"{file.name} is empty{' there. Check `range`.' if wanted.source.range else where}")
     if file.kind != "workbook":
-        candidates = [max(candidates, key=merit)]
+        separator = max(candidates, key=merit).grid.separator
+        candidates = [page for page in candidates if page.grid.separator == separator]
     candidates = [block for page in candidates for block in blocks_of(page)]
     fitting = [page for page in candidates if not page.mapping.problems]
-    sheets = wanted.source.sheet
-    named = file.kind == "workbook" and sheets not in (None, "*")
+    sheets = [area.sheet for area in areas_of(wanted.source, wanted.key) if area.sheet] or wanted.source.sheet
+    named = file.kind != "workbook" or sheets not in (None, "*")
     if not fitting or (named and len(fitting) < len(candidates)):
         page = max((page for page in candidates if page.mapping.problems), key=merit)
-        raise InputError(f"{page.name} {page.mapping.problems[0]}".rstrip())
+        raise InputError(
+            about(page.name, page.mapping.problems[0] if page.mapping.used else _no_header(page))
+        )
     if sheets is None and len({page.grid.sheet for page in fitting}) > 1:
         fitting = _choose_sheets(wanted, file.name, fitting)
     if unread := [page.grid.sheet for page in candidates if not any(page is other for other in fitting)]:
         context.note(f"{file.name}: sheets not read as {wanted.table.name}: {listed(unread)}.")
     return fitting
+
+
+def _pages_of(grid: Grid, wanted: Wanted) -> Iterator[Page]:
+    """One for the whole sheet or file, or one for each of the ranges that are named."""
+    areas = areas_of(wanted.source, wanted.key)
+    parts = [(cropped(grid, area), area.left) for area in areas if area.is_on(grid)]
+    for part, left in parts if areas else [(grid, grid.left())]:
+        if page := find_header(lettered(part, left) if wanted.source.header_line == 0 else part, wanted):
+            yield _keep_first_row(page)
+
+
+def _keep_first_row(page: Page) -> Page:
+    """A file with no header can be mapped by naming the cells of its first row, which is still data."""
+    mapping, table = page.mapping, page.wanted.table
+    named = [name for name in page.wanted.source.columns if name in mapping.cells and name in table.names]
+    values = [mapping.headers[mapping.cells[name]] for name in named if table[name].kind != "text"]
+    if mapping.problems or mapping.wide or not page.header_line or not values:
+        return page
+    counting = page.header in ([str(first + at) for at in range(len(page.header))] for first in (0, 1))
+    if counting or all(map(is_period, values)) or not all(decimal_marks(v) or is_period(v) for v in values):
+        return page
+    if page.header_line > page.grid.head[0][0]:
+        last = Area(page.header_line, page.grid.left(), TO_THE_END, page.grid.left() + len(page.header) - 1)
+        mapping.problems.append(
+            f"has values, not headers, at line {page.header_line:,}. Under [{page.wanted.key}], set "
+            f'header_line = 0 and range = "{last}", and give the letters of the columns in `columns`.'
+        )
+        return page
+    mapping.notes.append("has no header: its first row, whose cells `columns` names, was read as data too.")
+    names = [letters(at) for at in range(len(page.header))]
+    return replace(page, grid=with_header(page.grid, names), header=names, header_line=0)
+
+
+def _no_header(page: Page) -> str:
+    problem, key = page.mapping.problems[0], page.wanted.key
+    if page.wanted.source.header_line is not None or isinstance(problem, Question):
+        return problem
+    if len(page.grid.head) > limits.HEADER_LINES:
+        problem += (
+            f" Only the first {limits.HEADER_LINES} lines are searched for the header: if it is lower, "
+            "set `header_line`."
+        )
+    return f"{problem} If there is no header, set header_line = 0 under [{key}]: the columns are then A, B, …"
 
 
 def blocks_of(page: Page) -> list[Page]:
@@ -72,6 +128,10 @@ def _choose_sheets(wanted: Wanted, name: str, pages: list[Page]) -> list[Page]:
         return pages
     titles = list(dict.fromkeys(page.grid.sheet for page in pages))
     raise InputError(
-        f"{name} has {len(titles)} sheets that could be {wanted.table.name}: {listed(titles)}. "
-        f'Under [{wanted.key}], set sheet = "{titles[0]}", or a list, or "*" for them all.'
+        ask(
+            f"{name} has {len(titles)} sheets that could be {wanted.table.name}: {listed(titles)}.",
+            wanted.key,
+            *(Choice(f"sheet = {quoted(title)}") for title in titles[:SHEETS_OFFERED]),
+            Choice('sheet = "*"', "for them all"),
+        )
     )

@@ -12,6 +12,7 @@ from statplan.readers.layout.synonyms import (
     plain,
 )
 from statplan.readers.layout.wide import Wide, find_wide
+from statplan.readers.question import Choice, ask, quoted
 from statplan.readers.reading import listed
 from statplan.readers.table_rules import Rules
 from statplan.readers.values.cell import tidy
@@ -38,6 +39,9 @@ class Mapping:
     missing: list[tuple[str, ...]] = field(default_factory=list)  # groups of which one column is needed
     problems: list[str] = field(default_factory=list)  # why these cannot be the table's headers
     notes: list[str] = field(default_factory=list)
+    reviews: dict[str, str] = field(default_factory=dict)  # notes that ask for review, by name
+    titles: list[str] = field(default_factory=list)  # as in `Headings`
+    subject: str = ""  # what the title says besides the measure: the Motor of "Motor paid losses"
     unnamed_values: bool = False  # a triangle that does not say whether it is paid or incurred
     line: str | None = None  # of business, for a Schedule P file
     optional: set[str] = field(default_factory=set)  # required columns that this file can do without
@@ -143,6 +147,7 @@ def _is_corner_title(wanted: Wanted, header: str, first_value: str) -> bool:
 
 def _map(wanted: Wanted, mapping: Mapping, headings: Headings) -> Mapping:
     table, source, headers = wanted.table, wanted.source, mapping.headers
+    mapping.titles = headings.titles
     mapping.derive = {name: str(text) for name, text in source.derive.items()}
     for name, header in source.columns.items():
         if (
@@ -207,9 +212,13 @@ def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
     table = wanted.table
     for name, rivals in mapping.rivals.items():
         if not mapping.has(name):
+            choices = [Choice(f"columns.{name} = {quoted(header)}") for header in rivals]
+            finding = f"has {len(rivals)} columns that could be {name}: {listed(rivals)}."
             mapping.problems.append(
-                f"has {len(rivals)} columns that could be {name}: {listed(rivals)}. "
-                f'Under [{wanted.key}], choose with columns = {{ {name} = "{rivals[0]}" }}.'
+                ask(finding, wanted.key, *choices)
+                if len(set(rivals)) == len(rivals)
+                else f"{finding} Under [{wanted.key}], set `range` to the cells of one table, or "
+                "header_line = 0 with a `range` below the headers, to name the columns by their letters."
             )
     needed = [(column.name,) for column in table.columns if column.required] + list(table.one_of)
     needed = [group for group in needed if not mapping.optional.issuperset(group)]

@@ -3,13 +3,15 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from statplan.readers import limits
-from statplan.readers.formats.grid import Fault, Grid
+from statplan.readers.formats.grid import EXACT, Fault, Grid
 from statplan.readers.layout.mapping import Mapping, Wanted, map_headers
 from statplan.readers.layout.tall_headers import Row, is_wording, joined_upwards
 from statplan.readers.reading import FileAccount, Rejection, listed
+from statplan.readers.values.cell import decimal_marks
 
 ROWS_BELOW = 20  # looked at, where the values under a header decide what it means
 SCALED = re.compile(
@@ -58,6 +60,10 @@ def find_header(grid: Grid, wanted: Wanted) -> Page | None:
     for position, (line, cells) in enumerate(rows if given else rows[: limits.HEADER_LINES]):
         if given and line != given:
             continue
+        if best and not given and _is_values(cells):
+            if not best.mapping.problems and len(best.header) >= sum(map(bool, cells)):
+                break
+            continue
         pages = [_page(grid, wanted, rows, position, *tall) for tall in joined_upwards(rows[: position + 1])]
         if best and not best.mapping.problems:
             if fuller := [page for page in pages if merit(page)[:2] >= merit(best)[:2]]:
@@ -80,12 +86,25 @@ def find_header(grid: Grid, wanted: Wanted) -> Page | None:
     return best
 
 
+def _is_values(cells: list[str]) -> bool:
+    """Amounts or rates, which no header holds. Ages, years and tenors are short, or in order."""
+    numbers = [cell.lstrip(EXACT) for cell in cells if decimal_marks(cell)]
+    try:
+        values = [float(number) for number in numbers]
+    except ValueError:
+        return len(numbers) > 2
+    return sum(later < earlier for earlier, later in pairwise(values)) > max(2, len(values) / 3) and any(
+        value % 1 for value in values
+    )
+
+
 def _page(grid: Grid, wanted: Wanted, rows: list[Row], position: int, height: int, cells: list[str]) -> Page:
     """With `cells` as the headers, which fill `height` lines down to the row at `position`."""
     line = rows[position][0]
     above = [" ".join(filter(None, title)) for _, title in rows[: position + 1 - height]][::-1]
     below = [later for _, later in rows[position + 1 : position + 1 + ROWS_BELOW]]
-    names = [] if grid.block else [grid.sheet, Path(grid.file).name]  # which cannot tell blocks apart
+    above += grid.titles
+    names = [] if grid.block.startswith(("block", "triangle")) else [grid.sheet, Path(grid.file).name]
     mapping = map_headers(wanted, cells, below, [*above, *names])
     header = cells[: max(at + 1 for at, cell in enumerate(cells) if cell)]
     if height > 1:

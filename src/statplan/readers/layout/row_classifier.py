@@ -29,6 +29,8 @@ UNIT = re.compile(
     r"(car[ -]?)?years?|months?|days?|count|number|units?|dollars|euros?|miles|degrees|code|text|date",
     re.IGNORECASE,
 )
+COLUMN_NUMBER = re.compile(r"[(\[](\d\d?)[)\]](?: ?=.*)?|-?(\d\d?)")
+BESIDE = "has cells to the right of its headers, which were not read."
 A_TOTAL = Aside("a total")
 A_NOTE = Aside("a footnote or heading")
 
@@ -46,6 +48,8 @@ class RowClassifier:
             if at < len(fixed) and name in table.names
         }
         self.mapped = set(columns)
+        keeps_all = mapping.wide or table.extra_columns or mapping.derive
+        self.read = set() if keeps_all else mapping.used
         self.required = [at for at, column in columns.items() if column.required]
         self.amounts = {at for at, column in columns.items() if is_amount(column)}
         self.figures = [at for at, column in columns.items() if column.kind != "text"]
@@ -122,6 +126,10 @@ class RowClassifier:
             complete = self._has_label(row)  # nothing else would tell an unlabelled total
         if not self.previous and self._is_units(row, complete):
             return Aside("a row of units"), None
+        if not self.previous and self._numbers_the_columns(row):
+            return Aside("a row of column numbers"), None
+        if self.page.grid.sheet and self.read and not any(row[at] for at in self.read):
+            return Aside("blank in every column that is read"), None
         verdict = self._fit(cells, row)
         suspect = self.policy != "load" and MAYBE_TOTAL.search(" ".join(filled).lower())
         if suspect and (total := self._as_total(row, complete)):
@@ -156,6 +164,20 @@ class RowClassifier:
             return False
         return not complete or not any(decimal_marks(row[at]) for at in self.figures)
 
+    def _numbers_the_columns(self, row: list[str]) -> bool:
+        """As an exhibit's (1), (2), (3) = (1) / (2). A spreadsheet turns (1) into -1."""
+        found = [COLUMN_NUMBER.fullmatch(cell) for cell in row if cell]
+        numbers = [int(match[1] or match[2]) for match in found if match]
+        if len(found) < 2 or numbers not in (list(range(first, first + len(found))) for first in (1, 2)):
+            return False
+        if not all(cell.isdigit() for cell in row if cell):
+            return True
+        later = self.page.sample[1:4]  # bare numbers are data, unless they stand over names or dates
+        return not self.page.mapping.wide and any(
+            row[at] and later and all(cells[at] and not decimal_marks(cells[at]) for cells in later)
+            for at in self.mapped
+        )
+
     def _fit(self, cells: list[str], row: list[str]) -> list[str] | Fault:
         """A triangle's row may stop short. Any other that does may have lost a field from its middle."""
         if len(cells) == self.width:
@@ -164,6 +186,10 @@ class RowClassifier:
         may_stop = self.ragged and not (self.padded and self.page.grid.unterminated)
         short = len(cells) < self.width and not may_stop
         if not short and not any(cells[self.width :]):
+            return row
+        if not short and (self.page.grid.sheet or not cells[self.width]):
+            if BESIDE not in self.page.mapping.notes:
+                self.page.mapping.notes.append(BESIDE)
             return row
         cause = (
             "the line is cut short, or lacks a field" if short else "a value with a separator needs quotes"

@@ -111,6 +111,8 @@ def note_reading(records: Records) -> None:
         ]
         for said in [*page.grid.notes, *mapping.notes]:
             context.note(f"{page.name} {said}")
+        for name, said in mapping.reviews.items():
+            context.note(f"{page.name} {said}", "review", name=name)
         if taken:
             context.note(f"{page.name}: read {', '.join(taken)}.")
         unread = [header for at, header in enumerate(mapping.headers) if header and at not in mapping.used]

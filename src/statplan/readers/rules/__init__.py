@@ -18,7 +18,7 @@ RULES = {
     "yield_curve": YIELD_CURVE,
     "size_of_loss": SIZE_OF_LOSS,
     "excess_factors": EXCESS_FACTORS,
-    "experience": Rules(common=True),
+    "experience": Rules(may_hold_sums=True, common=True),
     "towns": Rules(
         synonyms={
             "name": "town name",
@@ -51,6 +51,7 @@ RULES = {
             "period": "year, yr, accident year, ay, policy year",
             "group": "class group, industry group, hazard group",
         },
+        may_hold_sums=True,
         recoded_rows_merge=True,
         common=True,
     ),

@@ -67,7 +67,13 @@ class Style:
     float_codes: bool = False  # every code ends in .0
     percent: bool = False  # a bare 4.25 means 4.25%
     year_end_month: int = 12
-    quarter_starts: bool = False  # 2020-04 stands for the second quarter
+    from_1904: bool = False  # the day from which they are counted
+    starts: int = (
+        0  # months in the period that a valuation's month begins: 3 if 2020-04 is the second quarter
+    )
+    parts: int = 0  # in a year, where a label counts them: 4 if 202302 is the second quarter
+    numbered: bool = False  # origins are 1, 2, 3, …
+    short_years: bool = False  # origins are 98, 99, 00, …
     split_years: bool = False  # 2010/11 is a fiscal year, not a November
 
 
@@ -126,7 +132,7 @@ def decimal_marks(text: str) -> str:
 def read_number(text: str, style: Style, percent_allowed: bool = True) -> float:
     percent = False
     if text.startswith(EXACT):
-        number = float(text[1:])
+        number, percent = float(text[1:].removesuffix("%")), text.endswith("%")
     elif match := _parts(text):
         body, percent = match["body"], bool(match["percent"])
         mark = _mark_for(body, decimal_marks(text), style)
@@ -135,6 +141,8 @@ def read_number(text: str, style: Style, percent_allowed: bool = True) -> float:
         number = -number + 0.0 if match["open"] or match["after"] or match["before"] == "-" else number
     elif narrow(text).lower().lstrip("+-") in ("nan", "inf", "infinity", "∞"):
         number = math.nan
+    elif text == "#UNCALCULATED!":
+        raise Unreadable("is a formula that was never calculated; work the column out with `derive`")
     elif SPREADSHEET_ERROR.fullmatch(text):
         raise Unreadable("is a spreadsheet's error, not a number")
     else:
@@ -142,7 +150,7 @@ def read_number(text: str, style: Style, percent_allowed: bool = True) -> float:
     if not abs(number) < 1e18:
         raise Unreadable("is too large to be real" if math.isfinite(number) else "is not a finite number")
     if percent and not percent_allowed:
-        raise Unreadable("is a percentage, not an amount")
+        raise Unreadable("is a percentage, not an amount; `derive` can multiply it into one")
     return float(f"{number / 100:.15g}") if percent or style.percent else number
 
 

@@ -9,9 +9,11 @@ from typing import Any
 from statplan.errors import InputError
 from statplan.readers.formats.grid import EXACT
 from statplan.readers.layout.page import Page
+from statplan.readers.question import Choice, ask
 from statplan.readers.values import dates
 from statplan.readers.values.cell import Style, Unreadable, decimal_marks, is_blank, narrow, read_number, tidy
 from statplan.readers.values.fields import DATED, is_amount
+from statplan.readers.values.period_style import describe_periods, with_periods
 from statplan.tables.schema import Column, Kind
 
 Tally = Counter[str]  # a column's cells, or one of each form, with how often each occurs
@@ -92,27 +94,19 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
             sum(cells[text] for text in filled if dates.is_serial(text))
             > sum(map(cells.__getitem__, filled)) / 2
         )
-        return Style(
+        style = Style(
             date_order=order,
             serial_dates=serial,
+            from_1904=page.grid.from_1904,
             year_end_month=source.year_end_month,
-            quarter_starts=column.kind == "period_end"
-            and source.year_end_month % 3 == 0
-            and _by_quarter(filled),
-            split_years=column.kind == "period"
-            and sum(map(dates.is_split_year, filled)) > max(len(filled) / 2, 1),
         )
+        return style if column.kind == "date" else with_periods(style, source, column, header, filled)
     decimal = source.decimal or _verdict(own.decimal, (other.decimal for other in wider))
     ungrouped = any(text.isdigit() and len(text) > 3 for text in filled)
     doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped
     decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
     is_rate = column.name == page.wanted.rules.rate
     return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
-
-
-def _by_quarter(cells: list[str]) -> bool:
-    """January, April, July and October, all four and no other, close no quarter of a calendar year."""
-    return all(map(dates.QUARTER_START.fullmatch, cells)) and len({text[-2:] for text in cells}) == 4
 
 
 def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) -> None:
@@ -152,8 +146,12 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
     if labelled or (top > 1 and not fine):
         return True
     raise InputError(
-        f"{page.name}: rates from {min(rates):g} to {top:g} could be percentages or fractions. "
-        f'Under [{page.wanted.key}], set rate_unit = "percent" or "fraction".'
+        ask(
+            f"{page.name}: rates from {min(rates):g} to {top:g} could be percentages or fractions.",
+            page.wanted.key,
+            Choice('rate_unit = "percent"', f"if {top:g} is {top:g}%"),
+            Choice('rate_unit = "fraction"', f"if it is {100 * top:g}%"),
+        )
     )
 
 
@@ -168,12 +166,9 @@ def describe(column: Column, style: Style, cells: Tally) -> list[str]:
         said.append(f"the {style.date_order.replace('_', ' ')}")
     if column.kind in DATED and any(map(dates.has_short_year, cells)):
         said.append(f"two-digit years as 19{dates.CENTURY_PIVOT} to 20{dates.CENTURY_PIVOT - 1}")
-    if style.quarter_starts:
-        said.append("2020-01 as the quarter to 31 March (if it is 31 January, set year_end_month = 1)")
-    if style.split_years:
-        said.append("2020/21 as the year 2020 (set reserve.fiscal_year_start to its first month)")
+    said += describe_periods(style)
     if style.serial_dates:
-        said.append("dates as a spreadsheet's serial numbers")
+        said.append("dates as a spreadsheet's serial numbers" + ", counted from 1904" * style.from_1904)
     if style.float_codes:
         said.append('".0" taken off each code')
     if style.percent:

@@ -3,12 +3,14 @@
 import calendar
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 
 from statplan.readers.limits import FIRST_YEAR, LAST_YEAR
 from statplan.readers.values.cell import Style, Unreadable, narrow
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 SERIAL_ZERO = date(1899, 12, 30)
+SERIAL_ZERO_1904 = date(1904, 1, 1)
 SERIALS = range(25_569, 73_051)  # 1970 to 2099. Lower numbers could be years mistyped, or SAS dates
 CENTURY_PIVOT = 40  # a two-digit year below this is in the 2000s
 
@@ -27,16 +29,29 @@ NAMED = (
     re.compile(r"(?P<year>\d{4})[-/ ](?P<month>[a-z]{3,9})[-/ ](?P<day>\d\d?)", re.I),
 )
 SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
-SPLIT_YEAR = re.compile(r"(?:[acfpu]y ?)?(\d{4})[-/](?:\d\d)?(\d\d)", re.IGNORECASE)
-QUARTER_START = re.compile(r"\d{4}-(01|04|07|10)")
+SPLIT_YEAR = re.compile(
+    r"(?:[acfpu]y ?)?(?:\d\d?/\d\d?/)?(\d{4}|\d\d) ?[-/] ?(?:\d\d?/\d\d?/(?=\d{4}))?(?:\d\d)?(\d\d)",
+    re.IGNORECASE,
+)
+YEAR_AND_NUMBER = re.compile(r"(\d{4})(?:[-/._ ]|(?=\d\d$|[1-4]$))(\d\d?)")
+PRIOR = re.compile(
+    r"(?:(?P<last>\d{4}) ?(?:&|and|or|\+)? ?(?:prior|before|earlier|older)|(?:<=|≤|up to) ?(?P<until>\d{4})"
+    r"|(?:pre|before|prior to|<)[ -]?(?P<next>\d{4})|(?:all )?(?:prior|earlier|older))(?: years?)?",
+    re.IGNORECASE,
+)
+PRIOR_MARK, NUMBER_MARK = "<=", "#"  # lead an origin that only the rest of its table can date
 GROUPED_YEAR = re.compile(r"^(1(?=.9)|2(?=.0))[,.' ](\d{3})$")  # a year formatted as an amount
 PERIODS = tuple(
     re.compile(rf"(?:[acfpu]y|uwy?|ye)?[ _-]?{form}", re.I)
     for form in (
         r"(?P<year>\d{4,5})(?:[.,]0+)?",
-        r"(?P<year>\d{4})[-/ _.]?q(?P<quarter>[1-4])",
-        r"q(?P<quarter>[1-4])[-/ _.]?(?P<year>\d{4})",
-        r"(?P<quarter>[1-4])q[-/ _]?(?P<year>\d{4}|\d\d)",
+        r"(?:(?<=[a-z])|(?<=[a-z][ _-]))'?(?P<year>\d\d)",  # only after a prefix, as FY19
+        r"(?P<year>\d{4}|\d\d)[-/ _.]?[qt](?P<quarter>[1-4])",
+        r"[qt](?P<quarter>[1-4])[-/ _.']*(?P<year>\d{4}|\d\d)",
+        r"(?P<quarter>[1-4])q[-/ _']?(?P<year>\d{4}|\d\d)",
+        r"(?P<year>\d{4}|\d\d)[-/ _.]?(?:hy?|s)(?P<half>[12])",
+        r"(?:hy?|s)(?P<half>[12])[-/ _.']*(?P<year>\d{4}|\d\d)",
+        r"(?P<half>[12])h[-/ _']?(?P<year>\d{4}|\d\d)",
         r"(?P<year>\d{4})(?:[-/]|[ _]?m)(?P<month>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)",
         r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
@@ -102,7 +117,7 @@ def _find_date(text: str, style: Style) -> date | None:
     elif match := next(filter(None, (form.fullmatch(text) for form in NAMED)), None):
         year, month, day = match["year"], match["month"], match["day"]
     elif style.serial_dates and (match := SERIAL.fullmatch(text)):
-        return SERIAL_ZERO + timedelta(int(match[1]))
+        return (SERIAL_ZERO_1904 if style.from_1904 else SERIAL_ZERO) + timedelta(int(match[1]))
     else:
         return None
     full_year = _year(year)
@@ -120,8 +135,19 @@ def read_date(text: str, style: Style) -> date:
 
 
 def read_period(text: str, style: Style) -> str:
-    """2020, 2020Q1 or 2020-01. A date stays a date, since only its whole column shows what it stands for."""
+    """2020, 2020H1, 2020Q1 or 2020-01. A date stays a date: only its column shows what it stands for."""
     text = GROUPED_YEAR.sub(r"\1\2", _bare(text))
+    if match := PRIOR.fullmatch(text):
+        last = int(match["next"]) - 1 if match["next"] else match["last"] or match["until"] or ""
+        return f"{PRIOR_MARK}{last}"
+    if style.numbered and (number := origin_number(text)) is not None:
+        return f"{NUMBER_MARK}{number}"
+    if style.short_years and text.isdecimal() and len(text) <= 2:
+        return str(_year(text.zfill(2)))
+    if style.parts and (match := YEAR_AND_NUMBER.fullmatch(text)):
+        if not 1 <= int(match[2]) <= style.parts:
+            raise Unreadable(f"is not one of the {style.parts} periods of a year; set `periods`")
+        return f"{_year(match[1])}{'H' if style.parts == 2 else 'Q'}{int(match[2])}"
     if style.split_years and (match := SPLIT_YEAR.fullmatch(text)):
         if not is_split_year(text):
             raise Unreadable("is not a year and the next, as the rest of its column are")
@@ -133,28 +159,54 @@ def read_period(text: str, style: Style) -> str:
             year, parts = _year(match["year"]), match.groupdict()
             if "quarter" in parts:
                 return f"{year}Q{parts['quarter']}"
+            if "half" in parts:
+                return f"{year}H{parts['half']}"
             if "month" not in parts:
                 return str(year)
             if 1 <= (month := month_number(parts["month"])) <= 12:
                 return f"{year}-{month:02}"
-    raise Unreadable("is not a date or a period such as 2020, 2020Q1 or 2020-01")
+    raise Unreadable(
+        "is not a date or a period such as 2020, 2020H1, 2020Q1 or 2020-01; "
+        "`range` or `where` can leave its row out, and `derive` can rewrite it"
+    )
+
+
+def origin_number(text: str) -> int | None:
+    """Of an origin written 3, or AY 3."""
+    match = re.fullmatch(
+        r"(?:(?:[apu]y|year|origin)[ _]?)?(0|[1-9]\d{0,2})(?:\.0)?", narrow(text), re.IGNORECASE
+    )
+    return int(match[1]) if match else None
+
+
+def is_prior(text: str) -> bool:
+    return bool(PRIOR.fullmatch(narrow(text)))
 
 
 def read_period_end(text: str, style: Style) -> date:
     period = read_period(text, style)
     if len(period) == len("2020-01-31"):
         return date.fromisoformat(period)
+    if period.startswith(PRIOR_MARK):
+        raise Unreadable("is not a date")
     year = int(period[:4])
-    month = style.year_end_month if len(period) == 4 else int(period[5:]) * (3 if "Q" in period else 1)
-    if style.quarter_starts:
-        if not QUARTER_START.fullmatch(period):
-            raise Unreadable("is not the first month of a quarter, as the rest of its column are")
-        month += 2
+    month = (
+        style.year_end_month if len(period) == 4 else int(period[5:]) * {"H": 6, "Q": 3, "-": 1}[period[4]]
+    )
+    if style.starts and "-" in period:
+        if (month - 1) % style.starts:
+            raise Unreadable(
+                "is not the first month of a period, as the rest of its column are; set `periods`"
+            )
+        month += style.starts - 1
     return date(year, month, calendar.monthrange(year, month)[1])
 
 
+@lru_cache(maxsize=1 << 14)
 def is_period(text: str) -> bool:
     """Whether this is a date or a period, in one order of day and month or the other."""
+    if is_prior(text):
+        return False
     for style in (Style(date_order="day_first"), Style(date_order="month_first")):
         try:
             return bool(read_period(text, style))

@@ -17,7 +17,7 @@ from statplan.errors import SettingsError
 Node = dict[str, Any]
 
 NULL = {"class": "CONSTANT", "type": "VALUE_CONSTANT", "alias": "", "literal": {"kind": "NULL_LITERAL"}}
-PROVIDED = ("source_file", "source_sheet", "source_line")
+PROVIDED = ("source_file", "source_sheet", "source_title", "source_line")
 TEXT_FUNCTIONS = set(
     "|| ~~ !~~ ~~* !~~* concat concat_ws left right substr substring lpad rpad upper lower trim ltrim rtrim "  # noqa: SIM905
     "replace split_part string_split strptime try_strptime length len contains starts_with ends_with prefix "

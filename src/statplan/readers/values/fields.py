@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from duckdb.func import SPECIAL
 
 from statplan.database import literal
+from statplan.readers.formats.grid import MERGED
 from statplan.readers.limits import FIRST_YEAR, LAST_YEAR
 from statplan.readers.values import cell, dates
 from statplan.readers.values.cell import Style, Unreadable
@@ -19,7 +20,7 @@ from statplan.tables.schema import Column
 LARGEST_WHOLE = 2**53  # past this, a double loses digits
 DATED = ("date", "period", "period_end")
 NOT_AMOUNTS = {"limit", "lower", "upper", "retention"}  # money, but meaningless when added up
-COUNTS = {"exposure", "claims", "reported_claims", "closed_claims"}
+COUNTS = {"exposure", "claims", "reported_claims", "closed_claims", "open_claims"}
 STATUS = dict.fromkeys(("o", "open", "reopened", "reopen", "re-opened"), "open") | {
     "c": "closed",
     "closed": "closed",
@@ -35,6 +36,8 @@ def is_amount(column: Column) -> bool:
 
 def read_cell(text: str, column: Column, style: Style) -> object:
     """The cell's value, or None if it is blank."""
+    if text.startswith(MERGED):
+        return None if is_amount(column) else read_cell(text[1:], column, style)
     if column.kind == "text":
         return _read_text(text, column, style)
     bare = cell.narrow(text)

@@ -160,11 +160,11 @@ def _row_by_row(context: Context, page: Page, elsewhere: Evidence) -> Loaded:
     cells = context.write(f"from {scan}")
     path.unlink()
 
-    def tally(at: int, kind: Kind) -> Tally:
+    def tally(at: int, kind: Kind, rows: str = cells) -> Tally:
         """Numbers and codes are too many to fetch, so one stands for all whose digits fall alike."""
         exact = kind in DATED or context.rules.rate
         form = f"c{at}" if exact else f"translate(c{at}, '23456789', '11111111')"
-        forms = f"select min(c{at}), count(*) from {cells} where c{at} is not null group by {form}"
+        forms = f"select min(c{at}), count(*) from {rows} where c{at} is not null group by {form}"
         return Counter(dict(context.db.sql(f"{forms} order by 2 desc, 1 limit 200000").fetchall()))
 
     query = PageQuery(context, page, cells, tally, elsewhere, trusting=False)

@@ -7,6 +7,7 @@ from duckdb import Error
 
 from statplan.database import identifier, literal, sql_value
 from statplan.readers.context import Context
+from statplan.readers.formats.grid import MERGED
 from statplan.readers.layout.page import Page
 from statplan.readers.layout.synonyms import plain
 from statplan.readers.reading import REJECTED
@@ -40,7 +41,7 @@ class PageQuery:
         context: Context,
         page: Page,
         cells: str,
-        tally: Callable[[int, Kind], Tally],
+        tally: Callable[..., Tally],
         elsewhere: Evidence,
         trusting: bool,
     ) -> None:
@@ -54,6 +55,10 @@ class PageQuery:
         self._faults: list[str] = []
         self._has_window = False
 
+        provided = {"file": page.grid.file, "sheet": page.grid.sheet, "title": page.mapping.subject}
+        names = "".join(f"{literal(text)} as source_{name}, " for name, text in provided.items())
+        self._query = f"select *, {names}_line as source_line from {cells}"
+
         derived = {name: self._bind(f"derive.{name}", sql, name) for name, sql in page.mapping.derive.items()}
         filters = [self._bind("where.keep", condition.keep) for condition in self.source.where]
         mapped = self._mapped()
@@ -61,14 +66,15 @@ class PageQuery:
         own = sum((weigh(self._tally(at, column.kind), column) for at, column in placed), Evidence())
         self._wider = [own, elsewhere]
 
-        provided = f"{literal(page.grid.file)} as source_file, {literal(page.grid.sheet)} as source_sheet"
-        self._query = f"select *, {provided}, _line as source_line from {cells}"
         self._read([self._field(name, *operand) for name, operand in self._operands.items()])
-        self.fields = [self._field(name, *place) for name, place in mapped.items()]
-        self.fields += [self._derive(name, *bound) for name, bound in derived.items()]
         for number, (expression, sql) in enumerate(filters):
             if self._compute(expression, sql, f"_keep{number}") != "BOOLEAN":
                 raise expression.fault("must be a condition, true or false for each row")
+        if filters and not trusting:  # rows that are set aside settle nothing about the rest
+            kept = " and ".join(f"_keep{number}" for number in range(len(filters)))
+            self._tally = cache(partial(tally, rows=f"(from ({self._query}) where {kept})"))
+        self.fields = [self._field(name, *place) for name, place in mapped.items()]
+        self.fields += [self._derive(name, *bound) for name, bound in derived.items()]
         self._read(self.fields)
         self.scales = {field.name: self._scale(field) for field in self.fields}
 
@@ -165,7 +171,8 @@ class PageQuery:
             kind = "text" if mention.compared and kind != "date" else kind
         if kind in ("number", "integer") and target in self.table.names and is_amount(self.table[target]):
             cells = self._tally(at, "number")
-            needs_care = kind == "number" or any(map(DASH.fullmatch, cells))  # a dash is then zero
+            # A dash is then zero, and an amount that is merged downwards counts once.
+            needs_care = kind == "number" or any(DASH.fullmatch(text) or MERGED in text for text in cells)
             kind = "money" if needs_care and not any("%" in text for text in cells) else kind
         self._operands[f"{kind}{at}"] = at, Column("operand", kind, "Used by an expression", required=True)
         return f"={kind}{at}"
