@@ -1,7 +1,11 @@
 -- One row per segment, coverage, accident month and valuation month: the change in the claims' balances.
 -- A balance stands from its own valuation until the claim's next, so a claim need only be listed when it
 -- moves. Months are numbered as in statplan.reserving.periods; accident_start is the month before.
-with balances as (
+with counted as not materialized (
+    from claims union all by name select null::double as claim_count where false  -- older readings lack it
+),
+
+balances as (
     select
         segment,
         coverage,
@@ -12,8 +16,9 @@ with balances as (
         case_reserve,
         alae_paid,
         alae_reserve,
+        coalesce(claim_count, 1) as claims,
         lower(status) = 'closed' as closed
-    from claims
+    from counted
 ),
 
 spells as (
@@ -27,9 +32,26 @@ spells as (
         total(case_reserve) as case_reserve,
         total(alae_paid) as alae_paid,
         total(alae_reserve) as alae_reserve,
-        count(*) as claims,
-        sum(closed::int) as closed
+        total(claims) as claims,
+        total(closed::int * claims) as closed
     from balances
+    group by all
+    union all by name
+    -- A claim is counted from its report, which may come before its first row.
+    select segment, coverage, accident_start, reported as since, listed as until, total(claims) as claims
+    from (
+        select
+            segment,
+            coverage,
+            arg_min(12 * year(accident_date) + month(accident_date) - 1, valuation_date) as accident_start,
+            12 * year(min(report_date)) + month(min(report_date)) as reported,
+            12 * year(min(valuation_date)) + month(min(valuation_date)) as listed,
+            arg_min(coalesce(claim_count, 1), valuation_date) as claims
+        from counted
+        where exists (from counted where report_date is not null)
+        group by segment, coverage, claim_id
+    )
+    where reported < listed
     group by all
 )
 
@@ -42,8 +64,8 @@ select
     total(sign * case_reserve) as case_reserve,
     total(sign * alae_paid) as alae_paid,
     total(sign * alae_reserve) as alae_reserve,
-    sum(sign * claims)::bigint as reported_claims,
-    sum(sign * closed)::bigint as closed_claims
+    total(sign * claims) as reported_claims,
+    total(sign * closed) as closed_claims
 from spells, (values (1), (-1)) as signs (sign)
 where sign = 1 or until is not null
 group by all

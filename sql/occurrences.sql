@@ -1,10 +1,11 @@
 -- One row per occurrence and run of years through which its balances stand: from the valuation of the
 -- year `since` until that of the year `until`. A claim with no new row keeps its last balance.
-with cycles as (select segment, max(month_day) as month_day from calendar group by all),
+with cycles as (select segment, max(month_day) as month_day, max(last_day) as last_day from calendar group by all),
 claim_rows as (
     select
         cycles.segment,
-        claims.coverage || chr(31) || claims.claim_id as claim,
+        claims.coverage,
+        claims.claim_id,
         nullif(claims.occurrence_id, '') as occurrence_id,
         valuation_date,
         (year(valuation_date) + (month(valuation_date) * 100 + day(valuation_date) > month_day)::int)::int as since,
@@ -18,13 +19,17 @@ claim_rows as (
         (1e6 * coalesce(alae_paid, 0))::bigint as alae_paid
     from claims
     join cycles on cycles.segment = if($by_coverage, claims.segment || ' / ' || coverage, claims.segment)
-    where valuation_date <= $as_of
+    where valuation_date <= last_day
 ),
--- A claim's latest row says where all of its history belongs.
+-- A claim's latest row says where all of its history belongs. With no occurrence_id, the coverages of one
+-- claim number and accident date are one occurrence.
 changes as (
     select
         segment,
-        coalesce(last_value(occurrence_id ignore nulls) over whole, claim) as occurrence,
+        coalesce(
+            last_value(occurrence_id ignore nulls) over whole,
+            claim_id || chr(31) || last_value(accident_date) over whole
+        ) as occurrence,
         since,
         last_value(accident_date) over whole as accident_date,
         last_value(policy_date ignore nulls) over whole as policy_date,
@@ -35,7 +40,7 @@ changes as (
         alae_paid - lag(alae_paid, 1, 0) over history as alae_paid
     from claim_rows
     window
-        history as (partition by segment, claim order by valuation_date),
+        history as (partition by segment, coverage, claim_id order by valuation_date),
         whole as (history rows between unbounded preceding and unbounded following)
 ),
 balances as (

@@ -1,5 +1,6 @@
 -- One row per segment, origin and valuation, cumulative. An origin with no claim yet is zero, not unknown.
--- The origins are those known in month $now; later valuations of them are kept, for the back-test.
+-- Each segment has its own `valuations`. The origins are those known in month $now;
+-- later valuations of them are kept, for the back-test.
 with claim_changes as (
     select
         if($by_coverage, segment || ' / ' || coverage, segment) as segment,
@@ -69,7 +70,8 @@ cells as (
         coalesce(sum(reported_claims), 0) as reported_claims,
         coalesce(sum(closed_claims), 0) as closed_claims
     from origins
-    join valuations on valuations.month > start
+    join (select segment as valued_segment, month from valuations) as valuations
+        on valued_segment = segment and valuations.month > start
     left join (select * rename (segment as of_segment, start as of_start, month as moved) from changes)
         on of_segment = segment and of_start = start and moved <= valuations.month
     group by segment, start, valuations.month

@@ -12,9 +12,11 @@ from statplan.errors import InputError
 from statplan.excess.resampling import GROUPS
 from statplan.excess.trend import cost_levels
 from statplan.notes import Note, listed
+from statplan.readers.meaning.description import Meaning
 from statplan.reserving.periods import Calendar, closes_month, month_end, month_number
 from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact
+from statplan.tasks.claim_calendar import ClaimCalendar
 
 # Size intervals built from claims: 100, 150, 200, 250, 300, 400, 500, 750, 1,000, ... to 7.5 billion.
 ENDPOINTS = [0.0, *(10.0**power * lead for power in range(2, 10) for lead in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))]
@@ -48,11 +50,13 @@ class Occurrences:
 
 
 @step("Find the latest valuation")
-def latest_excess_valuation(work: Work, losses: Artefact, calendar: Calendar) -> None:
+def latest_excess_valuation(work: Work, losses: Artefact, meaning: Meaning, calendar: Calendar) -> None:
     if not losses.rows:
         raise InputError(f"{losses.table} has no rows.")
     if losses.table == "claims":
-        month = month_number(work.query("claim_valuations", claims=losses).df()["valuation_date"].max())
+        month = month_number(
+            ClaimCalendar.of(work.query("claim_valuations", claims=losses).df(), meaning).latest
+        )
     else:
         month = _valuation_months(work.read(losses), calendar).max()
     work.facts["date"] = month_end(month).isoformat()
@@ -60,38 +64,40 @@ def latest_excess_valuation(work: Work, losses: Artefact, calendar: Calendar) ->
 
 @step("Add up claims by occurrence")
 def sum_occurrences(
-    work: Work, claims: Artefact, as_of: date, calendar: Calendar, policy: bool, by_coverage: bool = False
+    work: Work,
+    claims: Artefact,
+    meaning: Meaning,
+    as_of: date,
+    calendar: Calendar,
+    policy: bool,
+    by_coverage: bool = False,
 ) -> None:
     dates = work.query("claim_valuations", claims=claims).df()
     days = dates["valuation_date"].dt.date
-    if days.min() > as_of:
-        raise InputError(f"No claim is valued on or before {as_of}; the first is on {days.min()}.")
+    known = ClaimCalendar.of(dates, meaning, by_coverage)
     if later := dates["rows"][days > as_of].sum():
         work.note(
             Note("claims", f"{later:,} rows valued after {as_of} are left out of the excess triangles.")
         )
-    if as_of > (last := month_end(month_number(days.max()))):
+    if as_of > (last := known.latest):
         work.note(
             Note("claims", f"The claims end at {last}, so the excess triangles end there and not at {as_of}.")
         )
         as_of = last
 
-    known = {"claims": claims, "as_of": as_of, "by_coverage": by_coverage}
-    valuations = work.save(
-        "valuations", work.query("claim_calendar", closes_month=closes_month(as_of), **known)
-    )
-    offset = calendar.year_offset
-    rows = work.save(
-        "occurrences",
-        work.query("occurrences", calendar=valuations, policy=policy, samples=GROUPS, offset=offset, **known),
-    )
+    if days.min() > as_of or (years := known.yearly(as_of)).empty:
+        raise InputError(f"No claim is valued on or before {as_of}; the first is on {days.min()}.")
+    work.note(*known.notes(month_number(years["last_day"].max()), "its excess triangles end there"))
+    valuations, offset = work.save("valuations", years), calendar.year_offset
+    choices = {"policy": policy, "samples": GROUPS, "offset": offset, "by_coverage": by_coverage}
+    rows = work.save("occurrences", work.query("occurrences", claims=claims, calendar=valuations, **choices))
     coverage = work.query("occurrence_coverage", occurrences=rows, calendar=valuations, offset=offset).df()
     if undated := coverage["undated"].sum():
         raise InputError(
             f'excess.origin is "policy", but {undated:,} occurrences in claims have no policy_date. '
             "Fill it in, or study accident years."
         )
-    work.note(*_coverage_notes(coverage, work.read(valuations)))
+    work.note(*_coverage_notes(coverage))
     sizes = work.query(
         "size_of_loss", occurrences=rows, calendar=valuations, endpoints=ENDPOINTS, offset=offset
     )
@@ -183,7 +189,7 @@ def _deflated_retentions(work: Work, sizes: pd.DataFrame, settings: ExcessSettin
     return rows.assign(deflated=rows["retention"] * rows["relativity"])
 
 
-def _coverage_notes(coverage: pd.DataFrame, valuations: pd.DataFrame) -> list[Note]:
+def _coverage_notes(coverage: pd.DataFrame) -> list[Note]:
     notes = []
     for row in coverage.itertuples():
         if row.first_age > 12 + 3:  # a sparse segment's first row may come a little after its first year
@@ -197,9 +203,4 @@ def _coverage_notes(coverage: pd.DataFrame, valuations: pd.DataFrame) -> list[No
             )
         if not row.has_reserves:
             notes.append(Note(row.segment, "There are no case reserves, so reported losses are paid losses."))
-    if gaps := sorted(set(valuations["year"][~valuations["has_rows"]])):
-        years = listed([str(year) for year in gaps])
-        notes.append(
-            Note("claims", f"No row is valued in {years}, so each claim keeps its previous balance there.")
-        )
     return notes

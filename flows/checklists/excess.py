@@ -28,7 +28,7 @@ from statplan.tasks.excess_triangles import (
     triangles_from_sizes,
 )
 from statplan.tasks.gate import Book, validate
-from statplan.tasks.ingest import ingest
+from statplan.tasks.ingest import ingest, meaning_of
 
 
 def study_excess(run: Run) -> None:
@@ -42,7 +42,8 @@ def study_excess(run: Run) -> None:
             "There are no losses to study. Add claims, size_of_loss or excess_factors to inputs/."
         )
     losses = book.get("claims") or book.get("size_of_loss")
-    as_of = run.value_at(latest_excess_valuation(run, losses, calendar).facts["date"] if losses else None)
+    latest = losses and latest_excess_valuation(run, losses, meaning_of(run, "claims"), calendar)
+    as_of = run.value_at(latest.facts["date"] if latest else None)
 
     experience, occurrences = observe(run, book, as_of, calendar, settings)
     fitted = fit_patterns(run, experience, occurrences, settings)
@@ -73,7 +74,13 @@ def observe(
     occurrences, built, cuts = None, None, settings.only("retentions", "alae", "trend")
     if as_of and "claims" in book:
         summed = sum_occurrences(
-            run, book["claims"], as_of, calendar, settings.origin == "policy", by_coverage
+            run,
+            book["claims"],
+            meaning_of(run, "claims"),
+            as_of,
+            calendar,
+            settings.origin == "policy",
+            by_coverage,
         )
         occurrences = Occurrences(summed["occurrences"], summed["valuations"], calendar)
         built = triangles_from_claims(run, occurrences, summed["size_of_loss"], cuts)

@@ -7,7 +7,7 @@ from reserve.books import AT_FIVE_PERCENT, close
 from statplan.data.simulator import simulate_book
 from support import make_workspace
 
-# A closes, reopens and is then not listed. B is reported late. No claim moves in 2022.
+# A closes, reopens and is then not listed. B is reported late. No claim moves in 2022, as YEARLY says.
 CLAIMS = """claim_id,accident_date,valuation_date,paid,case_reserve,alae_paid,status
 A,2020-03-01,2020-12-31,100,0,10,closed
 A,2020-03-01,2021-12-31,120,30,10,open
@@ -15,6 +15,7 @@ B,2020-09-01,2021-12-31,50,,0,closed
 C,2021-08-01,2021-12-31,40,60,0,open
 C,2021-08-01,2023-12-31,90,0,5,closed
 """
+YEARLY = '\n[inputs.claims]\nabsent = "unchanged"\nvaluations = "year"\n'
 EXPOSURES = """town,exposure,premium,start_date,end_date
 1,1,365,2020-12-22,2021-12-22
 1,1,365,2021-01-01,2022-01-01
@@ -27,7 +28,8 @@ def cells(result, column):
 
 
 def test_a_claims_last_balance_stands_until_its_next(tmp_path):
-    workspace = make_workspace(tmp_path, AT_FIVE_PERCENT.format(""), claims=CLAIMS, exposures=EXPOSURES)
+    settings = AT_FIVE_PERCENT.format("") + YEARLY
+    workspace = make_workspace(tmp_path, settings, claims=CLAIMS, exposures=EXPOSURES)
     result = close(workspace)
     assert cells(result, "paid") == {
         "2020": [110, 180, 180, 180],

@@ -68,7 +68,12 @@ def read_table(
             check(records)
         corrections.note_twins(records)
         _judge_rejections(context)
-        if loads[0].final:
+        as_loaded = records.rows
+        if not loads[0].final:
+            _reshape(records)
+        for step in rules.last_steps:
+            step(records)
+        if loads[0].final and records.rows == as_loaded:
             context.reading.rows = records.pages[0].account.loaded
             context.reading.runs = {
                 "first_row": [0],
@@ -76,7 +81,6 @@ def read_table(
                 "first_line": [records.pages[0].header_line + 1],
             }
         else:
-            _reshape(records)
             _write(records, target)
         if not context.reading.rows and not context.reading.rejected:
             raise InputError(f"{records.pages[0].name} has no rows of {table.name}{_all_aside(context)}.")
@@ -171,7 +175,9 @@ def _load(
     for page, loaded in zip(pages, loads, strict=True):
         for said in loaded.notes:
             context.note(f"{page.name}: {said}")
-    bookkeeping = ", null::varchar as _fate" * loads[0].final
+    bookkeeping = ""
+    if loads[0].final:
+        bookkeeping = f", null::varchar as _fate, file_row_number + {pages[0].header_line + 1} as _line"
     rows = " union all by name ".join(
         f"select *, {part} as _part{bookkeeping} from {loaded.rows}" for part, loaded in enumerate(loads)
     )
@@ -233,7 +239,7 @@ def _write(records: Records, target: Path) -> None:
             from {records.live}) where follows is not true"""
     )
     context.reading.runs = runs.fetchnumpy()
-    summed = context.source.movements or context.source.cumulative is False
+    summed = context.reading.meaning.movements or context.source.cumulative is False
     carried = [name for name in records.amounts if not summed and name not in records.given_twice]
     control_totals.check_carried(records, table, carried)
 

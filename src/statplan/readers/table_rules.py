@@ -50,6 +50,7 @@ class Rules:
     checks: tuple[RowStep, ...] = ()  # change nothing, so they also run on a large file read in one pass
     before_merging: tuple[RowStep, ...] = ()  # of recoded rows
     after_merging: tuple[RowStep, ...] = ()
+    last_steps: tuple[RowStep, ...] = ()  # run on every file; one read in one pass is rewritten if need be
     needs_steps: Callable[[Page], bool] | None = None  # whether clean rows still need the steps above
 
     # For `statplan init`

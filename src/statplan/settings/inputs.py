@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from statplan.settings.claims import ClaimMeaning
 from statplan.settings.corrections import Exclusion, Recode
 from statplan.settings.section import Judgment, Section
 from statplan.settings.triangles import CurveMeaning, TriangleMeaning
@@ -122,7 +123,7 @@ class Join(Format):
     )
 
 
-class Source(CurveMeaning, TriangleMeaning, Format):
+class Source(ClaimMeaning, CurveMeaning, TriangleMeaning, Format):
     """Needed only when a file's name, headers or layout differ from ours."""
 
     across: str | None = Field(None, description="For a wide file: our column that runs across the headers")
@@ -130,7 +131,6 @@ class Source(CurveMeaning, TriangleMeaning, Format):
     through: date | None = Field(
         None, description="The data are complete to this date, and hold nothing real after it"
     )
-    movements: bool | None = Field(None, description="For claims: true if amounts are changes, not balances")
     end_date_covered: bool | None = Field(
         None, description="For exposures: true if a policy of 2020 ends on 31 December, not 1 January"
     )

@@ -51,6 +51,8 @@ INPUTS = (
             Column("status", "text", "open or closed"),
             Column("limit", "money", "Policy limit", minimum=0),
             Column("catastrophe", "text", "Serial number of the catastrophe to which the claim is coded"),
+            Column("claim_count", "number", "Claims that this one counts for; 1 if not given"),
+            Column("inferred", "text", "Set by statplan on a row that it added or moved, to say why"),
         ),
         key=("segment", "coverage", "claim_id", "valuation_date"),
     ),

@@ -49,6 +49,8 @@ class Mapping:
     constants: dict[str, str] = field(default_factory=dict)  # our column: its value, if the file lacks it
     date_order: Literal["day_first", "month_first"] | None = None  # that the file's publisher uses
     in_percent: bool = False  # the file's publisher gives rates in percent
+    movements: bool = False  # the headers show that the amounts are transactions
+    incurred_less: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a reserve: the paid taken off
 
     @property
     def free(self) -> list[int]:

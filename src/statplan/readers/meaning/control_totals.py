@@ -87,6 +87,7 @@ def check_carried(records: Records, table: str, names: list[str]) -> None:
     """What was loaded from the files must all be in the table that was made of it."""
     for name, found in records.totals(table, names).items():
         expected = math.fsum(page.account.totals.get(name, 0) for page in records.pages)
+        expected += records.added.get(name, 0)
         tolerance = max(0.005, abs(expected) * 1e-12)
         records.context.reading.controls.append(
             Control(name, "the rows loaded from the files", expected, found, tolerance)

@@ -24,6 +24,7 @@ class Records:
     supplied: list[list[str]]  # our columns, for each page
     rows: str
     given_twice: set[str] = field(default_factory=set)  # amounts that paired triangles both have
+    added: dict[str, float] = field(default_factory=dict)  # totals of rows that no file holds
 
     @property
     def live(self) -> str:

@@ -2,9 +2,10 @@
 
 from statplan.readers.layout.mapping import Headings, Mapping, Wanted, difference
 from statplan.readers.layout.synonyms import names_in, plain
-from statplan.readers.meaning.balances import refuse_movements, to_balances
+from statplan.readers.meaning.claims import settle_claims
 from statplan.readers.meaning.corrections import cut_at_through
 from statplan.readers.table_rules import Rules
+from statplan.settings.claims import ClaimMeaning
 
 INCURRED = names_in(
     "incurred, incurred loss, incurred losses, case incurred, reported loss, reported losses, "
@@ -31,7 +32,7 @@ def _guess_reserve(columns: dict[str, str], headers: list[str]) -> dict[str, str
 
 
 CLAIMS = Rules(
-    settings=("movements", "through"),
+    settings=("through", *ClaimMeaning.model_fields),
     synonyms={
         "case_reserve": "case reserves, outstanding, case outstanding, outstanding loss, outstanding "
         "reserve, os, ocl",
@@ -43,8 +44,7 @@ CLAIMS = Rules(
     guesses={"case_reserve": "reserve, reserves"},
     after_synonyms=(_reserve_from_incurred,),
     after_corrections=(cut_at_through,),
-    checks=(refuse_movements,),
-    after_merging=(to_balances,),
+    last_steps=(settle_claims,),
     common=True,
     guess_derived=_guess_reserve,
 )

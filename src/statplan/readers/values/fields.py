@@ -20,7 +20,7 @@ from statplan.tables.schema import Column
 LARGEST_WHOLE = 2**53  # past this, a double loses digits
 DATED = ("date", "period", "period_end")
 NOT_AMOUNTS = {"limit", "lower", "upper", "retention"}  # money, but meaningless when added up
-COUNTS = {"exposure", "claims", "reported_claims", "closed_claims", "open_claims"}
+COUNTS = {"exposure", "claims", "claim_count", "reported_claims", "closed_claims", "open_claims"}
 STATUS = dict.fromkeys(("o", "open", "reopened", "reopen", "re-opened"), "open") | {
     "c": "closed",
     "closed": "closed",
