@@ -11,7 +11,8 @@ from statplan.readers.meaning.valuations import calendars
 from statplan.reserving.periods import month_end
 from support import make_workspace
 
-LAYER = "[[reserve.layers]]\nlower = 50\n[excess]\nresamples = 0\ntrend = 0\nmin_claims = 0\nretentions = [20, 50]\n"
+LAYER = "[[reserve.layers]]\nlower = 50\n"
+LAYER += "[excess]\nresamples = 0\ntrend = 0\nmin_claims = 0\nretentions = [20, 50]\n"
 
 
 def test_a_valuation_that_a_segment_lacks_is_unknown(tmp_path):

@@ -106,7 +106,8 @@ def find_moves(records: Records, numbers: str, every_claim: bool, ledger: bool) 
         order by 1, 2, 3, old.coverage <> new.coverage, old.segment <> new.segment,
             abs(new.paid - old.paid), 4, 5, 6, 7"""
     ).fetchall()
-    moves, paired = [], set()
+    moves = []
+    paired: set[tuple] = set()
     for number, accident, day, *codes, paid, reserve, next_paid, next_reserve, goes_on in pairs:
         old, new = (codes[0], codes[1]), (codes[2], codes[3])
         ends = {(number, accident, day, "from", old), (number, accident, day, "to", new)}

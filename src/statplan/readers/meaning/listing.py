@@ -36,7 +36,7 @@ class Habits(NamedTuple):
         return None
 
 
-def with_next_run(records: Records, rows: str, calendars: dict[str, list[int]]) -> str:
+def with_next_run(rows: str, calendars: dict[str, list[int]]) -> str:
     """The rows, each with `next_run`, its segment's next month of valuation, and `next_listed`, its own."""
     pairs = [(segment, month) for segment, months in calendars.items() for month in months]
     segments, months = (sql_value(list(values)) for values in zip(*pairs or [("", 0)], strict=True))
@@ -53,14 +53,21 @@ def with_next_run(records: Records, rows: str, calendars: dict[str, list[int]]) 
 def habits_of(records: Records, calendars: dict[str, list[int]]) -> Habits:
     has_reserves = records.has("case_reserve") or records.has("alae_reserve")
     is_open = f"{OUTSTANDING} <> 0" if has_reserves else "status is distinct from 'closed'"
+    rows = sampled(records)
+    # A claim that is recoded and then coded back has not skipped a run.
+    listed_at = f"select hash(claim_id, accident_date, {MONTH}) from {rows}"
+    elsewhere = f"step_lines = 1 and hash(claim_id, accident_date, next_run) in ({listed_at})"
+    lines = "count(*) over (partition by claim_id, accident_date, valuation_date) as step_lines"
+    counted_lines = f"(select *, {lines} from {rows})"
     counts = records.context.one(
         f"""select count(*) filter (present and stands_still),
-            count(*) filter (is_open and next_listed > next_run),
+            count(*) filter (is_open and next_listed > next_run and not ({elsewhere})),
             count(*) filter ({OUTSTANDING} <> 0 and next_listed is null),
             count(*) filter (is_open and next_outstanding = 0),
             count(*) filter (not is_open and present), count(*) filter (not is_open and not present)
         from (select *, {is_open} as is_open, coalesce(next_listed <= next_run, false) as present
-            from {with_next_run(records, sampled(records), calendars)} where next_run is not null)"""
+            from {with_next_run(counted_lines, calendars)}
+            where next_run is not null)"""
     )
     return Habits(*counts)
 
@@ -123,7 +130,7 @@ def close_absent(records: Records, calendars: dict[str, list[int]], how: str) ->
     )
     added = context.write(
         f"""select {columns}, _part, _line, _fate, {OUTSTANDING} as _reserve
-        from {with_next_run(records, records.live, calendars)} as rows
+        from {with_next_run(records.live, calendars)} as rows
         where next_run < coalesce(next_listed, 1e9) and ({OUTSTANDING} <> 0 or status = 'open')"""
     )
     count, amount, last = context.one(f"select count(*), total(_reserve), max({MONTH}) from {added}")

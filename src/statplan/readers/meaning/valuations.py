@@ -47,7 +47,7 @@ def usual_gap(months: Iterable[int]) -> int:
 
 def runs_of(days: dict[date, int]) -> dict[int, int]:
     """The months of one segment's loss runs, with their rows. A few stray rows do not make a run."""
-    months = _by_month(days)
+    months = dict(_by_month(days))
     at_ends = _by_month({day: rows for day, rows in days.items() if closes_month(day)})
     if 2 * sum(at_ends.values()) > sum(months.values()):
         months = {month: rows for month, rows in months.items() if month in at_ends or month == max(months)}
