@@ -46,8 +46,8 @@ def allow_for_growth(
         earned["segment"] += " / " + earned["coverage"]
     frames = []
     for block in triangles_of(rows, as_of, settings):
-        if block.origin_months < 12:
-            work.note(Note(listed(list(block.segments)), "The growth methods are for yearly origins only."))
+        if block.origin_months < 12 or block.policy_months:
+            work.note(Note(listed(list(block.segments)), "The growth methods are for accident years only."))
             continue
         adjusted = adjust_for_growth(block, settings, earned)
         work.note(*adjusted.notes)

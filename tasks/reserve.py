@@ -24,6 +24,7 @@ from statplan.reserving.selection import TYPED, pay_out, select
 from statplan.reserving.triangles import Triangles, calendar_of, triangles_of
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
+from statplan.store.manifest import Manifest
 from statplan.tables import OUTPUTS
 from statplan.tasks.gate import Book
 
@@ -50,7 +51,9 @@ def develop_triangles(work: Work, triangles: Artefact, as_of: date, settings: Re
         work.save(name, _stacked(frames, list(OUTPUTS[name].key)))
 
 
-def indicate_booked(run: Run, book: Book, triangles: Artefact, as_of: date) -> list[Artefact]:
+def indicate_booked(
+    run: Run, book: Book, triangles: Artefact, as_of: date, earlier: Manifest | None
+) -> list[Artefact]:
     """The booked reserves as indications, if any are supplied."""
     if "booked_reserves" not in book:
         return []
@@ -59,6 +62,21 @@ def indicate_booked(run: Run, book: Book, triangles: Artefact, as_of: date) -> l
         message = 'The booked reserves are shown but not selected. To use them, set method = "booked".'
         run.note(Note("booked_reserves", message))
     booked = take_booked(run, book["booked_reserves"], triangles, as_of, settings.only(*TRIANGLE_KEYS))
+    then = earlier.tables.get("booked_reserves") if earlier else None
+    if (
+        booked.facts["undated"]
+        and settings.uses("booked")
+        and earlier
+        and then
+        and then.sha256 == book["booked_reserves"].sha256
+    ):
+        message = (
+            f"The same booked reserves were used at {earlier.as_of}, and a reserve is true at one date only. "
+            "Supply those of this date, with a valuation column."
+        )
+        run.note(
+            Note("booked_reserves", message, "review", booked.facts["undated"], "booked_reserve_carried")
+        )
     return [booked["indications"]]
 
 
@@ -69,6 +87,7 @@ def take_booked(
     rows = work.read(booked)
     dated = rows["valuation"].dt.to_period("M") == pd.Period(as_of, "M")
     rows = pd.concat([rows[dated], rows[rows["valuation"].isna()]]).drop_duplicates(["segment", "origin"])
+    work.facts["undated"] = float(rows["reserve"][rows["valuation"].isna()].abs().sum())
     if rows["valuation"].isna().any():
         work.note(Note("booked_reserves", f"Rows with no valuation are taken to be as of {as_of}."))
     blocks = triangles_of(work.read(triangles), as_of, settings)
@@ -96,12 +115,12 @@ def select_reserves(
     rows, indicated = work.read(triangles), pd.concat([work.read(part) for part in indications])
     paid_patterns = work.read(patterns).query("measure == 'paid'")
     blocks = triangles_of(rows, as_of, settings)
-    work.note(*review_judgments(rows, blocks, settings))
+    work.note(*review_judgments(rows, blocks, settings.without("factors")))
     reserves, cash_flows, weights = [], [], []
     for block in blocks:
         selected = select(block, exhibits.by_method(block, indicated, "ultimate"), settings)
         pattern = Pattern.from_frame(
-            paid_patterns, block.segments, block.ages[0], block.step, block.origin_months
+            paid_patterns, block.segments, block.ages[0], block.step, block.origin_months, block.policy_months
         )
         result = pay_out(block, selected, pattern, settings.runoff_years)
         work.note(*selected.notes, *result.notes)
@@ -129,9 +148,23 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
         f"Factors are interpolated to ages {listed(ages[::-1], 3)}.": valued & off_grid,
         f"Origin {{}} is younger than the triangle's first age, {first} months, so its factor is "
         "extrapolated and rough. A method that rests on premium is safer there.": valued & (ages < first),
-        f"Origin {{}} is at age {ages[-1]}, so its ultimate covers only the {triangles.earned[-1]:.0%} "
-        "that is earned.": valued & (triangles.earned < 1),
     }
+    basis, earned = triangles.origin_basis, triangles.earned
+    if triangles.policy_months:
+        shares = listed(f"{share:.1%}" for share in earned[earned < 1])
+        findings[
+            f"Origins are {basis} periods of {triangles.policy_months}-month policies "
+            f"(reserve.policy_months). The ultimate and reserve of {{}} cover only what is earned: {shares}. "
+            "Losses expected on the unexpired cover are in reserves.unexpired, and in no total."
+        ] = valued & (earned < 1)
+    else:
+        message = (
+            f"Origin {{}} is at age {ages[-1]}, so its ultimate covers only the {earned[-1]:.0%} that is "
+            "earned."
+        )
+        findings[message] = valued & (earned < 1)
+    if basis == "report":
+        findings["Origins are report periods, so claims that are not yet reported have no reserve."] = valued
     newest = triangles.present[:, ::-1].cumsum(axis=1)[:, ::-1] == 1
     message = f"The newest origin is {{}}, so later accidents up to {triangles.valuation} have no reserve."
     findings[message] = valued & newest & (ages > triangles.origin_months)
@@ -141,7 +174,7 @@ def _caveats(triangles: Triangles) -> Iterator[Note]:
             "developed from its own age, so the reserve includes whatever has been paid since."
         )
         findings[message] = triangles.latest_age[measure] < ages
-    if len(ages) > 1 and triangles.earned[-1] < 1:
+    if len(ages) > 1 and earned[-1] < 1 and not triangles.policy_months:
         message = "Premium for {} is far above the year before's, for the months passed. Is all of it earned?"
         pace = triangles.premium[:, -1:] / triangles.earned[-1] > 1.5 * triangles.premium[:, -2:-1]
         findings[message] = pace & (triangles.earned < 1)

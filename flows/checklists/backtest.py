@@ -38,7 +38,9 @@ def backtest_methods(run: Run) -> None:
     results = [
         part["backtest_results"] for part in refit.map(run, calls) if "backtest_results" in part.tables
     ]
-    judged = any([reserve.exclusions, reserve.factors, reserve.loss_ratios, reserve.selections])
+    judged = any(
+        [reserve.exclusions, reserve.factors, reserve.benchmarks, reserve.loss_ratios, reserve.selections]
+    )
     score_methods(run, results, judged)
 
 

@@ -11,6 +11,7 @@ from statplan.tasks.adjustments import growth_indications, show_impact, tax_basi
 from statplan.tasks.discount import discount_curve, discount_reserves, total_reserves
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
+from statplan.tasks.judgments import carry_judgments
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.movement import roll_forward, roll_off_triangles
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
@@ -37,10 +38,11 @@ def close_reserves(run: Run) -> None:
         return
 
     triangles = loss_triangles(run, book, as_of)
+    settings = carry_judgments(run, earlier, triangles, as_of)
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
     indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
     indications += growth_indications(run, book, triangles, as_of)
-    indications += indicate_booked(run, book, triangles, as_of)
+    indications += indicate_booked(run, book, triangles, as_of, earlier)
     selected = select_reserves(
         run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
     )

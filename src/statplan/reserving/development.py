@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,15 @@ from statplan.reserving.judgments import covers, ratios_of, segments_of
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.tails import Tail, select_tail, still_growing
 from statplan.reserving.triangles import Triangles
-from statplan.settings.reserve import ReserveSettings, TypedFactor
+from statplan.reserving.typed_factors import (
+    Factors,
+    blend_benchmark,
+    meet_to_ultimate,
+    set_typed,
+    typed_to_ultimate,
+)
+from statplan.settings.reserve import ReserveSettings
+from statplan.settings.reserve_judgments import Benchmark, TypedFactor
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,33 @@ def average_factors(cumulative: Array, used: Mask, simple: Mask | bool = False) 
     return np.where(dormant, 1.0, np.where(np.isfinite(factors) & (factors > 0), factors, np.nan))
 
 
+def usual_averages(cumulative: Array) -> dict[str, Array]:
+    """The averages that an actuary sets side by side before selecting, with no judgment applied."""
+    known = np.isfinite(cumulative[..., :-1] + cumulative[..., 1:])
+    latest = {"all": known, "5": known & (_newness(known) <= 5), "3": known & (_newness(known) <= 3)}
+    averages = {
+        f"{kind}_{count}": average_factors(cumulative, used, kind == "simple")
+        for kind in ("volume", "simple")
+        for count, used in latest.items()
+    }
+    medial = latest["5"] & ~_extremes(cumulative, latest["5"])
+    return averages | {"medial_5": average_factors(cumulative, medial, True)}
+
+
+def _newness(known: Mask) -> Indices:
+    """1 for the latest known ratio of each age, 2 for the one before, and so on."""
+    return known[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def _extremes(cumulative: Array, among: Mask) -> Mask:
+    """The highest and lowest ratio of each age that has three or more."""
+    ratios = link_ratios(cumulative)
+    ranked = np.isfinite(ratios) & among
+    rank = np.where(ranked, ratios, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
+    count = ranked.sum(axis=1, keepdims=True)
+    return ranked & (count >= 3) & ((rank == 0) | (rank == count - 1))
+
+
 def _over_origins(cells: np.ndarray) -> np.ndarray:
     """The sum down each column, or for a mask, any. On so short an axis, einsum is much the quickest."""
     return np.einsum("...ok->...k", cells)
@@ -92,15 +128,7 @@ def develop(
     for segment, interval in zip(*np.nonzero(_over_origins(known & ~used)), strict=True):
         reasons[segment, interval] = "; ".join(sorted(set(left_out[segment, :, interval]) - {""}))
     averaged = Choice(average_factors(cumulative, used, simple), reasons, last)
-    choice = _with_typed(
-        averaged, triangles, [typed for typed in settings.factors if typed.measure == measure]
-    )
-
-    tails = [Tail()] * len(last)
-    for segment in np.flatnonzero((options["tail"] != "none") | (options["tail_reason"] != "")).tolist():
-        factors, kind = choice.factors[segment, : choice.count[segment]], options["tail"][segment]
-        found = select_tail(triangles, segment, measure, factors, kind, settings)
-        tails[segment] = found._replace(reason=options["tail_reason"][segment])
+    choice, tails = _judged(averaged, triangles, measure, options, settings)
     pattern = _pattern(triangles, choice, tails)
     intervals = np.arange(indicated.shape[1])
     selected = np.where(intervals < last[:, None], choice.factors[:, intervals], 1.0)
@@ -111,23 +139,72 @@ def develop(
     )
 
 
-def _with_typed(averaged: Choice, triangles: Triangles, typed: list[TypedFactor]) -> Choice:
-    places = [divmod(factor.age - triangles.ages[0], triangles.step) for factor in typed]
-    more = (0, 0), (0, max([0, *(place + 1 - averaged.factors.shape[1] for place, _ in places)]))
-    factors = np.pad(averaged.factors, more, constant_values=np.nan)
-    reasons, count = np.pad(averaged.reasons, more, constant_values=""), averaged.count.copy()
-    for factor, (place, off_grid) in zip(typed, places, strict=True):
-        if place >= 0 and not off_grid:
-            segments = segments_of(factor, triangles)
-            factors[segments, place], reasons[segments, place] = factor.factor, factor.reason
-            count[segments] = np.maximum(count[segments], place + 1)
+def _judged(
+    averaged: Choice,
+    triangles: Triangles,
+    measure: str,
+    options: dict[str, np.ndarray],
+    settings: ReserveSettings,
+) -> tuple[Choice, list[Tail]]:
+    """The averages after benchmarks and typed factors, and each segment's tail."""
+    typed = [each for each in settings.factors if each.measure == measure]
+    benchmarks = [each for each in settings.benchmarks if each.measure == measure]
+    judged = (options["tail"] != "none") | (options["tail_reason"] != "")
+    for judgment in (*typed, *benchmarks):
+        judged |= segments_of(judgment, triangles)
+    tails, count, chosen = [Tail()] * len(judged), averaged.count.copy(), {}
+    for segment in np.flatnonzero(judged).tolist():
+        name, own = triangles.segments[segment], slice(count[segment])
+        values, why = averaged.factors[segment, own].copy(), list(averaged.reasons[segment, own])
+        chosen[segment] = Factors(int(triangles.ages[0]), triangles.step, values, why)
+        tails[segment] = _judge_segment(
+            chosen[segment],
+            [each for each in benchmarks if each.segment in (None, name)],
+            [each for each in typed if each.segment in (None, name)],
+            partial(select_tail, triangles, segment, measure, settings=settings),
+            {key: column[segment] for key, column in options.items()},
+        )
+        count[segment] = len(chosen[segment].values)
+    more = (0, 0), (0, max(count.max() - averaged.factors.shape[1], 0))
+    factors, reasons = np.pad(averaged.factors, more), np.pad(averaged.reasons, more, constant_values="")
+    for segment, each in chosen.items():
+        factors[segment, : count[segment]], reasons[segment, : count[segment]] = each.values, each.reasons
     factors[np.arange(factors.shape[1]) >= count[:, None]] = 1.0
-    return Choice(factors, reasons, count)
+    return Choice(factors, reasons, count), tails
+
+
+def _judge_segment(
+    factors: Factors,
+    benchmarks: list[Benchmark],
+    typed: list[TypedFactor],
+    tail_of: Callable[..., Tail],
+    options: dict[str, Any],
+) -> Tail:
+    """Change `factors` by each judgment in turn, and give the tail. A later kind overrides an earlier one."""
+    borrowed = [(each, blend_benchmark(factors, each), len(factors.values)) for each in benchmarks]
+    set_typed(factors, typed)
+    targets = typed_to_ultimate(factors, typed)
+    factors.reach(max(targets, default=0))
+    last = len(factors.values)
+    if last in targets:
+        tail = tail_of(factors, targets[last][0])._replace(reason=targets[last][1])
+    else:
+        tail = tail_of(factors, options["tail"], options["tail_from"])._replace(reason=options["tail_reason"])
+        for benchmark, theirs, reached in borrowed:
+            if theirs and reached == last and (options["tail"] == "none" or benchmark.weight < 1):
+                own = theirs if tail.basis == "none" else tail.factors.prod()
+                blended = tail_of(factors, own + benchmark.weight * (theirs - own))
+                tail = blended._replace(basis="benchmark", reason=benchmark.reason)
+        set_typed(factors, typed)  # a curve that attaches early does not replace them
+    meet_to_ultimate(factors, targets, tail.factors.prod())
+    return tail
 
 
 def _options(triangles: Triangles, measure: str, settings: ReserveSettings) -> dict[str, np.ndarray]:
     """Each segment's average, latest, exclude_high_low and tail, with the reason for any of its own."""
-    defaults = {key: getattr(settings, key) for key in ("average", "latest", "exclude_high_low", "tail")}
+    defaults = {
+        key: getattr(settings, key) for key in ("average", "latest", "exclude_high_low", "tail", "tail_from")
+    }
     if not covers(None, measure):
         defaults["tail"] = "none"
     options = {key: np.full(len(triangles.segments), value, dtype=object) for key, value in defaults.items()}
@@ -147,20 +224,15 @@ def _left_out(
     if not (settings.exclusions or options["latest"].any() or options["exclude_high_low"].any()):
         return known, np.broadcast_to(np.array("", dtype=object), known.shape)
     why = np.full(known.shape, "", dtype=object)
-    newness = known[:, ::-1].cumsum(axis=1)[:, ::-1]
     for latest in set(options["latest"]) - {None}:
-        older = known & (newness > latest) & (options["latest"] == latest)[:, None, None]
+        older = known & (_newness(known) > latest) & (options["latest"] == latest)[:, None, None]
         why[older] = f"Only the latest {latest} are averaged"
     for exclusion in settings.exclusions:
         if covers(exclusion.measure, measure):
             why[known & ratios_of(exclusion, triangles)] = exclusion.reason
     if options["exclude_high_low"].any():
-        ratios = link_ratios(triangles.values[measure])
-        ranked = np.isfinite(ratios) & (why == "")
-        rank = np.where(ranked, ratios, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
-        count = ranked.sum(axis=1, keepdims=True)
-        trimmed = ranked & (count >= 3) & options["exclude_high_low"].astype(bool)[:, None, None]
-        why[trimmed & ((rank == 0) | (rank == count - 1))] = "The highest and lowest are left out"
+        trimmed = options["exclude_high_low"].astype(bool)[:, None, None]
+        why[trimmed & _extremes(triangles.values[measure], why == "")] = "The highest and lowest are left out"
     return known & (why == ""), why
 
 
@@ -173,7 +245,9 @@ def _pattern(triangles: Triangles, choice: Choice, tails: list[Tail]) -> Pattern
     # A lone diagonal shows no development, which is not the same as showing that there is none.
     factors[choice.count == 0] = np.nan
     ages = triangles.ages[0] + triangles.step * np.arange(factors.shape[1])
-    return Pattern(ages, factors[:, ::-1].cumprod(axis=1)[:, ::-1], triangles.origin_months)
+    return Pattern(
+        ages, factors[:, ::-1].cumprod(axis=1)[:, ::-1], triangles.origin_months, triangles.policy_months
+    )
 
 
 def _notes(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array
-from statplan.reserving.development import Development, link_ratios
+from statplan.reserving.development import Development, link_ratios, usual_averages
 from statplan.reserving.indications import Indications
 from statplan.reserving.triangles import Triangles
 
@@ -44,6 +44,8 @@ def development_rows(triangles: Triangles, development: Development) -> pd.DataF
         "ratios": np.pad(development.used.sum(axis=1), typed_on)[cells],
         "reason": _blank_as_null(choice.reasons[cells]),
     }
+    for name, average in usual_averages(triangles.values[development.measure]).items():
+        intervals[name] = np.pad(average, typed_on, constant_values=np.nan)[cells]
     tail = pattern.factors[np.arange(len(names)), choice.count]
     bases = np.array(
         [f"{each.basis}: {each.reason}" if each.reason else each.basis for each in development.tails]

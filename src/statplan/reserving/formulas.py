@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from statplan.arrays import Array, Mask
+from statplan.reserving.earning import mean_accident_age
 from statplan.reserving.judgments import origins_of
 from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import ReserveSettings
@@ -27,7 +28,8 @@ class Basis:
     def years(self) -> Array:
         """[origin]: the average accident date, in years from the valuation date."""
         triangles = self.triangles
-        return (triangles.earned * triangles.origin_months / 2 - triangles.current_age) / 12
+        age = triangles.current_age
+        return (mean_accident_age(age, triangles.origin_months, triangles.policy_months) - age) / 12
 
     @property
     def premium(self) -> Array:

@@ -24,6 +24,11 @@ class PointMethod:
     )
     expects: str | None = None  # (basis, measure) -> what it expects before it sees the origin's losses
     measure: str = ""  # "paid" or "incurred", for a method that comes as twins
+    develops: tuple[str, ...] = ()  # the other triangles whose selected factors it uses
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return (self.measure, *self.develops) if self.measure else self.develops
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,7 @@ _POINT = [
         needs="reported_claims at two or more valuations",
         formula="formulas:claims_times_severity",
         expects="formulas:trended_severity",
+        develops=("reported_claims", "paid", "incurred"),
     ),
     PointMethod(
         "case_development",
@@ -96,6 +102,7 @@ _POINT = [
         "Develops the case reserves alone, by the paid and incurred patterns.",
         needs="paid and incurred at two or more valuations",
         formula="formulas:case_development",
+        develops=("paid", "incurred"),
     ),
     PointMethod(
         "regression",
@@ -103,6 +110,7 @@ _POINT = [
         "Fits the logs of payments by origin, age and calendar period, and estimates the prediction error.",
         "Taylor (1987), Regression Models in Claims Analysis I: Theory",
         needs="more history than this",
+        develops=("paid",),
     ),
     *twins(
         PointMethod(

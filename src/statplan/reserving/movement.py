@@ -168,7 +168,7 @@ def _on_opening_patterns(
     for (first, step), group in spans.groupby(["min", "step"]):
         for block in triangles:
             part = block.take(np.isin(block.segments, group.index))
-            grid = part.segments, first, step, part.origin_months
+            grid = part.segments, first, step, part.origin_months, part.policy_months
             if part.segments:
                 yield part, {measure: Pattern.from_frame(rows[measure], *grid) for measure in DEVELOPED}
 
@@ -180,7 +180,7 @@ def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern
     )
     new_age, pattern = triangles.latest_age["paid"], patterns["paid"]
     old_age = np.where(np.isnan(age), new_age, age).astype(int)
-    earned = np.minimum(old_age / triangles.origin_months, 1)
+    earned = triangles.earned_at(old_age)
     growth = triangles.earned / earned
     share_paid = paid_by(pattern, old_age, new_age[..., None], opening.runoff_years)[0][..., 0]
     payout = spread(pattern, new_age, int(pattern.ages[1] - pattern.ages[0]), opening.runoff_years)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array, Indices
+from statplan.reserving.earning import earned_share
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,17 @@ class Pattern:
     ages: Indices
     factors: Array  # [segment, age]; the last is 1
     origin_months: int
+    policy_months: int = 0
 
     @classmethod
     def from_frame(
-        cls, rows: pd.DataFrame, segments: Sequence[str], first: int, step: int, origin_months: int
+        cls,
+        rows: pd.DataFrame,
+        segments: Sequence[str],
+        first: int,
+        step: int,
+        origin_months: int,
+        policy_months: int = 0,
     ) -> Self:
         """From one measure's rows of `development_patterns`. A segment with no rows has no pattern."""
         rows = rows[rows["segment"].isin(segments)]
@@ -29,7 +37,7 @@ class Pattern:
         factors = np.full((len(segments), len(ages)), np.nan)
         factors[segment] = 1.0
         factors[segment, np.searchsorted(ages, rows["age"])] = rows["to_ultimate"]
-        return cls(ages, factors, origin_months)
+        return cls(ages, factors, origin_months, policy_months)
 
     def to_frame(self, segments: Sequence[str]) -> pd.DataFrame:
         """Each segment's ages, up to the one from which nothing more emerges and at least two."""
@@ -66,4 +74,4 @@ class Pattern:
         return np.maximum(whole * earned, floor)
 
     def _earned(self, age: np.ndarray) -> Array:
-        return np.minimum(age / self.origin_months, 1.0)
+        return earned_share(age, self.origin_months, self.policy_months)

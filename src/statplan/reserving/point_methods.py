@@ -14,7 +14,7 @@ def point_ultimates(paid: Runoff, settings: ReserveSettings, regression: bool) -
     ultimates = indicate(triangles, settings).ultimates
     if regression:
         ultimates["regression"] = Regressions(paid, settings.regression).ultimates
-    if settings.wants_growth() and triangles.origin_months == 12:
+    if settings.wants_growth() and triangles.origin_months == 12 and not triangles.policy_months:
         for method, rows in adjust_for_growth(triangles, settings).table.groupby("method"):
             ultimates[str(method)] = triangles.aligned(rows, "ultimate")
     return ultimates

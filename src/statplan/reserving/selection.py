@@ -8,13 +8,14 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.notes import Note
-from statplan.reserving.judgments import origins_of
+from statplan.reserving.judgments import applies_at, origins_of
 from statplan.reserving.methods import POINT_METHODS
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.payout import PAYMENTS_ONLY, RUNOFF, spread
-from statplan.reserving.periods import date_after, month_number
+from statplan.reserving.periods import date_after
 from statplan.reserving.triangles import Triangles
-from statplan.settings.reserve import ReserveSettings, as_weights
+from statplan.settings.reserve import ReserveSettings
+from statplan.settings.reserve_judgments import as_weights
 
 TYPED = "typed"
 
@@ -44,7 +45,7 @@ def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveS
         weights[method][triangles.present] = share
     typed, reasons = np.full(shape, np.nan), np.full(shape, None)
     for choice in settings.selections:
-        if choice.as_of and month_number(choice.as_of) != month_number(triangles.valuation):
+        if not applies_at(choice, triangles):
             continue
         cells, chosen = origins_of(choice, triangles), as_weights(choice.method or TYPED)
         for method in weights:
@@ -67,7 +68,25 @@ def select(triangles: Triangles, ultimates: dict[str, Array], settings: ReserveS
             f"No reserve for {{}}: {method} gives no answer there. Choose another in reserve.selections.",
             (weight > 0) & np.isnan(indicated) & triangles.valued,
         )
+    notes += _idle_factors(triangles, weights, settings)
     return Selected(ultimate, weights, reasons, notes)
+
+
+def _idle_factors(
+    triangles: Triangles, weights: dict[str, Array], settings: ReserveSettings
+) -> Iterator[Note]:
+    """Segments in which factors were typed, but only for triangles that no selected method develops."""
+    for segment, name in enumerate(triangles.segments if settings.factors else ()):
+        typed = {each.measure for each in settings.factors if each.segment in (None, name)}
+        chosen = [POINT_METHODS[m] for m, weight in weights.items() if m != TYPED and weight[segment].any()]
+        used = {measure for method in chosen for measure in method.measures}
+        if typed and used and not typed & used:
+            message = (
+                f"The typed factors are for {' and '.join(sorted(typed))}, but the selected methods develop "
+                f"{' and '.join(sorted(used))}, so those factors change no ultimate. Check their measure in "
+                "reserve.factors."
+            )
+            yield Note(name, message, "review", name="typed_factor_unused")
 
 
 def _turn_to_incurred(triangles: Triangles, weights: dict[str, Array]) -> Iterator[Note]:
@@ -112,6 +131,9 @@ def pay_out(triangles: Triangles, selected: Selected, pattern: Pattern, runoff_y
         ultimate=selected.ultimate,
         reserve=reserve,
         ibnr=selected.ultimate - incurred,
+        unexpired=selected.ultimate * (triangles.written / triangles.earned - 1)
+        if triangles.policy_months
+        else np.nan,
         method=_described(selected.weights),
         reason=selected.reasons,
         payout=rules,

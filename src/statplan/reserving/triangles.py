@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from statplan.arrays import Array, Indices, Mask
+from statplan.errors import MethodError
 from statplan.notes import Note, listed
 from statplan.reserving.cells import (
     MEASURES,
@@ -18,6 +19,7 @@ from statplan.reserving.cells import (
     valuation_month,
     with_grains,
 )
+from statplan.reserving.earning import Cover, earned_share
 from statplan.reserving.periods import MONTHS_IN, Calendar, month_end
 from statplan.settings.reserve import ReserveSettings
 
@@ -46,9 +48,19 @@ class Triangles:
     premium: Array  # [segment, origin], earned by the valuation date
     exposure: Array
     notes: tuple[Note, ...] = ()
+    origin_basis: str = "accident"
+    policy_months: int = 0  # the term of a policy, where origins are policy periods
 
     @property
     def earned(self) -> Array:
+        """The share of each origin's cover that has run."""
+        return self.earned_at(self.current_age)
+
+    def earned_at(self, ages: np.ndarray) -> Array:
+        return earned_share(ages, self.origin_months, self.policy_months)
+
+    @property
+    def written(self) -> Array:
         """The share of each origin's period that has passed."""
         return np.minimum(self.current_age / self.origin_months, 1.0)
 
@@ -104,7 +116,27 @@ def calendar_of(settings: ReserveSettings) -> Calendar:
 def triangles_of(frame: pd.DataFrame, as_of: date | None, settings: ReserveSettings) -> list[Triangles]:
     """`build_triangles` on the calendar and grain of the settings."""
     step = MONTHS_IN[settings.valuation_grain] if settings.valuation_grain else None
-    return build_triangles(frame, as_of, calendar_of(settings), step)
+    bases = frame.reindex(columns=["origin_basis"])["origin_basis"].astype(object).fillna("accident")
+    if settings.origin_basis:
+        bases[:] = settings.origin_basis
+    cells = dated_cells(frame, calendar_of(settings))
+    if bases.nunique() > 1 and (mixed := bases.groupby(cells["segment"]).nunique() > 1).any():
+        raise MethodError(
+            f'triangles: the origins of segment "{mixed.idxmax()}" are of several kinds, as accident and '
+            "policy years. Give each kind its own segment, or set reserve.origin_basis if they are the same."
+        )
+    now = valuation_month(cells, as_of)
+    return [
+        block
+        for basis, part in cells.groupby(bases.to_numpy())
+        for block in _blocks(
+            part,
+            now,
+            calendar_of(settings),
+            step,
+            Cover(str(basis), settings.policy_months, settings.premium_basis),
+        )
+    ]
 
 
 def build_triangles(
@@ -119,16 +151,23 @@ def build_triangles(
     ages. `step` is that spacing in months; by default, the finest that a segment's history supports.
     """
     cells = dated_cells(frame, calendar)
-    now = valuation_month(cells, as_of)
+    return _blocks(cells, valuation_month(cells, as_of), calendar, step, Cover())
+
+
+def _blocks(
+    cells: pd.DataFrame, now: int, calendar: Calendar, step: int | None, cover: Cover
+) -> list[Triangles]:
     cells = with_grains(cells[cells["month"] <= now], now, step)
     # Origins valued less often than they begin are never of the same age, and so share no factors.
     joined = cells["origin_months"] % cells["step"] != 0
     if joined.any():
         cells = pd.concat([cells[~joined], joined_into_years(cells[joined], calendar).assign(joined=True)])
-    return [_arrays(rows, now, calendar) for _, rows in cells.groupby(["origin_months", "step", "lag"])]
+    return [
+        _arrays(rows, now, calendar, cover) for _, rows in cells.groupby(["origin_months", "step", "lag"])
+    ]
 
 
-def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar) -> Triangles:
+def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar, cover: Cover) -> Triangles:
     origin_months, step, lag = map(int, cells[["origin_months", "step", "lag"]].iloc[0])
     segment, names = pd.factorize(cells["segment"], sort=True)
     start, age = cells["start"].to_numpy(), (cells["month"] - cells["start"]).to_numpy()
@@ -163,6 +202,9 @@ def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar) -> Triangles:
         notes += [Note(name, message) for name in cells.dropna(subset="joined")["segment"].unique()]
     earned = np.minimum(current_age / origin_months, 1)
     for name in VOLUMES:
+        if cover.by_policy:
+            notes += cover.earn(name, names, latest[name], values[name], ages, current_age, origin_months)
+            continue
         whole = _stated_in_advance(values[name], ages, origin_months) & (earned[-1] < 1)
         latest[name][whole] *= earned
         message = (
@@ -184,6 +226,8 @@ def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar) -> Triangles:
         premium=latest["premium"],
         exposure=latest["exposure"],
         notes=tuple(notes),
+        origin_basis=cover.origin_basis,
+        policy_months=cover.policy_months if cover.by_policy else 0,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from statplan.settings.layers import Layer
-from statplan.settings.reserve import SegmentJudgment
+from statplan.settings.reserve_judgments import SegmentJudgment
 from statplan.settings.section import Section
 
 RETENTIONS = [10_000.0, 25_000.0, 50_000.0, 100_000.0, 250_000.0, 500_000.0, 1_000_000.0]

@@ -1,113 +1,28 @@
 """The [reserve] settings."""
 
-from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from statplan.errors import suggest
 from statplan.reserving.methods import GROWTH_METHODS, POINT_METHODS, RANGE_METHODS
 from statplan.settings.adjustments import GrowthSettings, ImpactSettings, TaxSettings
 from statplan.settings.layers import ReservedLayer, check_no_overlap
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
-from statplan.settings.section import Judgment, Section
-
-TAILS = ("none", "inverse_power", "exponential", "repeat_last")
-
-
-def _check_method(choice: str | dict[str, float]) -> str | dict[str, float]:
-    weights = as_weights(choice)
-    for name in weights:
-        if name not in POINT_METHODS:
-            raise ValueError(f'unknown method "{name}". {suggest(name, POINT_METHODS)}')
-    if min(weights.values(), default=0) < 0 or abs(sum(weights.values()) - 1) > 1e-6:
-        raise ValueError(f"weights must be 0 or more and sum to 1; these sum to {sum(weights.values()):g}")
-    return choice
-
-
-def _check_tail(tail: float | str) -> float | str:
-    if isinstance(tail, str) and tail not in TAILS:
-        raise ValueError(f'"{tail}" is neither a number nor a known tail. {suggest(tail, TAILS)}')
-    if not isinstance(tail, str) and tail <= 0:
-        raise ValueError("a tail factor must be above 0, such as 1.05")
-    return tail
-
-
-def as_weights(choice: str | dict[str, float]) -> dict[str, float]:
-    return {choice: 1.0} if isinstance(choice, str) else choice
-
-
-Code = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is int else code)]
-Codes = Annotated[list[Code], BeforeValidator(lambda codes: codes if isinstance(codes, list) else [codes])]
-Method = Annotated[str | dict[str, float], AfterValidator(_check_method)]
-Tail = Annotated[float | str, AfterValidator(_check_tail)]
-Measure = Literal["paid", "incurred", "reported_claims"]
-Average = Literal["volume", "simple"]
-
-
-class SegmentJudgment(Judgment):
-    segment: Code | None = Field(None, description="The segment; by default every one")
-
-
-class OriginJudgment(SegmentJudgment):
-    origin: Codes | None = Field(None, description="An origin, or a list of them; by default every one")
-
-
-class DevelopmentChoice(SegmentJudgment):
-    """An average or tail for one segment or measure. A later entry overrides an earlier one."""
-
-    measure: Measure | None = Field(None, description="The triangle; by default paid and incurred")
-    average: Average | None = Field(None, description="As reserve.average")
-    latest: int | None = Field(None, ge=1, description="As reserve.latest")
-    exclude_high_low: bool | None = Field(None, description="As reserve.exclude_high_low")
-    tail: Tail | None = Field(None, description="As reserve.tail")
-
-
-class Exclusion(OriginJudgment):
-    """Link ratios that are left out of the averages, the standard errors and the simulations."""
-
-    measure: Measure | None = Field(None, description="The triangle; by default paid and incurred")
-    age: int | None = Field(None, ge=1, description="Age at which the ratio starts; by default every age")
-
-    @model_validator(mode="after")
-    def _names_a_ratio(self) -> Self:
-        if self.origin is None:
-            raise ValueError("give the origin whose link ratio is excluded")
-        return self
-
-
-class TypedFactor(SegmentJudgment):
-    """A selected age-to-age factor."""
-
-    measure: Measure = Field("paid", description="The triangle")
-    age: int = Field(ge=1, description="Age at which the factor starts, in months")
-    factor: float = Field(gt=0, description="The factor from that age to the next")
-
-
-class LossRatio(OriginJudgment):
-    """An expected loss ratio for some segments or origins. A later entry overrides an earlier one."""
-
-    ratio: float = Field(ge=0, le=10, description="Expected ultimate losses over earned premium: 0.65")
-
-
-class Selection(OriginJudgment):
-    """A method, weights or amount for some segments or origins. A later entry overrides an earlier one."""
-
-    method: Method | None = Field(None, description="As reserve.method")
-    ultimate: float | None = Field(None, description="A typed ultimate, for one origin")
-    reserve: float | None = Field(None, description="A typed reserve, for one origin")
-    as_of: date | None = Field(
-        None, description="The one valuation date at which this applies; by default all"
-    )
-
-    @model_validator(mode="after")
-    def _makes_one_choice(self) -> Self:
-        if [self.method, self.ultimate, self.reserve].count(None) != 2:
-            raise ValueError("give exactly one of method, ultimate and reserve")
-        if self.method is None and len(self.origin or []) != 1:
-            raise ValueError("a typed amount belongs to one origin; name it")
-        return self
+from statplan.settings.reserve_judgments import (
+    TAILS,
+    Average,
+    Benchmark,
+    DevelopmentChoice,
+    Exclusion,
+    LossRatio,
+    Method,
+    Selection,
+    Tail,
+    TypedFactor,
+    as_weights,
+)
+from statplan.settings.section import Section
 
 
 class DiscountSettings(Section):
@@ -146,6 +61,9 @@ class ReserveSettings(Section):
     exclude_high_low: bool = Field(
         False, description="Leave out the highest and lowest link ratio of each age that has three or more"
     )
+    tail_from: int | None = Field(
+        None, ge=1, description="Age at which the tail attaches; by default the triangle's last age"
+    )
     tail_fit_from: int = Field(0, ge=0, description="A tail curve is fitted to factors from this age on")
     tail_years: int = Field(100, ge=1, le=150, description="Years past the last age for which a curve runs")
     settled_by_year: int = Field(
@@ -169,6 +87,13 @@ class ReserveSettings(Section):
     origin_grain: Literal["year", "quarter", "month"] = Field(
         "year", description="Length of an origin, when triangles are built from `claims`"
     )
+    origin_basis: Literal["accident", "policy", "underwriting", "report"] | None = Field(
+        None, description="What puts a claim in an origin; by default what the file says, or else accident"
+    )
+    policy_months: int = Field(12, ge=1, le=120, description="Term of a policy, in months")
+    premium_basis: Literal["earned", "written"] | None = Field(
+        None, description="What a policy period's premium is; by default read from how it has grown"
+    )
     valuation_grain: Literal["year", "half_year", "quarter", "month"] | None = Field(
         None, description="Spacing of the ages; by default the finest that the data support"
     )
@@ -180,7 +105,8 @@ class ReserveSettings(Section):
     by_coverage: bool = Field(False, description="Triangles built from `claims` split segments by coverage")
     development: list[DevelopmentChoice] = Field([], description="Averages and tails by segment or measure")
     exclusions: list[Exclusion] = Field([], description="Link ratios left out")
-    factors: list[TypedFactor] = Field([], description="Typed age-to-age factors")
+    factors: list[TypedFactor] = Field([], description="Typed factors, age to age or to ultimate")
+    benchmarks: list[Benchmark] = Field([], description="Development patterns from elsewhere")
     loss_ratios: list[LossRatio] = Field([], description="Expected loss ratios by segment or origin")
     selections: list[Selection] = Field([], description="Methods, weights or amounts by segment or origin")
     ranges: RangeMethods = Field(
@@ -199,6 +125,29 @@ class ReserveSettings(Section):
     tax: TaxSettings = Field(default_factory=TaxSettings)
     impact: ImpactSettings = Field(default_factory=ImpactSettings)
 
+    @model_validator(mode="after")
+    def _factors_follow_the_methods(self) -> Self:
+        """A typed factor that names no measure goes to incurred, where paid would change no ultimate."""
+        if any(factor.measure == "incurred" for factor in self.factors):
+            return self
+        for number, factor in enumerate(self.factors):
+            used = {on for name in self.methods_of(factor.segment) for on in POINT_METHODS[name].measures}
+            if "measure" not in factor.model_fields_set and "incurred" in used and "paid" not in used:
+                moved: dict[str, Any] = dict(factor) | {"measure": "incurred"}
+                self.factors[number] = TypedFactor.model_construct(factor.model_fields_set, **moved)
+        return self
+
+    def methods_of(self, segment: str | None = None) -> set[str]:
+        """The methods that may have weight in a segment, or in any."""
+        choices: list[str | dict[str, float]] = [self.method]
+        for each in self.selections:
+            if each.method and (segment is None or each.segment in (None, segment)):
+                whole = each.segment in (None, segment) and not (
+                    each.origin or each.min_age or each.max_age or each.as_of
+                )
+                choices = [each.method] if whole else [*choices, each.method]
+        return {name for choice in choices for name, weight in as_weights(choice).items() if weight}
+
     def uses(self, method: str) -> bool:
         """Whether any selection gives weight to the method."""
         choices = [self.method, *(selection.method for selection in self.selections)]
@@ -210,11 +159,18 @@ class ReserveSettings(Section):
 
 
 # What each stage reads, for `only`. Each stage needs those before it.
-TRIANGLE_KEYS = ("valuation_grain", "fiscal_year_start", "fiscal_year_named_by")
+TRIANGLE_KEYS = (
+    "valuation_grain",
+    "fiscal_year_start",
+    "fiscal_year_named_by",
+    "origin_basis",
+    "policy_months",
+    "premium_basis",
+)
 DEVELOPMENT_KEYS = (
     *TRIANGLE_KEYS,
-    *("average", "latest", "exclude_high_low", "development", "exclusions", "factors"),
-    *("tail", "tail_fit_from", "tail_years", "settled_by_year"),
+    *("average", "latest", "exclude_high_low", "development", "exclusions", "factors", "benchmarks"),
+    *("tail", "tail_from", "tail_fit_from", "tail_years", "settled_by_year"),
 )
 INDICATION_KEYS = (
     *DEVELOPMENT_KEYS,
@@ -224,4 +180,4 @@ INDICATION_KEYS = (
     "decay",
     "severity_trend",
 )
-SELECTION_KEYS = (*TRIANGLE_KEYS, "method", "selections", "runoff_years")
+SELECTION_KEYS = (*TRIANGLE_KEYS, "method", "selections", "runoff_years", "factors")

@@ -13,6 +13,16 @@ ROLL_FORWARD = (
     "closing",
 )
 
+AVERAGES = {
+    "volume_all": "the average by volume",
+    "volume_5": "the latest 5 by volume",
+    "volume_3": "the latest 3 by volume",
+    "simple_all": "the simple average",
+    "simple_5": "the simple average of the latest 5",
+    "simple_3": "the simple average of the latest 3",
+    "medial_5": "the simple average of the latest 5 without the highest and lowest",
+}
+
 INPUTS = (
     Table(
         "triangles",
@@ -27,6 +37,12 @@ INPUTS = (
             Column("exposure", "number", "Earned exposure of the origin"),
             Column("reported_claims", "number", "Claims reported to date"),
             Column("closed_claims", "number", "Claims closed to date"),
+            Column(
+                "origin_basis",
+                "text",
+                "What puts a claim in an origin; by default its accident",
+                values=("accident", "policy", "underwriting", "report"),
+            ),
             SEGMENT,
             Column("case_reserve", "money", "Case reserves; with paid or incurred, it gives the other"),
             Column("open_claims", "number", "Claims open; with reported or closed, it gives the other"),
@@ -111,6 +127,7 @@ OUTPUTS = (
             Column(
                 "to_ultimate", "number", "Product of the selected factors from age_from on, with the tail"
             ),
+            *(Column(name, "number", f"For comparison: {text}") for name, text in AVERAGES.items()),
             Column("ratios", "integer", "Link ratios used"),
             Column(
                 "reason",
@@ -131,6 +148,18 @@ OUTPUTS = (
             Column("to_ultimate", "number", "Selected factor to ultimate"),
         ),
         key=("segment", "measure", "age"),
+    ),
+    Table(
+        "judgment_spans",
+        "a typed factor or exclusion that gives no age_to; the next close keeps its span",
+        (
+            Column("setting", "text", "Its list in [reserve]", values=("factors", "exclusions")),
+            SEGMENT,
+            Column("entry", "text", "Its measure, and any origins or diagonal"),
+            Column("age", "integer", "Age at which it starts, in months"),
+            Column("age_to", "integer", "Age at which it was taken to end"),
+        ),
+        key=("setting", "segment", "entry", "age"),
     ),
     Table(
         "indications",
@@ -167,6 +196,11 @@ OUTPUTS = (
             ORIGIN,
             Column("age", "integer", "Months from the start of the origin to its latest paid amount"),
             *AMOUNTS,
+            Column(
+                "unexpired",
+                "money",
+                "Of a policy period, losses expected on cover not yet earned; not in the reserve",
+            ),
             Column("method", "text", "The selected method or weights"),
             Column("reason", "text", "The reason given for a selection", wording=True),
             Column(

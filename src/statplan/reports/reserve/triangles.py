@@ -13,7 +13,18 @@ from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
 
 KEYS = [Field("segment", "Segment"), Field("origin", "Origin")]
 MEASURES = {"paid": MONEY, "incurred": MONEY, "reported_claims": COUNT, "closed_claims": COUNT}
-FACTOR_ROWS = {"indicated": "Indicated", "selected": "Selected", "to_ultimate": "To ultimate"}
+FACTOR_ROWS = {
+    "volume_all": "By volume, all",
+    "volume_5": "By volume, latest 5",
+    "volume_3": "By volume, latest 3",
+    "simple_all": "Simple, all",
+    "simple_5": "Simple, latest 5",
+    "simple_3": "Simple, latest 3",
+    "medial_5": "Medial, latest 5",
+    "indicated": "Indicated",
+    "selected": "Selected",
+    "to_ultimate": "To ultimate",
+}
 COLUMNS = 16  # a triangle of no more is shown whole on the page
 LEAST_SPREAD = 0.005  # ratios that all but agree are not worth shading
 
@@ -107,7 +118,7 @@ def _link_ratios(measure: str, ratios: pd.DataFrame, factors: pd.DataFrame, by_s
         "interval"
     ]
     marks = wide["mark"].reset_index(drop=True)
-    marks["origin"] = np.where(names["origin"].isin(FACTOR_ROWS.values()), "strong", "")
+    marks["origin"] = np.where(names["origin"].isin(["Indicated", "Selected", "To ultimate"]), "strong", "")
     return Tabulation(
         f"{words(measure)} link ratios",
         wide["ratio"].reset_index(),

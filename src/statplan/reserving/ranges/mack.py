@@ -124,8 +124,8 @@ class Mack:
                     found.append(f"Mack's standard error leaves out development before {ages[0]} months.")
             if self._tail_guessed[segment]:
                 found.append(
-                    "The tail's standard error cannot be read from the factors, so the ranges take it to be "
-                    "half the tail. Type one in reserve.risk.tail_errors."
+                    "The tail's standard error cannot be read from the factors within the bounds that they "
+                    "show, so the ranges take it to be half the tail. Type one in reserve.risk.tail_errors."
                 )
             notes += [Note(name, message) for message in found]
         return notes
@@ -196,7 +196,9 @@ class Mack:
             intercept, slope = _log_line(development.selected - 1)
             position = np.maximum((np.log(excess) - intercept) / np.where(slope < 0, slope, np.nan), 0)
             read = [np.exp(a + b * position)[:, 0] for a, b in (_log_line(sigma2), _log_line(variance))]
-        found = np.isfinite(read[0] + read[1])
+        found = np.isfinite(read[0] + read[1]) & ~self._beyond_the_data(
+            read[0], read[1], variance, excess[:, 0]
+        )
         tail_sigma2, tail_variance = (
             np.where(found, read[0], 0),
             np.where(found, read[1], excess[:, 0] ** 2 / 4),
@@ -207,6 +209,20 @@ class Mack:
             tail_sigma2[named], tail_variance[named] = typed.sigma**2, typed.std_error**2
             found |= named
         return tail_sigma2, tail_variance, ~found & (excess[:, 0] != 0)
+
+    def _beyond_the_data(self, sigma2: Array, variance: Array, variances: Array, excess: Array) -> Mask:
+        """Extrapolated errors that are large for the tail's size, and larger than the triangle's own."""
+        base = np.abs(self.runoff.latest).sum(axis=1)
+        shown = np.isfinite(self._measured)
+        late = shown & (2 * shown.cumsum(axis=1) > shown.sum(axis=1, keepdims=True))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            error = np.sqrt(variance + np.where(self._simple[:, 0], sigma2, sigma2 / base)) / np.abs(excess)
+
+        def above(ages: Mask) -> Mask:
+            most = [np.where(ages, seen, 0).max(axis=1, initial=0) for seen in (self._measured, variances)]
+            return (sigma2 > most[0]) | (variance > most[1])
+
+        return (above(shown) & (error > 0.5)) | (above(late) & (error > 2))
 
 
 def _charge(rate: Array, base: Array) -> Array:
