@@ -1,6 +1,6 @@
 """Checks of the claim and premium records that every flow may read."""
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, between, in_order
 
 DATES = "Correct the dates. If day and month were swapped, set date_order in [inputs.claims]."
 
@@ -11,7 +11,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "A claim is valued on or after the day of its accident.",
         DATES,
-        holds="valuation_date >= accident_date",
+        **in_order("accident_date", "valuation_date"),
         shows=("claim_id", "accident_date", "valuation_date"),
     ),
     RowRule(
@@ -20,7 +20,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "A claim is reported on or after the day of its accident.",
         DATES,
-        holds="report_date >= accident_date",
+        **in_order("accident_date", "report_date"),
         shows=("claim_id", "accident_date", "report_date"),
     ),
     RowRule(
@@ -29,7 +29,7 @@ CHECKS: tuple[Check, ...] = (
         "warn",
         "A policy takes effect on or before the day of the accident.",
         "This is normal for claims-made cover. Otherwise correct the dates.",
-        holds="policy_date <= accident_date",
+        **in_order("policy_date", "accident_date"),
         shows=("claim_id", "policy_date", "accident_date"),
     ),
     RowRule(
@@ -48,7 +48,7 @@ CHECKS: tuple[Check, ...] = (
         "A case reserve is not negative.",
         "An expected recovery can make it negative. If the amounts are changes, not balances, "
         "set movements = true in [inputs.claims].",
-        holds="case_reserve >= -0.005",
+        **between("case_reserve", minimum=-0.005),
         shows=("claim_id", "valuation_date", "case_reserve"),
     ),
     SummaryCheck(

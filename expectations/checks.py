@@ -1,11 +1,13 @@
 """The kinds of check, and those that follow from the registry alone."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
 
 from statplan.database import identifier, sql_value
 from statplan.tables.schema import Table
+
+Form = tuple[str, dict[str, Any]]  # a Great Expectations type, and its arguments
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class RowRule(Check):
     _: KW_ONLY
     holds: str
     shows: tuple[str, ...]  # the columns that a message prints
+    form: Form | None = field(
+        default=None, compare=False
+    )  # the same rule as an expectation, if one can say it
+    for_review: bool = False  # a `warn` that also makes a note for review
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,26 @@ class SummaryCheck(Check):
     unless: tuple[str, ...] = ()  # tables with which it is not run
 
 
+def in_order(earlier: str, later: str) -> dict[str, Any]:
+    """The `holds` and `form` of a rule that one column is not above another."""
+    pair = {
+        "column_A": later,
+        "column_B": earlier,
+        "or_equal": True,
+        "ignore_row_if": "either_value_is_missing",
+    }
+    holds = f"{identifier(later)} >= {identifier(earlier)}"
+    return {"holds": holds, "form": ("expect_column_pair_values_a_to_be_greater_than_b", pair)}
+
+
+def between(column: str, minimum: float | None = None, maximum: float | None = None) -> dict[str, Any]:
+    """The `holds` and `form` of a rule that a column lies within limits."""
+    limits = [(sign, limit) for sign, limit in ((">=", minimum), ("<=", maximum)) if limit is not None]
+    holds = " and ".join(f"{identifier(column)} {sign} {sql_value(limit)}" for sign, limit in limits)
+    bounds = {"column": column, "min_value": minimum, "max_value": maximum}
+    return {"holds": holds, "form": ("expect_column_values_to_be_between", bounds)}
+
+
 def registry_checks(table: Table) -> Iterator[Check]:
     if table.key:
         yield UniqueKey(
@@ -63,27 +89,29 @@ def registry_checks(table: Table) -> Iterator[Check]:
         )
     place = tuple(dict.fromkeys([*table.key, *(c.name for c in table.columns if c.required)]))
 
-    def rule(name: str, column: str, expectation: str, remedy: str, holds: str) -> RowRule:
+    def rule(name: str, column: str, expectation: str, remedy: str, holds: str, form: Form) -> RowRule:
         shows = tuple(dict.fromkeys([column, *place]))
-        return RowRule(table.name, name, "fail", expectation, remedy, holds=holds, shows=shows)
+        return RowRule(table.name, name, "fail", expectation, remedy, holds=holds, shows=shows, form=form)
 
     for column in table.columns:
         name, sql = column.name, identifier(column.name)
         mend = "Correct the file, or the mapping in statplan.toml."
         if column.required or column.default is not None:
             fill = "Fill it in, or remove the row."
-            yield rule(f"{name}_present", name, f"{name} is never blank.", fill, f"{sql} is not null")
+            form: Form = "expect_column_values_to_not_be_null", {"column": name}
+            yield rule(f"{name}_present", name, f"{name} is never blank.", fill, f"{sql} is not null", form)
         limits = [
-            (f"{words} {limit:g}", f"{sql} {sign} {sql_value(limit)}")
-            for words, sign, limit in (("at least", ">=", column.minimum), ("at most", "<=", column.maximum))
+            f"{words} {limit:g}"
+            for words, limit in (("at least", column.minimum), ("at most", column.maximum))
             if limit is not None
         ]
         if limits:
-            said, holds = (" and ".join(parts) for parts in zip(*limits, strict=True))
-            yield rule(f"{name}_in_range", name, f"{name} is {said}.", mend, holds)
+            said = f"{name} is {' and '.join(limits)}."
+            yield rule(f"{name}_in_range", name, said, mend, **between(name, column.minimum, column.maximum))
         if column.values:
             said = f"{name} is one of: {', '.join(column.values)}."
-            yield rule(f"{name}_known", name, said, mend, f"{sql} in {sql_value(column.values)}")
+            form = "expect_column_values_to_be_in_set", {"column": name, "value_set": list(column.values)}
+            yield rule(f"{name}_known", name, said, mend, f"{sql} in {sql_value(column.values)}", form)
 
 
 def control_totals(table: Table) -> SummaryCheck:

@@ -1,6 +1,6 @@
 """Checks of the excess study's inputs."""
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, in_order
 
 CHECKS: tuple[Check, ...] = (
     RowRule(
@@ -37,7 +37,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "An interval's upper end is not below its lower end.",
         "Correct lower and upper; leave upper blank for the top interval.",
-        holds="upper >= lower",
+        **in_order("lower", "upper"),
         shows=("origin", "age", "lower", "upper"),
     ),
     SummaryCheck(

@@ -7,7 +7,10 @@ from typing import Any
 import pandas as pd
 
 from statplan.expectations.checks import Check
+from statplan.expectations.judge import Document
+from statplan.notes import Note, counted
 
+ROW = "file_row_number"
 LISTED = 1000  # rows of validation_rows for each check
 PRINTED = 5  # of those, in the message
 
@@ -18,6 +21,8 @@ class Finding:
     rows: int = 0  # that missed the check
     examples: list[tuple[str | None, int | None, str]] = field(default_factory=list)  # file, line, detail
     waiver: str | None = None
+    document: Document | None = None  # of the suite that the check is in
+    for_review: bool = False
 
     @property
     def passed(self) -> bool:
@@ -26,6 +31,24 @@ class Finding:
     @property
     def stops_the_run(self) -> bool:
         return self.check.severity == "fail" and not self.passed and not self.waiver
+
+    @property
+    def needs_review(self) -> bool:
+        return self.for_review and not self.passed and not self.waiver
+
+
+def examples(missed: pd.DataFrame, lines: pd.DataFrame | None) -> list[tuple[str | None, int | None, str]]:
+    """The first rows at fault, each with its file and line."""
+    listed = []
+    for values in missed.head(LISTED).to_dict("records"):
+        file, line, row = None, None, values.pop(ROW, None)
+        if lines is not None and len(lines) and not pd.isna(row):
+            stretch = lines.iloc[lines["first_row"].searchsorted(row, side="right") - 1]
+            file = stretch["file"]
+            if not pd.isna(stretch["first_line"]):
+                line = int(stretch["first_line"] + row - stretch["first_row"])
+        listed.append((file, line, detail(values)))
+    return listed
 
 
 def detail(row: dict[Any, Any]) -> str:
@@ -66,11 +89,27 @@ def validation_rows(findings: Sequence[Finding]) -> pd.DataFrame:
 
 
 def describe_finding(finding: Finding) -> str:
-    check, count = finding.check, f"{finding.rows:,} row{'s' * (finding.rows != 1)}"
-    lines = [f"{check.table}, check {check.name} ({count}). Expected: {check.expectation}"]
-    for file, line, values in finding.examples[:PRINTED]:
-        place = ", ".join(filter(None, (file, f"line {line:,}" if line else None)))
-        lines.append(f"    {place}: {values}" if place else f"    {values}")
+    check = finding.check
+    lines = [f"{check.table}, check {check.name}{_how_many(finding)}. Expected: {check.expectation}"]
+    lines += [f"    {_placed(*example)}" for example in finding.examples[:PRINTED]]
     if len(finding.examples) > PRINTED:
         lines.append("    …")
     return "\n".join([*lines, f"  {check.remedy}"])
+
+
+def as_note(finding: Finding) -> Note:
+    check = finding.check
+    message = (
+        f"The check {check.name} failed{_how_many(finding)}, and the data are used as they stand. Expected: "
+        f"{check.expectation.rstrip('.')}. Found: {_placed(*finding.examples[0])}. {check.remedy}"
+    )
+    return Note(check.table, message, "review", name=check.name)
+
+
+def _how_many(finding: Finding) -> str:
+    return f" ({counted(finding.rows)})" if finding.rows else ""  # a statistic has no rows at fault
+
+
+def _placed(file: str | None, line: int | None, values: str) -> str:
+    place = ", ".join(filter(None, (file, f"line {line:,}" if line else None)))
+    return f"{place}: {values}" if place else values

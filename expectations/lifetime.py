@@ -1,6 +1,6 @@
 """Checks of lifetime claimants, mortality tables and tax factors."""
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, between
 
 SEXES = "lower(sex) in ('male', 'female', 'all', 'm', 'f')"
 
@@ -48,7 +48,7 @@ CHECKS: tuple[Check, ...] = (
         "warn",
         "A mortality multiple is at most 20.",
         "Give 2.5 for 250% of standard mortality, and 1 for 100%.",
-        holds="mortality_multiple <= 20",
+        **between("mortality_multiple", maximum=20),
         shows=("claim_id", "mortality_multiple"),
     ),
     *(

@@ -1,6 +1,6 @@
 """Checks of the rating studies' inputs."""
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, between
 
 CHECKS: tuple[Check, ...] = (
     RowRule(
@@ -18,7 +18,7 @@ CHECKS: tuple[Check, ...] = (
         "warn",
         "Losses are not negative.",
         "Recoveries can make them negative. They are used as given.",
-        holds="losses >= 0",
+        **between("losses", minimum=0),
         shows=("class", "period", "losses"),
     ),
     RowRule(

@@ -1,6 +1,6 @@
 """Checks of triangles and yield curves."""
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, between, in_order
 from statplan.reserving.periods import LAST_DAYS
 
 CELL = ("segment", "origin", "age", "valuation")
@@ -49,7 +49,7 @@ CHECKS: tuple[Check, ...] = (
         "warn",
         "No more claims are closed than are reported.",
         "Check that both counts are cumulative.",
-        holds="closed_claims <= reported_claims",
+        **in_order("closed_claims", "reported_claims"),
         shows=(*CELL, "reported_claims", "closed_claims"),
     ),
     SummaryCheck(
@@ -77,7 +77,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "A tenor is at most 150 years.",
         "Give tenors in years, not months or days.",
-        holds="tenor <= 150",
+        **between("tenor", maximum=150),
         shows=("date", "tenor"),
     ),
 )

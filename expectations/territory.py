@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from statplan.expectations.checks import Check, RowRule, SummaryCheck
+from statplan.expectations.checks import Check, RowRule, SummaryCheck, in_order
 from statplan.territory.common import NO_EXPOSURE
 
 DIGESTS = {"experience": "experience_cells", "exposures": "exposure_cells"}
@@ -95,7 +95,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "Cover ends on or after its first day.",
         "Correct the dates. If day and month were swapped, set date_order for this table.",
-        holds="end_date >= start_date",
+        **in_order("start_date", "end_date"),
         shows=("town", "start_date", "end_date"),
     ),
     RowRule(
@@ -114,7 +114,7 @@ CHECKS: tuple[Check, ...] = (
         "fail",
         "A catastrophe ends on or after its first day.",
         "Correct the dates. If day and month were swapped, set date_order for this table.",
-        holds='"end" >= start',
+        **in_order("start", "end"),
         shows=("serial", "start", "end"),
     ),
     SummaryCheck(

@@ -1,27 +1,31 @@
-"""The gate. DuckDB counts and summarises every row, and Great Expectations judges those summaries."""
+"""The gate. DuckDB tests and summarises every row, and Great Expectations gives the verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from statplan.database import identifier
 from statplan.engine.run import Run
 from statplan.engine.step import step
 from statplan.engine.work import RUN_FOLDER, Work
 from statplan.errors import SettingsError, suggest
 from statplan.expectations import findings
-from statplan.expectations.checks import Check, RowRule, SummaryCheck, UniqueKey
-from statplan.expectations.findings import LISTED, Finding
-from statplan.expectations.judge import Bounds, Judge
+from statplan.expectations.built_in import judge_rows, judge_summaries
+from statplan.expectations.checks import RowRule, SummaryCheck, UniqueKey
+from statplan.expectations.documents import DOCUMENTS
+from statplan.expectations.findings import ROW, Finding
+from statplan.expectations.judge import Document, Judge
+from statplan.expectations.own_suites import judge_own_suite
+from statplan.expectations.rules import user_rules
 from statplan.expectations.suites import applies, digests, suite
-from statplan.settings.run import GateSettings
+from statplan.settings.run import GateSettings, Waiver
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tables import INPUTS
+from statplan.tasks.own_checks import read_own_suites
 
 Book = dict[str, Artefact]
-ROW = "file_row_number"
 
 
 @dataclass(frozen=True)
@@ -29,25 +33,30 @@ class Ingested:
     rows: Artefact
     lines: Artefact
     controls: Artefact
+    own_suite: str | None  # the text of the workspace's expectations/<table>.json
 
 
 def validate(run: Run, read: dict[str, Outputs]) -> Book:
     """The tables that were read and their digests, once they have passed. A failure stops the run."""
-    tables = {name: Ingested(r[name], r["source_lines"], r["controls"]) for name, r in sorted(read.items())}
-    made = gate(run, tables, run.settings.gate.without("accept")).tables if tables else {}
+    own = read_own_suites(run, read)
+    tables = {
+        name: Ingested(r[name], r["source_lines"], r["controls"], own.get(name))
+        for name, r in sorted(read.items())
+    }
+    settings = run.settings.gate.only("exposure_jump", "waive", "rules", "suite_rows")
+    made = gate(run, tables, settings).tables if tables else {}
     digested = {name: made[name] for name in digests().values() if name in made}
     return {name: table.rows for name, table in tables.items()} | digested
 
 
 @step("Check the data")
 def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> None:
-    waivers = _waivers(settings)
     judge = Judge()
-    numbered = {name: work.db.sql(f"from {t.rows.scan(numbered=True)}") for name, t in tables.items()}
-    absent = {
+    bindings: dict[str, Any] = {"exposure_jump": settings.exposure_jump}
+    bindings |= {name: work.db.sql(f"from {t.rows.scan(numbered=True)}") for name, t in tables.items()}
+    bindings |= {
         name: work.empty(name).select(f"*, 0::bigint as {ROW}") for name in INPUTS if name not in tables
     }
-    bindings: dict[str, Any] = numbered | absent | {"exposure_jump": settings.exposure_jump}
     cells = {
         table: work.save(name, work.query(name, **bindings))
         for table, name in digests().items()
@@ -58,94 +67,66 @@ def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> Non
     for name, table in tables.items():
         checks = [check for check in suite(name) if applies(check, tables)]
         lines = work.read(table.lines)
-        found += _judge_rows(work, judge, table.rows, checks, lines)
-        for check in checks:
-            if isinstance(check, SummaryCheck):
-                frame = work.query(
-                    check.query, controls=table.controls, cells=cells.get(name), **bindings
-                ).df()
-                if len(frame) or check.name != "control_totals":  # with no known total, nothing was checked
-                    found.append(judge_summary(judge, check, frame, lines))
-    for finding in found:
-        finding.waiver = None if finding.passed else waivers.get((finding.check.table, finding.check.name))
-    save_findings(work, found)
+        rules = user_rules(work.db, table.rows, settings.rules)
+        _require_own_names(name, [check.name for check in (*suite(name), *rules)])
+        by_row = [check for check in checks if isinstance(check, RowRule | UniqueKey)]
+        found += judge_rows(work.db, judge, table.rows, [*by_row, *rules], lines)
+        summaries = {
+            check: work.query(check.query, controls=table.controls, cells=cells.get(name), **bindings).df()
+            for check in checks
+            # With no known total, there is nothing to check.
+            if isinstance(check, SummaryCheck) and (table.controls.rows or check.name != "control_totals")
+        }
+        if summaries:
+            found += judge_summaries(judge, f"{name}.summaries", summaries, lines)
+        if table.own_suite is not None:
+            own = judge_own_suite(work.db, judge, table.rows, table.own_suite, lines, settings.suite_rows)
+            _require_own_names(
+                name, [check.name for check in (*suite(name), *rules, *(f.check for f in own))]
+            )
+            found += own
+    _require_known(settings.waive, found)
+    save_findings(work, found, settings.waive)
 
 
-def judge_summary(
-    judge: Judge, check: SummaryCheck, frame: pd.DataFrame, lines: pd.DataFrame | None = None
-) -> Finding:
-    bounds = Bounds(check, check.column, check.minimum, check.maximum)
-    missed = frame.iloc[judge.unexpected(frame, [bounds])[check.name]]
-    rows = int(missed["rows"].sum()) if "rows" in missed else len(missed)
-    return Finding(check, rows, _examples(missed.drop(columns="rows", errors="ignore"), lines))
+def judge_summary(judge: Judge, check: SummaryCheck, frame: pd.DataFrame) -> Finding:
+    """For a later step that makes a summary of its own."""
+    return judge_summaries(judge, f"{check.table}.{check.name}", {check: frame}, None)[0]
 
 
-def save_findings(work: Work, found: Sequence[Finding]) -> None:
+def save_findings(work: Work, found: Sequence[Finding], waivers: Sequence[Waiver] = ()) -> None:
     """Save the validation tables, and fail the step if any finding stops the run."""
+    reasons = {(waiver.table, waiver.check): waiver.reason for waiver in waivers}
+    for finding in found:
+        finding.waiver = None if finding.passed else reasons.get((finding.check.table, finding.check.name))
     work.save("validation", findings.validation(found))
     work.save("validation_rows", findings.validation_rows(found))
+    if documents := list(dict.fromkeys(finding.document for finding in found if finding.document)):
+        work.save(DOCUMENTS, pd.DataFrame(documents, columns=list(Document._fields)))
+    work.note(*(findings.as_note(finding) for finding in found if finding.needs_review))
     if failures := [findings.describe_finding(finding) for finding in found if finding.stops_the_run]:
         count = f"{len(failures)} check{'s' * (len(failures) > 1)}"
         closing = f"Nothing was published. The rows are listed in {RUN_FOLDER}/validation_rows.csv."
         work.refuse("\n\n".join([f"The data failed {count}.", *failures, closing]))
 
 
-def _waivers(settings: GateSettings) -> dict[tuple[str, str], str]:
-    for waiver in settings.waive:
-        if waiver.table not in INPUTS:
+def _require_own_names(table: str, names: Sequence[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise SettingsError(
-                f'gate.waive: no table is called "{waiver.table}". {suggest(waiver.table, INPUTS)}'
+                f'{table} has two checks called "{name}". Give your rule or expectation another name.'
             )
-        if waiver.check not in (names := [check.name for check in suite(waiver.table)]):
+
+
+def _require_known(waivers: Sequence[Waiver], found: Sequence[Finding]) -> None:
+    """A waiver for a table that this flow does not read is left for the flow that does."""
+    for waiver in waivers:
+        if waiver.table not in (tables := [*INPUTS, "reconciliation"]):
+            raise SettingsError(
+                f'gate.waive: no table is called "{waiver.table}". {suggest(waiver.table, tables)}'
+            )
+        ran = [finding.check.name for finding in found if finding.check.table == waiver.table]
+        if ran and waiver.check not in (names := {*ran, *(check.name for check in suite(waiver.table))}):
             raise SettingsError(
                 f'gate.waive: {waiver.table} has no check "{waiver.check}". {suggest(waiver.check, names)}'
             )
-    return {(waiver.table, waiver.check): waiver.reason for waiver in settings.waive}
-
-
-def _judge_rows(
-    work: Work, judge: Judge, rows: Artefact, checks: Sequence[Check], lines: pd.DataFrame
-) -> Iterator[Finding]:
-    """Count the rows that break each rule, and fetch examples only where there are some."""
-    source = rows.scan(numbered=True)
-    rules = [check for check in checks if isinstance(check, RowRule)]
-    tallies = [f"count(*) filter (not ({rule.holds})) as {identifier(rule.name)}" for rule in rules]
-    counts = work.db.sql(f"select {', '.join(['count(*)', *tallies])} from {source}").df()
-    offenders: dict[Check, str] = {
-        rule: f"select {ROW}, {_listed(rule.shows)} from {source} where not ({rule.holds})" for rule in rules
-    }
-    for check in checks:
-        if isinstance(check, UniqueKey):
-            key = _listed(check.key)
-            # Hashes first: they need far less memory than the keys, and hardly any will repeat.
-            suspects = f"select hash({key}) from {source} group by all having count(*) > 1"
-            offenders[check] = (
-                f"select {ROW}, {key} from {source} where hash({key}) in ({suspects}) "
-                f"qualify count(*) over (partition by {key}) > 1"
-            )
-            counts[check.name] = work.db.sql(f"select count(*) from ({offenders[check]})").fetchall()[0][0]
-    missed = judge.unexpected(counts, [Bounds(check, check.name, 0, 0) for check in offenders])
-    for check, query in offenders.items():
-        if not missed[check.name]:
-            yield Finding(check)
-            continue
-        order = f"{_listed(check.key)}, {ROW}" if isinstance(check, UniqueKey) else ROW
-        examples = work.db.sql(f"from ({query}) order by {order} limit {LISTED}").df()
-        yield Finding(check, int(counts[check.name].iloc[0]), _examples(examples, lines))
-
-
-def _listed(columns: Sequence[str]) -> str:
-    return ", ".join(map(identifier, columns))
-
-
-def _examples(missed: pd.DataFrame, lines: pd.DataFrame | None) -> list[tuple[str | None, int | None, str]]:
-    examples = []
-    for values in missed.head(LISTED).to_dict("records"):
-        file, line, row = None, None, values.pop(ROW, None)
-        if lines is not None and len(lines) and not pd.isna(row):
-            stretch = lines.iloc[lines["first_row"].searchsorted(row, side="right") - 1]
-            file = stretch["file"]
-            if not pd.isna(stretch["first_line"]):
-                line = int(stretch["first_line"] + row - stretch["first_row"])
-        examples.append((file, line, findings.detail(values)))
-    return examples

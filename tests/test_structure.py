@@ -12,7 +12,7 @@ MAY_IMPORT = {
     "api": {"flows", "engine", "library"},
     "flows": {"tasks", "engine", "library", "prefect"},
     "tasks": {"engine", "expectations", "sql", "data", "library"},
-    "engine": {"sql", "library", "prefect"},
+    "engine": {"expectations", "sql", "library", "prefect"},
     "expectations": {"sql", "library", "great_expectations"},
     "sql": set(),
     "data": {"library"},

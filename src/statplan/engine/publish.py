@@ -11,6 +11,7 @@ from statplan.database import connect
 from statplan.engine.run import Run
 from statplan.engine.step import step
 from statplan.engine.work import Work
+from statplan.expectations.documents import write_documents
 from statplan.progress import log
 from statplan.reports import write_reports
 from statplan.review import NoteRow, ranked
@@ -61,6 +62,7 @@ def write_papers(manifest: Manifest) -> None:
                     draft.open("w", encoding="utf-8-sig", newline="") as file,
                 ):
                     write_csv(file, rows.columns, rows.fetchall())
+    write_documents(manifest)
     write_reports(manifest)
 
 

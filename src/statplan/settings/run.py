@@ -1,10 +1,13 @@
 """Settings that every flow shares."""
 
 from datetime import date
+from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from statplan.errors import suggest
 from statplan.settings.section import Judgment, Section
+from statplan.tables import INPUTS
 
 
 class Waiver(Judgment):
@@ -25,6 +28,24 @@ class Acceptance(Judgment):
     up_to: float | None = Field(None, ge=0, description="It lapses if the note's amount is above this")
 
 
+class Rule(Judgment):
+    """A check of your own, on each row of an input table."""
+
+    table: str = Field(description="Input table")
+    condition: str = Field(description="A DuckDB condition over the table's columns. A blank result passes")
+    severity: Literal["fail", "review", "warn"] = Field(
+        "fail", description="If a row fails: stop the run, make a note for review, or only report it"
+    )
+    name: str | None = Field(None, description="Its name in `validation`; by default rule_1, rule_2, …")
+
+    @field_validator("table")
+    @classmethod
+    def _an_input(cls, table: str) -> str:
+        if table not in INPUTS:
+            raise ValueError(f'"{table}" is not an input table. {suggest(table, INPUTS)}')
+        return table
+
+
 class GateSettings(Section):
     """The checks that data must pass before any arithmetic."""
 
@@ -33,6 +54,11 @@ class GateSettings(Section):
     )
     waive: list[Waiver] = Field([], description="Failed checks that are accepted")
     accept: list[Acceptance] = Field([], description="Notes for review that are accepted")
+    rules: list[Rule] = Field([], description="Checks of your own")
+    suite_rows: int = Field(
+        500_000, ge=1, description="The most rows that your own suite is given at once; see docs/checks.md"
+    )
+    data_docs: bool = Field(False, description="Build Great Expectations' Data Docs in each run's folder")
 
 
 class EngineSettings(Section):

@@ -45,7 +45,7 @@ class Expression:
         self._tree = json.loads(parsed)
         if self._tree["error"]:
             raise self.fault(f"is not one expression: {self._tree['error_message']}")
-        nodes = list(_nodes(self._tree))
+        nodes = list(nodes_of(self._tree))
         select = self._tree["statements"][0]["node"]
         alone = len(self._tree["statements"]) == 1 and len(select.get("select_list", [])) == 1
         clauses = ("where_clause", "modifiers", "group_expressions", "having", "qualify", "sample")
@@ -86,11 +86,11 @@ def _only_item(tree: Node) -> Node:
     return tree["statements"][0]["node"]["select_list"][0]
 
 
-def _nodes(value: Any) -> Iterator[Node]:
+def nodes_of(value: Any) -> Iterator[Node]:
     if isinstance(value, dict):
         yield value
     for inner in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from _nodes(inner)
+        yield from nodes_of(inner)
 
 
 def _operands(value: Any) -> Iterator[Node]:

@@ -6,8 +6,10 @@ import pytest
 
 import statplan
 from statplan.errors import WorkspaceError
-from statplan.expectations.checks import Check
-from statplan.expectations.judge import Bounds, Judge
+from statplan.expectations.built_in import judge_rows
+from statplan.expectations.checks import RowRule
+from statplan.expectations.judge import Judge
+from statplan.store.artefacts import Artefact
 from support import cli, make_workspace
 
 CLAIMS = """claim_id,accident_date,valuation_date,paid,case_reserve
@@ -83,7 +85,12 @@ def test_a_waiver_of_no_known_check_is_an_error(tmp_path):
     assert 'Did you mean "unique_key"?' in cli("check", "-w", tmp_path, exit_code=1).output
 
 
-def test_an_expectation_that_raises_is_not_taken_for_bad_data():
-    check = Check("claims", "impossible", "fail", "", "")
-    with pytest.raises(RuntimeError, match="could not be run"):
-        Judge().unexpected(pd.DataFrame({"rows": [1]}), [Bounds(check, "rows", 5, 1)])
+def test_an_expectation_that_raises_is_not_taken_for_bad_data(tmp_path):
+    form = "expect_column_values_to_not_be_null", {"column": "absent"}
+    check = RowRule("claims", "impossible", "fail", "", "", holds="true", shows=(), form=form)
+    pd.DataFrame({"paid": [1]}).to_csv(tmp_path / "claims.csv")
+    with duckdb.connect() as db, pytest.raises(RuntimeError, match="could not be run"):
+        db.read_csv(str(tmp_path / "claims.csv")).to_parquet(str(tmp_path / "claims.parquet"))
+        judge_rows(
+            db, Judge(), Artefact("claims", tmp_path / "claims.parquet", "", 1), [check], pd.DataFrame()
+        )
