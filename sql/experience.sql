@@ -1,18 +1,6 @@
--- One row per town, coverage and month, from earned exposure and each claim's last balance by $as_of.
+-- One row per town, coverage and month, from earned exposure and each claim's capped losses.
 -- Offsets, exposure that lacks a factor, and claims coded to a catastrophe keep rows of their own.
-with balances as (
-    select
-        coverage,
-        arg_max(
-            {town: town, accident_date: accident_date, catastrophe: catastrophe, losses: paid + coalesce(case_reserve, 0)},
-            valuation_date
-        ) as last
-    from claims
-    where valuation_date <= $as_of and (len($segments) = 0 or list_contains($segments::varchar[], segment))
-    group by segment, coverage, claim_id
-),
-
-rated as (
+with rated as (
     select coverage, count(class_factor) > 0 as by_class, count(symbol_factor) > 0 as by_symbol
     from exposure_cells
     group by all
@@ -39,17 +27,8 @@ records as (
 
     union all by name
 
-    select
-        last.town as town,
-        coverage,
-        year(last.accident_date) as year,
-        month(last.accident_date) as month,
-        last.catastrophe as catastrophe,
-        0 as exposure,
-        1 as claims,
-        least(last.losses, $claim_cap::double) as losses,
-        0 as kind
-    from balances
+    select town, coverage, year, month, catastrophe, 0 as exposure, claims, losses, 0 as kind
+    from items
 )
 
 select

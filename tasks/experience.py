@@ -4,8 +4,6 @@ from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date
 
-import pandas as pd
-
 from statplan.database import sql_value
 from statplan.engine.run import Run
 from statplan.engine.step import step
@@ -16,48 +14,44 @@ from statplan.expectations.territory import DIGESTS, catastrophe_check
 from statplan.notes import Note
 from statplan.rating.classes import class_relativities
 from statplan.settings.rating import ClassSettings
-from statplan.settings.territory import SCREEN_KEYS, TerritorySettings
-from statplan.store.artefacts import Artefact
+from statplan.settings.territory import CAP_KEYS, PLAN_KEYS, SCREEN_KEYS, TerritorySettings
+from statplan.store.artefacts import Artefact, Outputs
+from statplan.tasks.class_plan import add_up_cells, fit_plan
+from statplan.tasks.experience_period import Period
 from statplan.tasks.gate import Book, judge_summary, save_findings
+from statplan.tasks.large_losses import cap_losses
 from statplan.tasks.rating_periods import periods_to_date
 from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
-from statplan.territory.classes import apply_class_factors
+from statplan.territory.class_plan import with_class_plan
+from statplan.territory.classes import apply_class_factors, fit_classes
 
 
 @dataclass(frozen=True)
-class Period:
-    """The experience period. Data with no years have none of these."""
+class Screened:
+    """The book's yearly experience, with large losses capped and catastrophes taken out."""
 
-    as_of: date | None = None
-    first_year: int | None = None
-    last_year: int | None = None
-
-    def of(self, experience: pd.DataFrame) -> pd.DataFrame:
-        if self.first_year is None or self.last_year is None:
-            return experience
-        return experience[experience["year"].between(self.first_year, self.last_year)]
-
-    def earlier(self) -> "Period":
-        """The period of a review made a year before."""
-        if self.first_year is None or self.last_year is None:
-            return self
-        return Period(self.as_of, self.first_year - 1, self.last_year - 1)
+    experience: Artefact
+    flags: Artefact
+    period: Period
+    capped: Outputs  # of `cap_losses`
 
 
 def has_experience(book: Book) -> bool:
     return "experience" in book or ("exposures" in book and "claims" in book)
 
 
-def screened_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
-    """The period under review, and the book's yearly experience with catastrophes taken out."""
+def screened_experience(run: Run, book: Book) -> Screened:
     settings = run.settings.territory
     if not has_experience(book):
         raise InputError(
             "A territory review needs inputs/experience.csv, or both exposures.csv and claims.csv."
         )
     claims = None if "experience" in book else book["claims"]
-    if not claims and (settings.segments or settings.claim_cap):
-        raise SettingsError("territory.segments and claim_cap act on `claims`, but `experience` is supplied.")
+    if not claims and settings.segments:
+        raise SettingsError(
+            "territory.segments chooses among `exposures` and `claims`, but `experience` is supplied. "
+            "Remove it, and choose the rows with `where` under [inputs.experience]."
+        )
     records = book["exposures" if claims else "experience"]
     by_class = settings.class_factors in ("estimated", "class_experience")
     cells = keep_classes(run, records)["cells"] if by_class else book[DIGESTS[records.table]]
@@ -67,22 +61,34 @@ def screened_experience(run: Run, book: Book) -> tuple[Artefact, Period]:
     as_of = run.value_at(reach["complete"] if run.as_of else reach["latest"])
     years = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
     period = Period(as_of, *years.facts["years"])
+    capped = cap_losses(run, claims or records, period, settings.only(*CAP_KEYS))
+    items = capped["claim_items"]
     if claims:
-        cells = build_experience(run, cells, claims, as_of, settings.only("segments", "claim_cap"))[
-            "experience"
-        ]
+        cells = build_experience(run, cells, claims, items, as_of, settings.segments)["experience"]
     events, towns = book.get("catastrophes"), book.get("towns")
-    return screen(run, cells, events, towns, period, settings.only(*SCREEN_KEYS))["calm_experience"], period
+    calm = screen(run, cells, items, events, towns, period, settings.only(*SCREEN_KEYS))
+    return Screened(calm["calm_experience"], calm["catastrophe_screen"], period, capped)
 
 
-def rated_experience(run: Run, experience: Artefact, book: Book) -> Artefact:
+def rated_experience(run: Run, screened: Screened, book: Book, model: str) -> Artefact:
     """The experience with its class factors, from the source that the settings name."""
-    source, classes, study = run.settings.territory.class_factors, book.get("class_experience"), None
+    settings, experience, towns = run.settings.territory, screened.experience, book.get("towns")
+    if settings.rating_variables:
+        records, items = book.get("experience") or book["exposures"], screened.capped["claim_items"]
+        cells = add_up_cells(run, records, items, screened.period, settings.only(*PLAN_KEYS))
+        plan = fit_plan(run, cells["rating_cells"], cells["rating_towns"], towns, cells.facts["variables"])
+        return apply_plan(run, experience, plan["plan_factors"])["rated_experience"]
+    source, classes, study = settings.class_factors, book.get("class_experience"), None
     if source == "class_experience":
         study = run.settings.rating.classes.only("selected", "prior", "inverse_gamma")
         if classes and run.as_of:
             classes = periods_to_date(run, classes, run.as_of)["to_date"]
-    return settle_classes(run, experience, source, classes, study)["rated_experience"]
+    return settle_classes(run, experience, source, classes, study, towns, model)["rated_experience"]
+
+
+@step("Apply the class plan")
+def apply_plan(work: Work, experience: Artefact, factors: Artefact) -> None:
+    work.save("rated_experience", with_class_plan(work.read(experience), work.read(factors)))
 
 
 @step("Add up the records by class")
@@ -168,16 +174,11 @@ def choose_period(
 
 @step("Build the experience")
 def build_experience(
-    work: Work, exposure: Artefact, claims: Artefact, as_of: date | None, settings: TerritorySettings
+    work: Work, exposure: Artefact, claims: Artefact, items: Artefact, as_of: date | None, segments: list[str]
 ) -> None:
-    work.query(
-        "experience",
-        exposure_cells=exposure,
-        claims=claims,
-        as_of=as_of,
-        segments=settings.segments,
-        claim_cap=settings.claim_cap,
-    ).to_table("built")
+    work.query("experience", exposure_cells=exposure, items=items, as_of=as_of, segments=segments).to_table(
+        "built"
+    )
     built = work.db.table("built")
     work.save("experience", built.filter("town is not null"))
     nowhere = built.filter("town is null").aggregate("coverage, total(claims), total(losses)", "coverage")
@@ -198,19 +199,16 @@ def build_experience(
 def screen(
     work: Work,
     cells: Artefact,
+    items: Artefact,
     catastrophes: Artefact | None,
     towns: Artefact | None,
     period: Period,
     settings: TerritorySettings,
 ) -> None:
     """The year before the period is screened too, for the back-test."""
-    window = work.query(
-        "experience_window",
-        cells=cells,
-        as_of=period.as_of,
-        first_year=period.earlier().first_year,
-        last_year=period.last_year,
-    )
+    built = cells.table == "experience"  # from claims that were capped already; a digest is of the files
+    capped = work.query("capped_experience", cells=cells, items=items, uncapped=not built)
+    window = period.with_earlier().within(work, capped)
     screened = [name.lower() for name in settings.catastrophe_coverages]
     by_month = work.query("screened_months", cells=window, coverages=screened).df()
     significance = settings.catastrophe_significance
@@ -239,6 +237,8 @@ def settle_classes(
     source: str,
     class_experience: Artefact | None,
     settings: ClassSettings | None,
+    towns: Artefact | None,
+    model: str,
 ) -> None:
     rows, relativities = work.read(experience), None
     if source == "none":
@@ -253,7 +253,11 @@ def settle_classes(
         weighed = class_relativities(work.read(class_experience), settings.selected, settings.chosen_prior())
         relativities = weighed.factors
         work.note(*weighed.notes)
-    classed = apply_class_factors(rows, relativities)
+    if model == "offset" and relativities is None:
+        classed = fit_classes(rows, work.read(towns))
+        work.save("rating_relativities", classed.relativities)
+    else:
+        classed = apply_class_factors(rows, relativities)
     work.save("rated_experience", classed.experience)
     work.save("class_factors", classed.factors)
     work.note(*classed.notes)

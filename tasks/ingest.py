@@ -22,9 +22,12 @@ from statplan.tables import INPUTS
 
 
 @step("Read")
-def read_input(work: Work, table: str, files: list[InputFile], source: Source, timing: Timing | None) -> None:
+def read_input(
+    work: Work, table: str, files: list[InputFile], source: Source, timing: Timing | None, further: list[str]
+) -> None:
     paths, target = [file.path for file in files], work.path(table)
-    reading = read_table(work.db, INPUTS[table], paths, source, work.workspace, target, work.share, timing)
+    wanted = INPUTS[table].with_text(further)
+    reading = read_table(work.db, wanted, paths, source, work.workspace, target, work.share, timing)
     work.keep(table, reading.rows)
     work.save("source_lines", reading.lines)
     work.save("controls", pd.DataFrame(reading.controls, columns=list(Control._fields)))
@@ -44,7 +47,8 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
         source = run.settings.source(table)
         if files := run.input_files(table, partial(find_files, run.workspace.root, INPUTS[table], source)):
             timing = timing_of(run.settings, run.as_of) if rules_for(INPUTS[table]).timed else None
-            calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source, timing)
+            further = run.settings.further_columns(table)
+            calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source, timing, further)
             if len(files) > 1:
                 several.append(table)
     # A table of several files is read by itself, so that a cluster can share its files.

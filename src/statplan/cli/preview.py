@@ -62,5 +62,6 @@ def reading_of(root: Path, table: str) -> Iterator[tuple["Reading", "DuckDBPyRel
         raise InputError(f"{table} has no rows. Put them in inputs/{table}.csv, or set inputs.{table}.path.")
     with TemporaryDirectory() as folder, connect(settings.engine.memory, settings.engine.threads) as db:
         target = Path(folder) / "table.parquet"
-        reading = read_table(db, INPUTS[table], files, source, root, target)
+        wanted = INPUTS[table].with_text(settings.further_columns(table))
+        reading = read_table(db, wanted, files, source, root, target)
         yield reading, db.read_parquet(file_pattern(target), hive_partitioning=False)

@@ -30,6 +30,11 @@ class Settings(Section):
     rating: RatingSettings = Field(default_factory=RatingSettings)
     engine: EngineSettings = Field(default_factory=EngineSettings)
 
+    def further_columns(self, table: str) -> list[str]:
+        """Columns to read that the table does not declare."""
+        rated = self.territory.rating_variables if table in ("experience", "exposures") else []
+        return [name for name in rated if name not in INPUTS[table].names]
+
     def source(self, table: str) -> Source:
         """How an input table is read, with those of the corrections that bear on it."""
         source, names = self.inputs.get(table, Source()), INPUTS[table].names

@@ -1,11 +1,24 @@
 """The registry: every table's columns, types, keys and meaning, declared once."""
 
-from statplan.tables import adjustments, book, excess, lifetime, ranges, rating, reserve, territory
+from statplan.tables import (
+    adjustments,
+    book,
+    excess,
+    lifetime,
+    ranges,
+    rating,
+    reserve,
+    territory,
+    territory_evidence,
+    territory_rates,
+)
 from statplan.tables.schema import Table
 
 AREAS = (
     book,
     territory,
+    territory_rates,
+    territory_evidence,
     excess,
     reserve,
     lifetime,

@@ -1,6 +1,7 @@
 """The vocabulary in which tables are declared."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 # money: a number that is control-totalled and may be scaled.
@@ -51,6 +52,10 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def with_text(self, names: Sequence[str]) -> "Table":
+        """This table with further columns that a user's settings name."""
+        return replace(self, columns=(*self.columns, *(Column(name, "text", name) for name in names)))
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

@@ -20,11 +20,18 @@ class Backtest:
     notes: list[Note]
 
 
-def backtest_methods(earlier: TownExperience, last: TownExperience, severity: pd.DataFrame) -> Backtest:
-    """Fit to `earlier` and score on the one year of `last`. `severity` is weighed from `earlier` too."""
+def backtest_methods(
+    earlier: TownExperience, last: TownExperience, severity: pd.DataFrame, offset: pd.DataFrame | None = None
+) -> Backtest:
+    """Fit to `earlier` and score on the one year of `last`. `severity` is weighed from `earlier` too.
+
+    `offset` is that model's frequency and severity of `earlier`. It is scored in place of "spatial".
+    """
     notes: list[Note] = []
     methods = ["regression", "spatial"]
-    if neighbourhood(earlier.towns, []) is None:
+    if offset is not None:
+        methods.remove("spatial")
+    elif neighbourhood(earlier.towns, []) is None:
         methods.remove("spatial")
         notes.append(
             Note("back-test", "Too few towns have coordinates or counties to score the spatial method.")
@@ -51,6 +58,9 @@ def backtest_methods(earlier: TownExperience, last: TownExperience, severity: pd
         for method, fit in fits.items():
             net = _of(fit, coverage, last)["frequency_index"] / past["class_factor"]
             predictions[method] = net, past["severity_index"]
+        if offset is not None:
+            lines = _of(offset, coverage, last)
+            predictions["offset"] = lines["frequency_index"] / lines["class_factor"], lines["severity_index"]
         for method, (frequency, cost) in predictions.items():
             score = _score(coverage, frequency.fillna(1).to_numpy(), (frequency * cost).fillna(1).to_numpy())
             scores.append({"coverage": coverage.name, "method": method, "year": last.years[-1]} | score)

@@ -13,8 +13,10 @@ from statplan.notes import Note, listed
 from statplan.territory.common import NO_EXPOSURE, totals
 
 UNDATED = 0  # the one year of a book that has none
-EXPERIENCE = ["town", "coverage", "year", "exposure", "claims", "losses", "class_factor", "symbol_factor"]
-TOWNS = ["name", "county", "road_miles", "density", "district", "territory", "latitude", "longitude"]
+FACTORS = ["class_factor", "symbol_factor", "frequency_factor"]
+EXPERIENCE = ["town", "coverage", "year", "exposure", "claims", "losses", "premium", *FACTORS]
+POSITION = ["latitude", "longitude"]
+TOWNS = ["name", "county", "road_miles", "density", "district", "territory", "relativity", *POSITION]
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,16 @@ class Coverage:
     losses: Array  # on those
     class_factor: Array
     symbol_factor: Array
+    premium: Array | None = None
+    frequency_factor: Array | None = None  # the part of the class factor that acts on frequency, if known
 
     @cached_property
     def town_exposure(self) -> Array:
         return self.exposure.sum(axis=1)
+
+    @property
+    def rated_exposure(self) -> Array:
+        return self.exposure * self.class_factor * self.symbol_factor
 
     @cached_property
     def state_frequency(self) -> Array:
@@ -64,15 +72,16 @@ class Coverage:
 
     @cached_property
     def town_class_factor(self) -> Array:
-        return self._over_years(self.class_factor)
+        return self.over_years(self.class_factor)
 
     @cached_property
     def town_symbol_factor(self) -> Array:
         """Relative to the state's."""
-        factor = self._over_years(self.symbol_factor)
+        factor = self.over_years(self.symbol_factor)
         return factor / np.average(factor, weights=self.town_exposure)
 
-    def _over_years(self, factor: Array) -> Array:
+    def over_years(self, factor: Array) -> Array:
+        """Each town's average, by exposure."""
         rated = (factor * self.exposure).sum(axis=1)
         return ratio(rated, self.town_exposure, rated.sum() / self.exposure.sum())
 
@@ -110,8 +119,7 @@ def gather_book(
     places = _places(towns, rows["town"], covariates, notes)
     places["county"] = _grouped(places["county"], county_groups or {})
     if centres is not None:
-        position = ["latitude", "longitude"]
-        places[position] = places[position].astype(float).fillna(centres.set_index("town")[position])
+        places[POSITION] = places[POSITION].astype(float).fillna(centres.set_index("town")[POSITION])
     years = np.unique(rows["year"])
     cells = places.index.get_indexer(rows["town"]) * len(years) + years.searchsorted(rows["year"])
     coverages = []
@@ -212,7 +220,10 @@ def _tabulate(name: str, rows: pd.DataFrame, towns: pd.Index, years: int, notes:
             )
         return np.where(sound, ratio(rated, known), rated[sound].sum() / known[sound].sum())
 
-    return Coverage(name, exposure, claims, costed, losses, average("class_factor"), average("symbol_factor"))
+    premium = table(rows["premium"]) * usable if rows["premium"].sum() > 0 else None
+    frequency = average("frequency_factor") if rows["frequency_factor"].notna().any() else None
+    factors = average("class_factor"), average("symbol_factor")
+    return Coverage(name, exposure, claims, costed, losses, *factors, premium, frequency)
 
 
 def _check_losses(coverages: list[Coverage], notes: list[Note]) -> None:

@@ -8,10 +8,13 @@ from statplan.errors import MethodError
 LADDER_REACH = 7 * np.log(1.06)  # the paper's ladder runs from 1.06^−7 to 1.06^7
 
 
-def ladder(step: float = 1.06) -> Array:
-    """Breakpoints at the powers of `step`, over the same span as the paper's."""
+def ladder(step: float = 1.06, index: Array | None = None) -> Array:
+    """Breakpoints at the powers of `step`, over the paper's span, and on until each `index` has a rung."""
     rungs = max(round(LADDER_REACH / np.log(step)), 1)
-    return step ** np.arange(-rungs, rungs + 1.0)
+    powers = np.log([1.0] if index is None or not len(index) else index) / np.log(step)
+    return step ** np.arange(
+        min(-rungs, np.floor(powers.min()) + 1), max(rungs, np.floor(powers.max())) + 1.0
+    )
 
 
 def assign(index: Array, breakpoints: Array) -> Indices:

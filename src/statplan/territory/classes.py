@@ -1,6 +1,6 @@
 """Class factors for a book that names each record's class but not its factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from statplan.arrays import Array, ratio
 from statplan.errors import MethodError
 from statplan.notes import Note, listed
+from statplan.territory.class_plan import Variable, factor_table, fit_class_plan, with_class_plan
 
 ROUNDS = 200
 
@@ -17,6 +18,7 @@ class Classed:
     experience: pd.DataFrame
     factors: pd.DataFrame  # as the table `class_factors`
     notes: list[Note]
+    relativities: pd.DataFrame = field(default_factory=pd.DataFrame)  # as `rating_relativities`
 
 
 def apply_class_factors(experience: pd.DataFrame, relativities: pd.Series | None = None) -> Classed:
@@ -47,6 +49,44 @@ def apply_class_factors(experience: pd.DataFrame, relativities: pd.Series | None
         tables.append(totals.assign(coverage=coverage, class_factor=factors).reset_index())
         notes.append(Note(str(coverage), f"Class factors {how}; see `class_factors`."))
     return Classed(experience, pd.concat(tables) if tables else pd.DataFrame(), notes)
+
+
+def fit_classes(experience: pd.DataFrame, towns: pd.DataFrame | None = None) -> Classed:
+    """As `apply_class_factors`, but where claims carry their class it is fitted for severity too."""
+    places = pd.DataFrame({"town": sorted(set(experience["town"]))})
+    if towns is not None:
+        places = places.merge(towns, how="left", on="town")
+    codes, fitted, parts, tables = pd.Index(places["town"]), [], [], []
+    for coverage, whole in experience.groupby("coverage"):
+        rows = whole[whole["class"].notna() | (whole["exposure"] != 0)]  # not the catastrophes' offsets
+        if whole["class_factor"].notna().any() or rows["claims"][rows["class"].notna()].sum() <= 0:
+            continue
+        variable = Variable.of_categories("class", rows.groupby("class")["exposure"].sum())
+        year, years = pd.factorize(rows["year"].astype(float), sort=True, use_na_sentinel=False)
+        level = pd.Index(variable.categories).get_indexer(rows["class"]) % len(variable.labels)
+        costed = (rows["claims"] * rows["symbol_factor"].fillna(1)).where(rows["losses"].notna())
+        cells = rows[["exposure", "claims", "losses"]].assign(
+            costed_claims=costed, town=codes.get_indexer(rows["town"]), year=year, level_0=level
+        )
+        cells = cells.groupby(["town", "year", "level_0"], as_index=False).sum()
+        plan = fit_class_plan(
+            {name: cells[name].to_numpy() for name in cells}, [variable], places, len(years)
+        )
+        parts.append(with_class_plan(whole, factor_table(plan, str(coverage), codes, years)))
+        tables.append(plan.relativities.assign(coverage=coverage))
+        fitted.append(coverage)
+    rest = apply_class_factors(experience[~experience["coverage"].isin(fitted)])
+    if not fitted:
+        return rest
+    relativities = pd.concat(tables, ignore_index=True)
+    factors = relativities.rename(columns={"level": "class", "relativity": "class_factor"})
+    said = "Class factors are fitted for frequency and severity within towns; see `rating_relativities`."
+    return Classed(
+        pd.concat([*parts, rest.experience], ignore_index=True),
+        pd.concat([factors[["coverage", "class", "exposure", "claims", "class_factor"]], rest.factors]),
+        [*(Note(str(coverage), said) for coverage in fitted), *rest.notes],
+        relativities,
+    )
 
 
 def _minimum_bias(rows: pd.DataFrame, amount: pd.Series, base: pd.Series, prior: float) -> pd.Series:

@@ -10,7 +10,7 @@ from statplan.arrays import Array, Mask, ratio
 from statplan.notes import Note, listed
 from statplan.territory.book import Coverage, TownExperience
 from statplan.territory.common import LOWEST_INDEX
-from statplan.territory.spatial import Borrowed, Neighbourhood, borrow, neighbourhood
+from statplan.territory.spatial import Neighbourhood, borrow, neighbourhood
 
 FEW_CLAIMS = 5
 SWAY = 0.2
@@ -108,7 +108,8 @@ def _weigh(
             f"The years differ less than chance would make them (τ² is {within:,.2f}, and the Poisson value "
             f"{poisson:,.2f}), so credibility may be overstated. Check that no year repeats another."
         )
-    terms = _usable_terms(book, coverage, seen, notes)
+    candidates = book.covariates.assign(class_factor=coverage.town_class_factor)
+    terms = usable_terms(candidates, coverage.name, seen, notes)
     design = terms.to_numpy()
 
     # H is exposure over the actual index, which must be replaced where that is zero. The paper's weights
@@ -123,7 +124,7 @@ def _weigh(
     regression = fitted.clip(LOWEST_INDEX) / balance
     if "class_factor" in terms:
         slope = fit.coefficients[terms.columns.get_loc("class_factor")]
-        swayed = _swayed_by_class(coverage.town_class_factor, slope, fitted, exposure)
+        swayed = swayed_by_class(coverage.town_class_factor, slope, fitted, exposure)
         if thin := listed(book.towns.index[swayed & (exposure < FEW_CLAIMS * poisson)]):
             note(
                 f"These towns expect fewer than {FEW_CLAIMS} claims, so their class mix may be chance. It "
@@ -134,7 +135,7 @@ def _weigh(
     if nearby:
         lent = borrow(nearby, np.nan_to_num(actual / regression - 1), exposure * regression / within)
         model = (regression * (1 + lent.effect)).clip(LOWEST_INDEX)
-        between, lenders = model**2 * lent.variance, _lenders(book, coverage, lent, regression)
+        between, lenders = model**2 * lent.variance, lent.named(book.towns.index, regression)
         parameters.update(between_variance=lent.own, spatial_variance=lent.shared, spatial_range=lent.range)
         if lent.shared < 1e-4:
             note("Nearby towns are no more alike than distant ones, so neighbours have little effect.")
@@ -170,7 +171,7 @@ def _weigh(
         pd.concat(by_term),
         fitted_model.assign(coverage=coverage.name),
         pd.DataFrame([parameters]),
-        lenders,
+        lenders.assign(coverage=coverage.name) if len(lenders) else lenders,
     )
 
 
@@ -186,45 +187,30 @@ def _caveats(book: TownExperience, coverage: Coverage, fit: Regression) -> Itera
     if (thin := share[share * coverage.claims.sum() < FEW_CLAIMS].sum()) > 0.25:
         yield (
             f"{thin:.0%} of exposure is in towns that expect under {FEW_CLAIMS} claims. The method gives "
-            'such towns too little credibility. Setting complement = "spatial" corrects that.'
+            'such towns too little credibility. Setting model = "offset" corrects that.'
         )
     if not fit.between:
         yield "Towns differ from the regression by no more than chance (σ² ≤ 0), so none has any credibility."
 
 
-def _lenders(book: TownExperience, coverage: Coverage, lent: Borrowed, regression: Array) -> pd.DataFrame:
-    if lent.lenders is None:
-        return pd.DataFrame()
-    town, neighbour = (lent.lenders[name].to_numpy() for name in ("town", "neighbour"))
-    return lent.lenders.assign(
-        town=book.towns.index[town],
-        coverage=coverage.name,
-        neighbour=book.towns.index[neighbour],
-        contribution=regression[town] * lent.lenders["weight"] * lent.lenders["residual"],
-    )
-
-
-def _swayed_by_class(class_factor: Array, slope: float, fitted: Array, exposure: Array) -> Mask:
+def swayed_by_class(class_factor: Array, slope: float, fitted: Array, exposure: Array) -> Mask:
     """Towns whose model index, net of class, is far from what it would be with the state's class mix."""
     usual = np.average(class_factor, weights=exposure)
     at_usual_mix = (fitted - slope * (class_factor - usual)).clip(LOWEST_INDEX) / usual
     return np.abs(fitted.clip(LOWEST_INDEX) / class_factor / at_usual_mix - 1) > SWAY
 
 
-def _usable_terms(book: TownExperience, coverage: Coverage, seen: Mask, notes: list[Note]) -> pd.DataFrame:
+def usable_terms(candidates: pd.DataFrame, coverage: str, seen: Mask, notes: list[Note]) -> pd.DataFrame:
     """The regression's terms, less any that the others determine or that too few towns would fit exactly."""
-    candidates = book.covariates.assign(class_factor=coverage.town_class_factor)
-    terms = pd.DataFrame({"intercept": 1.0}, index=book.towns.index)
+    terms = pd.DataFrame({"intercept": 1.0}, index=candidates.index)
     for name, values in candidates.items():
         design, column = terms.to_numpy()[seen], values.to_numpy()[seen]
         unexplained = column - _predict(design, _least_squares(design, column, np.ones(len(column)))[0])
         if np.abs(unexplained).max() <= 1e-6 * np.abs(column).max():
             if name != "class_factor" or (column != 1).any():  # a book without classes has been told so
-                notes.append(
-                    Note(coverage.name, f"{name} is constant or repeats other terms, and is left out.")
-                )
+                notes.append(Note(coverage, f"{name} is constant or repeats other terms, and is left out."))
         elif seen.sum() < terms.shape[1] + 3:
-            notes.append(Note(coverage.name, f"There are too few towns to fit {name}, so it is left out."))
+            notes.append(Note(coverage, f"There are too few towns to fit {name}, so it is left out."))
         else:
             terms[name] = values
     return terms

@@ -16,8 +16,10 @@ from statplan.territory.breakpoints import assign, ladder, optimal_breakpoints
 from statplan.territory.contiguous import contiguous_territories
 from statplan.territory.geography import find_neighbours, pieces
 from statplan.territory.limits import Today, relativities
+from statplan.territory.premium_cap import PremiumCap
 
 LIMITS = ("commissioner", "steps", "rate_change")  # in the order of their use
+LUMPED = 1.25  # highest index over lowest in an end rung, beyond which it asks for review
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Grouping:
     apart: Mask
     breakpoints: Array | None = None
     neighbours: pd.DataFrame | None = None
+    rungs_added: int = 0  # below the paper's ladder, which raises every territory's number
 
 
 @dataclass(frozen=True)
@@ -39,16 +42,24 @@ class Assignment:
     today: Today | None
     each_limit: dict[str, Indices]  # the territories that each limit would give alone
     notes: list[Note]
+    weight: Array  # of each town in its territory's relativity
 
 
 def assign_territories(
-    towns: pd.DataFrame, settings: TerritorySettings | None = None, borders: pd.DataFrame | None = None
+    towns: pd.DataFrame,
+    settings: TerritorySettings | None = None,
+    borders: pd.DataFrame | None = None,
+    cap: PremiumCap | None = None,
+    rated_premium: Array | None = None,
 ) -> Assignment:
     """`towns` needs town, final_index and exposure, and is used further if it has the other columns of
-    `town_index` up to current_territory. `borders` are pairs of town and neighbour."""
+    `town_index` up to current_territory. `borders` are pairs of town and neighbour. The offset model weighs
+    relativities by `rated_premium`, where Conger's weighs them by exposure."""
     settings, notes = settings or TerritorySettings(), list[Note]()
     towns = _completed(towns)
     index, exposure = towns["final_index"].to_numpy(), towns["exposure"].to_numpy()
+    by_premium = settings.model == "offset"
+    weight = rated_premium if by_premium and rated_premium is not None else exposure
     grouping = indicate(towns, settings, borders, notes)
     indicated = grouping.territory
     pinned = _pins(towns, settings, grouping)
@@ -58,17 +69,23 @@ def assign_territories(
     chosen = [name for name in LIMITS if getattr(settings.limits, name) is not getattr(Limits(), name)]
     if towns["current_territory"].notna().any():
         renumber = settings.renumber_current
-        today = limits.place_today(towns, indicated, grouping.apart, grouping.top, renumber, notes)
+        weighted = towns.assign(exposure=weight)
+        scale = grouping.apart, grouping.top, grouping.rungs_added
+        today = limits.place_today(weighted, indicated, *scale, renumber, notes)
         free = today.number > 0
         for name in chosen:
-            each_limit[name] = _limit(name, settings.limits, indicated, free, today, index, exposure)
+            each_limit[name] = _limit(name, settings.limits, indicated, free, today, index, weight)
             before = territory
-            territory = _limit(name, settings.limits, before, free & (pinned == 0), today, index, exposure)
+            territory = _limit(name, settings.limits, before, free & (pinned == 0), today, index, weight)
             held_by[territory != before] += f", {name}"
     elif chosen:
         notes.append(Note("limits", "There are no current territories to move from, so no limit applies."))
+    if cap and settings.limits.premium_change is not None:
+        before, home = territory, today.number if today else np.zeros_like(territory)
+        territory = cap.hold_moves(before, home, ~grouping.apart & (pinned == 0), grouping.top)
+        held_by[territory != before] += ", premium_change"
 
-    relativity = relativities(territory, index, exposure)[territory]
+    relativity = relativities(territory, index, weight)[territory]
     towns = towns.assign(
         indicated_territory=indicated,
         territory=territory,
@@ -80,13 +97,16 @@ def assign_territories(
         towns = towns.assign(
             steps=np.where(today.number > 0, territory - today.number, np.where(stays, 0, np.nan)),
             current_relativity=today.relativity,
-            indicated_change=relativities(indicated, index, exposure)[indicated] / today.relativity - 1,
+            indicated_change=relativities(indicated, index, weight)[indicated] / today.relativity - 1,
             rate_change=relativity / today.relativity - 1,
         )
     towns["misplaced_probability"] = _misplaced(towns, grouping)
+    if by_premium:
+        balanced = towns.columns.intersection(["relativity", "current_relativity"])
+        towns[balanced] /= np.average(index, weights=weight)
     territories = _describe(towns, grouping)
-    notes += _unmet(towns, territories, grouping, settings)
-    return Assignment(towns.reset_index(), territories, grouping, today, each_limit, notes)
+    notes += _unmet(towns, territories, grouping, settings) + _lumped(towns, grouping, settings)
+    return Assignment(towns.reset_index(), territories, grouping, today, each_limit, notes, weight)
 
 
 def _completed(towns: pd.DataFrame) -> pd.DataFrame:
@@ -106,11 +126,12 @@ def indicate(
     ordinary = towns[~apart]
     index, exposure = ordinary["final_index"].to_numpy(), ordinary["exposure"].to_numpy()
     wanted, least = settings.territories, settings.minimum_exposure
-    breakpoints, neighbours = None, None
-    if settings.grouping == "ladder":
-        breakpoints = (
-            np.array(settings.breakpoints.at) if settings.breakpoints else ladder(settings.ladder_step)
-        )
+    breakpoints, neighbours, added = None, None, 0
+    if settings.breakpoints:
+        breakpoints = np.array(settings.breakpoints.at)
+    elif settings.grouping == "ladder":
+        breakpoints = ladder(settings.ladder_step, index if settings.model == "offset" else None)
+        added = int((breakpoints < ladder(settings.ladder_step)[0] * (1 - 1e-9)).sum())
     elif not exposure.any():
         raise MethodError(
             "Only districts have exposure. Set territory.districts_apart = false to group them."
@@ -138,7 +159,7 @@ def indicate(
         notes.append(Note("grouping", f"The towns allow only {top} territories, not {wanted}."))
     territory = np.zeros(len(towns), np.intp)
     territory[~apart], territory[apart] = numbers, _district_numbers(towns["current_territory"][apart], top)
-    return Grouping(territory, top, apart, breakpoints, neighbours)
+    return Grouping(territory, top, apart, breakpoints, neighbours, added)
 
 
 def _district_numbers(current: pd.Series, top: int) -> Indices:
@@ -181,11 +202,13 @@ def _limit(
     if name == "steps":
         return limits.cap_steps(proposed, home, chosen.steps or 0)
     current = np.where(bound, today.relativity, np.nan)
-    return limits.cap_rate_change(proposed, home, current, index, exposure, *_rate_bounds(chosen))
+    return limits.cap_rate_change(
+        proposed, home, current, index, exposure, *change_bounds(chosen.rate_change, chosen)
+    )
 
 
-def _rate_bounds(chosen: Limits) -> tuple[float, float]:
-    cap = np.inf if chosen.rate_change is None else chosen.rate_change
+def change_bounds(cap: float | None, chosen: Limits) -> tuple[float, float]:
+    cap = np.inf if cap is None else cap
     return -np.inf if chosen.increases_only else -cap, cap
 
 
@@ -232,7 +255,7 @@ def _unmet(
     """What was asked for, and does not hold of the final territories."""
     unmet = {}
     if "rate_change" in towns:
-        lowest, highest = _rate_bounds(settings.limits)
+        lowest, highest = change_bounds(settings.limits.rate_change, settings.limits)
         beyond = (towns["rate_change"] > highest + 1e-9) | (towns["rate_change"] < lowest - 1e-9)
         unmet["Pins, districts or new towns leave these towns beyond the cap on rate change"] = towns.index[
             beyond
@@ -254,6 +277,29 @@ def _unmet(
     return [Note("territories", f"{what}: {listed(which)}.") for what, which in unmet.items() if len(which)]
 
 
+def _lumped(towns: pd.DataFrame, grouping: Grouping, settings: TerritorySettings) -> list[Note]:
+    """The ladder's end rungs are open, so they can hold towns that are far apart."""
+    notes = []
+    for end in (1, grouping.top) if settings.grouping == "ladder" else ():
+        rung = towns[(towns["indicated_territory"] == end) & (towns["exposure"] > 0)].sort_values(
+            "final_index"
+        )
+        if rung.empty:
+            continue
+        (low, high), errors = rung[["final_index", "std_error"]].iloc[[0, -1]].to_numpy(float).T
+        if high > low * settings.ladder_step**2:
+            said = (
+                f"Territory {end} is an end of the ladder, and lumps unlike towns: {rung.index[0]} has an "
+                f"index of {low:.2f} and {rung.index[-1]} of {high:.2f}, yet both pay the same. Select "
+                "breakpoints that "
+                'reach further, or use grouping = "optimal". '
+                'Under model = "offset" the ladder extends itself.'
+            )
+            plain = high > low * LUMPED and not high - low < 3 * np.hypot(*errors)
+            notes.append(Note("ladder", said, "review" if plain else "info", name="ladder_end"))
+    return notes
+
+
 def coverage_relativities(
     book: TownExperience, town_coverage: pd.DataFrame, territory: Indices
 ) -> pd.DataFrame:
@@ -261,7 +307,7 @@ def coverage_relativities(
     numbers, parts = np.unique(territory), []
     for coverage in book.coverages:
         net = town_coverage.loc[town_coverage["coverage"] == coverage.name, "net_index"].to_numpy()
-        rated = (coverage.exposure * coverage.class_factor * coverage.symbol_factor)[:, -1]
+        rated = coverage.rated_exposure[:, -1]
         balance = np.average(net, weights=rated) if rated.any() else 1
         lines = {
             "exposure": np.bincount(territory, coverage.exposure[:, -1])[numbers],

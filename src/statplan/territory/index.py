@@ -29,16 +29,31 @@ def coverage_weights(exposure: Array, pure_premium: Array) -> Array:
     return cost / cost.sum(axis=0)
 
 
-def rank_towns(book: TownExperience, frequency: pd.DataFrame, severity: pd.DataFrame) -> Ranking:
-    """Combine the tables of `weigh_frequency` and `weigh_severity`, net of class mix, over all coverages."""
+def rank_towns(
+    book: TownExperience,
+    frequency: pd.DataFrame,
+    severity: pd.DataFrame,
+    pure_premium: Array | None = None,
+    loads: Array | None = None,
+) -> Ranking:
+    """Combine the tables of `weigh_frequency` and `weigh_severity`, net of class mix, over all coverages.
+
+    `pure_premium` weighs the coverages, in place of the one observed. `loads` are for catastrophes, by
+    coverage and town, as shares of other losses.
+    """
     table = frequency.merge(severity, on=["town", "coverage"]).sort_values(["coverage", "town"])
 
     def column(name: str) -> Array:
         return table[name].to_numpy(float).reshape(len(book.coverages), -1)
 
-    pure_premium = np.array([coverage.pure_premium for coverage in book.coverages])
+    if pure_premium is None:
+        pure_premium = np.array([coverage.pure_premium for coverage in book.coverages])
     latest = np.array([coverage.exposure[:, -1] for coverage in book.coverages])
     gross = column("frequency_index") * column("severity_index")
+    if loads is not None:
+        cost = gross * column("exposure")
+        pure_premium = pure_premium * np.average(1 + loads, axis=1, weights=cost)
+        gross, table = gross * (1 + loads), table.assign(catastrophe_load=loads.ravel())
     net_balance = np.average(gross / column("class_factor"), axis=1, weights=column("exposure"))
     net = gross / column("class_factor") / net_balance[:, None]
     weight = coverage_weights(latest, pure_premium)
@@ -98,7 +113,7 @@ def _raw_index(book: TownExperience) -> Array:
     """Observed losses over those that exposure, class and symbol predict, with no credibility."""
     observed, expected = np.zeros((2, len(book.towns)))
     for coverage in book.coverages:
-        rated = coverage.exposure * coverage.class_factor * coverage.symbol_factor
+        rated = coverage.rated_exposure
         observed += coverage.cost.sum(axis=1)
         expected += (rated * ratio(coverage.cost.sum(axis=0), rated.sum(axis=0), 0)).sum(axis=1)
     raw = ratio(observed, expected)

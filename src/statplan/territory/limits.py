@@ -27,9 +27,18 @@ def relativities(territory: Indices, index: Array, exposure: Array) -> Array:
 
 
 def place_today(
-    towns: pd.DataFrame, indicated: Indices, apart: Mask, top: int, renumber: bool, notes: list[Note]
+    towns: pd.DataFrame,
+    indicated: Indices,
+    apart: Mask,
+    top: int,
+    added: int,
+    renumber: bool,
+    notes: list[Note],
 ) -> Today:
-    """Today's territories on the scale of the `indicated` ones: from 1 to `top`, districts aside."""
+    """Today's territories on the scale of the `indicated` ones: from 1 to `top`, districts aside.
+
+    Where rungs were `added` below the ladder, today's numbers may be of a ladder with fewer.
+    """
     index, exposure = towns["final_index"].to_numpy(), towns["exposure"].to_numpy()
     written = towns["current_territory"]
     group, labels = pd.factorize(written, sort=True)
@@ -47,8 +56,17 @@ def place_today(
     offered = relativities(indicated[~apart], index[~apart], exposure[~apart])
     by_index = _nearest(offered, current)[group] if len(offered) else group
     numbers = np.array([int(label) if label.isdecimal() else 0 for label in labels], object)[group]
-    on_scale = (numbers >= 1) & (numbers <= top)
     ordinary = known & ~towns["district"].to_numpy()
+    if added and not renumber and ordinary.any() and numbers[ordinary].all():
+        gap = np.average((by_index - numbers)[ordinary].astype(float), weights=exposure[ordinary] + TOLERANCE)
+        if shift := int(np.clip(round(gap), 0, added)):
+            numbers = np.where(ordinary, numbers + shift, numbers)
+            said = (
+                "The ladder has more rungs at its foot than today's, "
+                f"so today's territory 1 is now {1 + shift}"
+            )
+            notes.append(Note("current territories", f"{said}, and so on. That is not counted as a move."))
+    on_scale = (numbers >= 1) & (numbers <= top)
     number = np.where(on_scale, numbers, by_index).astype(np.intp)
     why = ""
     if renumber:

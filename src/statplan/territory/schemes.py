@@ -114,7 +114,7 @@ def _moves(scheme: Scheme, assignment: Assignment, index: Array, exposure: Array
     today = assignment.today
     if today is None or scheme.name == "current":
         return {}
-    change = relativities(scheme.territory, index, exposure)[scheme.territory] / today.relativity - 1
+    change = relativities(scheme.territory, index, assignment.weight)[scheme.territory] / today.relativity - 1
     moves = {"largest_increase": max(np.nanmax(change), 0), "largest_decrease": min(np.nanmin(change), 0)}
     if scheme.comparable:
         steps = np.where(today.number > 0, scheme.territory - today.number, 0)

@@ -42,6 +42,14 @@ class Borrowed:
     range: float
     lenders: pd.DataFrame | None = None  # the neighbours of most weight; towns are given by position
 
+    def named(self, towns: pd.Index, regression: Array) -> pd.DataFrame:
+        """The lenders as `neighbour_weights` has them, for one coverage."""
+        if self.lenders is None:
+            return pd.DataFrame()
+        town, neighbour = (self.lenders[name].to_numpy() for name in ("town", "neighbour"))
+        contribution = regression[town] * self.lenders["weight"] * self.lenders["residual"]
+        return self.lenders.assign(town=towns[town], neighbour=towns[neighbour], contribution=contribution)
+
 
 @dataclass(frozen=True)
 class Sites:
@@ -92,17 +100,33 @@ def neighbourhood(towns: pd.DataFrame, notes: list[Note]) -> Neighbourhood | Non
     return None
 
 
-def borrow(nearby: Neighbourhood, residual: Array, precision: Array) -> Borrowed:
-    """`precision` is one over the variance that chance gives each residual, and 0 with no exposure."""
+def borrow(
+    nearby: Neighbourhood,
+    residual: Array,
+    precision: Array,
+    known: Borrowed | None = None,
+    decimals: int | None = None,
+) -> Borrowed:
+    """`precision` is one over the variance that chance gives each residual, and 0 with no exposure.
+
+    The variances and range are those of `known`, or else are estimated, to so many `decimals` of their logs.
+    """
+
+    def settled(estimate: Callable[[], Sequence[float]]) -> Sequence[float]:
+        if known:
+            return known.shared, known.own, known.range
+        return estimate() if decimals is None else np.exp(np.log(estimate()).round(decimals)).tolist()
+
     if nearby.points is None or not precision[np.isfinite(nearby.points[:, 0])].any():
-        return _from_county(nearby.county, residual, precision)
+        shared, own, *_ = settled(lambda: _estimate_by_county(nearby.county, residual, precision))
+        return _from_county(nearby.county, residual, precision, shared, own)
     placed = np.flatnonzero(np.isfinite(nearby.points[:, 0]))
     points = nearby.points[placed]
     towns = Sites.of_towns(points, residual[placed], precision[placed])
     pool = _pool(points, precision[placed])
     # The last site is empty, and stands in wherever neighbours run short.
     sites = Sites(np.stack([np.bincount(pool, sums, pool.max() + 2) for sums in towns.sums.T], axis=1))
-    shared, own, reach = _estimate(sites, float(np.ptp(points, axis=0).max()))
+    shared, own, reach = settled(lambda: _estimate(sites, float(np.ptp(points, axis=0).max())))
 
     effect, variance = np.zeros(len(residual)), np.full(len(residual), shared + own)
     nearest = _nearest(sites, np.flatnonzero(sites.sums[:, 0]), points, NEIGHBOURS)
@@ -169,19 +193,23 @@ def _estimate(sites: Sites, extent: float) -> tuple[float, float, float]:
     return shared, own, reach
 
 
-def _from_county(county: Indices, residual: Array, precision: Array) -> Borrowed:
-    def by_county(own: float) -> tuple[Array, Array, Array]:
-        weight = precision / (1 + own * precision)
-        return weight, totals(county, weight), totals(county, weight * residual)
+def _by_county(county: Indices, residual: Array, precision: Array, own: float) -> tuple[Array, Array, Array]:
+    weight = precision / (1 + own * precision)
+    return weight, totals(county, weight), totals(county, weight * residual)
 
+
+def _estimate_by_county(county: Indices, residual: Array, precision: Array) -> list[float]:
     def deviance(shared: float, own: float) -> float:
-        weight, total, weighted = by_county(own)
+        weight, total, weighted = _by_county(county, residual, precision, own)
         of_towns = np.log1p(own * precision) + weight * residual**2
         of_counties = np.log1p(shared * total) - shared * weighted**2 / (1 + shared * total)
         return float(of_towns.sum() + of_counties.sum())
 
-    shared, own = _minimise(deviance, (0.01, 0.01), (VARIANCES, VARIANCES))
-    weight, total, weighted = by_county(own)
+    return _minimise(deviance, (0.01, 0.01), (VARIANCES, VARIANCES))
+
+
+def _from_county(county: Indices, residual: Array, precision: Array, shared: float, own: float) -> Borrowed:
+    weight, total, weighted = _by_county(county, residual, precision, own)
     unknown = ratio(shared, 1 + shared * (total[county] - weight))
     return Borrowed(unknown * (weighted[county] - weight * residual), unknown + own, shared, own, np.nan)
 
