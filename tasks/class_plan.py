@@ -14,7 +14,7 @@ from statplan.tasks.experience_period import Period
 from statplan.territory.class_plan import MOST_CATEGORIES, OTHER, Variable, factor_table, fit_class_plan
 
 MOSTLY_NUMBERS = 0.9
-FROM_CLAIMS = ("exposure", "claims", "costed_claims", "losses")
+FROM_CLAIMS: tuple[str, ...] = ("exposure", "claims", "costed_claims", "losses")
 FROM_PREMIUM = ("exposure", "priced_exposure", "premium")
 
 

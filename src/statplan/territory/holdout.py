@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from statplan.arrays import Array, ratio
+from statplan.arrays import Array, Indices, ratio
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.settings.territory import TerritorySettings
@@ -115,7 +115,7 @@ def score_holdout(
     rated = np.array([_spread(one.cost, one.rated_exposure) for one in held.coverages])
     by_class, rated = _balanced(by_class, claims), _balanced(rated, losses)
 
-    def grouped(territory: Array, index: Array) -> Array:
+    def grouped(territory: Indices, index: Array) -> Array:
         return np.array([relativities(territory, *one)[territory] for one in zip(index, rated, strict=True)])
 
     own = np.array([one.claims.sum(axis=1) for one in fitted.coverages])

@@ -74,9 +74,8 @@ def fit_model(model: Model, town_variance: float | None = None) -> Fitted:
     """Newton's method, with the towns eliminated from each step. The first factor sets the level."""
     blocks, factors = model.blocks, model.factors
     logs = np.zeros(blocks[-1].stop)
-    level = ratio(
-        *(totals(factors[0].codes, one, factors[0].levels) for one in (model.amount, model.base)), 0
-    )
+    amount, base = (totals(factors[0].codes, one, factors[0].levels) for one in (model.amount, model.base))
+    level = ratio(amount, base, 0)
     logs[blocks[0]] = np.log(level.clip(1e-9 * level.max()))
     variances = np.array([factor.variance or 0.1 for factor in factors])
     dispersion = _dispersion(model, logs, np.ones(int(model.town.max()) + 1))

@@ -30,6 +30,7 @@ from statplan.reports.exhibits import (
 )
 from statplan.reports.formats import COUNT, EXPOSURE, FACTOR, MONEY, NUMBER, PERCENT, Format, words
 from statplan.reports.results import Results
+from statplan.reports.territory.town_lookup import used_offset_model
 
 MOST_COVERAGES = 7  # in the charts
 COEFFICIENT = Format("number", 4, digits=4)
@@ -53,7 +54,6 @@ def sections(run: Results, towns: pd.DataFrame, coverages: list[str]) -> Iterato
             _credibility(charted),
             _parameters(run, coverages),
             _regression(run, coverages),
-            _holdout(run, coverages),
         ],
         intro,
     )
@@ -102,6 +102,8 @@ def _parameters(run: Results, coverages: list[str]) -> Tabulation:
         Field("between_variance", "Variance between towns, σ²", NUMBER),
         Field("spatial_variance", "Variance shared with neighbours", NUMBER),
         Field("spatial_range", "Range of that sharing, km", NUMBER),
+        Field("frequency_share", "Share of the class factor in frequency", PERCENT),
+        Field("coverage_correlation", "Correlation of coverages", FACTOR),
         Field("severity_k", "Claims for a county's half credibility", COUNT),
     )
     return Tabulation("Credibility parameters", rows, fields)
@@ -116,34 +118,9 @@ def _regression(run: Results, coverages: list[str]) -> Tabulation:
         Field("coverage", "Coverage"),
         *(Field(f"term {term}", words(term), COEFFICIENT) for term in terms),
     ]
-    note = "Before balancing. The workbook's sheet “Frequency model” has their standard errors."
+    scale = "On a log scale" if used_offset_model(run) else "Before balancing"
+    note = f"{scale}. The workbook's sheet “Frequency model” has their standard errors."
     return Tabulation("Coefficients of the frequency model", rows, fields, note, place="page")
-
-
-def _holdout(run: Results, coverages: list[str]) -> Tabulation | None:
-    if "territory_backtest" not in run:
-        return None
-    scores = run["territory_backtest"]
-    wide = scores.pivot(index="coverage", columns="method", values="deviance")
-    wide = wide.reindex([name for name in coverages if name in wide.index])
-    labels = {
-        "statewide": "One frequency for all",
-        "raw": "Each town's own",
-        "regression": "Credibility against the regression",
-        "spatial": "With neighbours too",
-    }
-    best = wide.eq(wide.min(axis=1), axis=0).reset_index(drop=True)
-    rows = wide.reset_index()
-    return Tabulation(
-        f"How well each method predicted {scores['year'].iloc[0]}",
-        rows,
-        with_values(
-            rows, Field("coverage", "Coverage"), *(Field(*method, EXPOSURE) for method in labels.items())
-        ),
-        "Poisson deviance of the towns' claim counts, when fitted without that year. The lowest is shaded.",
-        marks=best.map(lambda lowest: "low2" if lowest else ""),
-        place="page",
-    )
 
 
 def _catastrophes(run: Results, names: pd.DataFrame) -> Section:

@@ -124,12 +124,15 @@ def _movers(towns: pd.DataFrame) -> Tabulation:
         Field("current_territory", "Today's territory", WHOLE),
         Field("indicated_territory", "Indicated territory", WHOLE),
         Field("territory", "Territory", WHOLE),
-        Field("indicated_change", "Indicated change", CHANGE),
-        Field("rate_change", "Change", CHANGE),
+        Field("indicated_change", "Indicated realignment", CHANGE),
+        Field("rate_change", "Realignment alone", CHANGE),
+        Field("premium_change", "Premium change", CHANGE),
         Field("held_by", "Held back by"),
     )
     rows = moving.sort_values("rate_change", key=abs, ascending=False, kind="stable")
-    note = "Largest change in relativity first."
+    note = (
+        "Largest realignment first. That is the effect of the move alone, with today's territories re-rated."
+    )
     return Tabulation("Towns that move, or are held back", rows, fields, note, limit=LISTED, sheet="Movers")
 
 
@@ -185,8 +188,8 @@ def _schemes(run: Results) -> Tabulation:
         Field("towns_up", "Towns up", COUNT),
         Field("towns_down", "Towns down", COUNT),
         Field("exposure_moved", "Exposure moved", PERCENT),
-        Field("largest_increase", "Largest increase", CHANGE),
-        Field("largest_decrease", "Largest decrease", CHANGE),
+        Field("largest_increase", "Largest increase from realignment", CHANGE),
+        Field("largest_decrease", "Largest decrease from realignment", CHANGE),
         Field("index_squared_difference", "Squared difference of index (measure 3)", NUMBER),
         Field("cost", "Increase over the indicated scheme", Format("number", signed=True, digits=4)),
     )

@@ -6,10 +6,10 @@ from statplan.notes import counted
 from statplan.reports.exhibits import Body, Field, Method, Prose, Section, Tabulation, share, with_values
 from statplan.reports.formats import CHANGE, COUNT, EXPOSURE, FACTOR, INDEX, PERCENT, WHOLE
 from statplan.reports.results import Results
-from statplan.reports.territory import evidence, grouping
+from statplan.reports.territory import class_plan, evidence, grouping, holdout, rates
 from statplan.reports.territory.drawing import Atlas
 from statplan.reports.territory.maps import index_map
-from statplan.reports.territory.town_lookup import lookup
+from statplan.reports.territory.town_lookup import lookup, used_offset_model
 from statplan.tables import OUTPUTS
 
 CONGER = "Conger (1987), The Construction of Automobile Rating Territories in Massachusetts"
@@ -39,6 +39,7 @@ def describe(run: Results) -> Body:
     no_map = Prose("For maps, give the towns a latitude and longitude, or add towns.geojson.")
     calculations = run.tabulate("town_coverage", formats=_calculation_formats(), place="workbook")
     sections = [
+        rates.section(run, coverages),
         *grouping.sections(run, towns, coverages, atlas),
         Section(
             "Look up a town",
@@ -46,6 +47,8 @@ def describe(run: Results) -> Body:
             "Any town's whole calculation, line by line."
             + (" A click on a map finds it too." if atlas else ""),
         ),
+        holdout.section(run, coverages),
+        *class_plan.sections(run, coverages),
         *evidence.sections(run, towns, coverages),
     ]
     lead = [index_map(atlas, towns) if atlas else no_map, *_extremes(towns)]
@@ -61,6 +64,8 @@ def _answer(run: Results, towns: pd.DataFrame) -> str:
     )
     relativity, steps = territories["relativity"], towns["steps"].dropna()
     answer += f", with relativities from {FACTOR(relativity.min())} to {FACTOR(relativity.max())}."
+    if len(change := towns["premium_change"].dropna()):
+        answer += f" Policyholders' premiums change by {CHANGE(change.min())} to {CHANGE(change.max())}."
     if len(steps) and not steps.any():
         answer += " No town moves from today's territory."
     elif len(steps):
@@ -73,9 +78,9 @@ def _answer(run: Results, towns: pd.DataFrame) -> str:
 
 
 def _calculation_formats() -> dict:
-    volumes = ("exposure", "claims", "credibility_k", "latest_exposure")
+    volumes = ("exposure", "claims", "losses", "credibility_k")
     numbers = [column.name for column in OUTPUTS["town_coverage"].columns if column.kind == "number"]
-    return {name: EXPOSURE if name in volumes else INDEX for name in numbers}
+    return {name: EXPOSURE if name.endswith(volumes) else INDEX for name in numbers}
 
 
 def _ranking(towns: pd.DataFrame) -> Tabulation:
@@ -96,10 +101,12 @@ def _ranking(towns: pd.DataFrame) -> Tabulation:
         Field("territory", "Territory", WHOLE),
         Field("steps", "Territories moved", COUNT),
         Field("held_by", "Held back by"),
-        Field("current_relativity", "Today's relativity", INDEX),
+        Field("current_relativity", "Average index of today's territory", INDEX),
+        Field("uncapped_relativity", "Average index of its territory", INDEX),
+        Field("indicated_change", "Indicated realignment", CHANGE),
+        Field("rate_change", "Realignment alone", CHANGE),
         Field("relativity", "Relativity", INDEX),
-        Field("indicated_change", "Indicated change", CHANGE),
-        Field("rate_change", "Change", CHANGE),
+        Field("premium_change", "Premium change", CHANGE),
         Field("misplaced_probability", "Chance that it belongs in another", PERCENT),
     )
     rows = towns.sort_values("rank")
@@ -150,8 +157,18 @@ def _methods(run: Results) -> list[Method]:
     spatial = Method(
         "Spatial complement", "Adds to the regression what the neighbours' experience suggests.", OWN
     )
-    return [
-        *([screen] if "catastrophe_screen" in run else []),
+    plan = Method(
+        "Class plan",
+        "Fits the rating variables by a generalised linear model, with an effect for each town.",
+        OWN,
+    )
+    offset = Method(
+        "Offset model",
+        "Weighs each town's claims and losses, over those expected from its class mix, against a regression, "
+        "its neighbours and its other coverages. Variances are by likelihood.",
+        OWN,
+    )
+    conger = [
         Method(
             "Frequency",
             "Weighs each town's observed frequency against a regression, by empirical Bayes credibility.",
@@ -163,6 +180,11 @@ def _methods(run: Results) -> list[Method]:
             "Weighs the average claim of the town, its county and the whole book.",
             f"{CONGER}, appendix A3",
         ),
+    ]
+    return [
+        *([screen] if "catastrophe_screen" in run else []),
+        *([plan] if "rating_relativities" in run else []),
+        *([offset] if used_offset_model(run) else conger),
         Method(
             "Final index",
             "Multiplies frequency by severity, takes out the class mix, and averages the coverages.",

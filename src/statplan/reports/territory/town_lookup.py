@@ -2,93 +2,53 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from statplan.reports.exhibits import Widget
-from statplan.reports.formats import CHANGE, COUNT, INDEX, PERCENT, TEXT, WHOLE, Format, words
+from statplan.reports.formats import Format, words
 from statplan.reports.results import Results
 from statplan.reports.territory.drawing import Atlas
+from statplan.reports.territory.lookup_lines import (
+    COEFFICIENT,
+    FREQUENCY,
+    LOADED,
+    OFFSET_EXPERIENCE,
+    OFFSET_FREQUENCY,
+    OFFSET_SEVERITY,
+    PRECISE,
+    PURE_PREMIUM,
+    SEVERITY,
+    TENTHS,
+    TOWN,
+    Line,
+)
+from statplan.territory.town_effects import EXCEPTION_VARIANCE
 
-TENTHS, PRECISE, COEFFICIENT = Format("number", 1), Format("number", digits=5), Format("number", 6)
 MOST_WITH_YEARS = 20_000  # towns times coverages; beyond this the yearly lines would swell the page
 
 
-class Line(NamedTuple):
-    name: str  # of a column of the rows
-    label: str
-    working: str = ""  # {name} stands for that line's number
-    format: Format = INDEX
-    strong: bool = False
-
-
-FREQUENCY = (
-    Line("model_frequency", "Model frequency index", "{regression_frequency} + {neighbour_effect}"),
-    Line("credibility_k", "Exposure for half credibility", "", TENTHS),
-    Line("credibility", "Credibility", "{exposure} ÷ ({exposure} + {credibility_k})"),
-    Line(
-        "frequency_index",
-        "Frequency index",
-        "{credibility} × {actual_frequency} + (1 − {credibility}) × {model_frequency}",
-        strong=True,
-    ),
-)
-SEVERITY = (
-    Line("symbol_factor", "Age and symbol factor", "over the whole book's"),
-    Line("actual_severity", "Observed relative severity", "net of {symbol_factor}"),
-    Line("weighted_severity", "Mean of the county's towns", "weighted by credibility"),
-    Line("county_credibility", "Credibility of the county"),
-    Line("severity_mean", "Mean of all counties", "weighted by credibility"),
-    Line(
-        "county_severity",
-        "Relative severity of the county",
-        "{county_credibility} × {weighted_severity} + (1 − {county_credibility}) × {severity_mean}",
-    ),
-    Line("k", "Claims for half credibility", "", TENTHS),
-    Line("severity_credibility", "Credibility of the town", "{claims} ÷ ({claims} + {k})"),
-    Line(
-        "severity_index",
-        "Severity index",
-        "{severity_credibility} × {actual_severity} + (1 − {severity_credibility}) × {county_severity}",
-        strong=True,
-    ),
-)
-PURE_PREMIUM = (
-    Line("pure_premium_index", "Pure premium index", "{frequency_index} × {severity_index}"),
-    Line("net_balance", "Balancing factor"),
-    Line("net_index", "Net index", "{pure_premium_index} ÷ {class_factor} ÷ {net_balance}", strong=True),
-    Line("latest_exposure", "Exposure in the latest year", "", TENTHS),
-    Line("pure_premium", "Pure premium of the whole book", "", PRECISE),
-    Line("weight", "Weight of the coverage", "{latest_exposure} × {pure_premium}, as a share"),
-)
-TOWN = (
-    Line("weighted_index", "Weighted index", "sum of {net_index} × {weight}"),
-    Line("balance", "Balancing factor"),
-    Line("final_index", "Final index", "{weighted_index} ÷ {balance}", strong=True),
-    Line("std_error", "Its standard error"),
-    Line("rank", "Rank", "1 is the lowest", COUNT),
-    Line("current_territory", "Today's territory", "", TEXT),
-    Line("indicated_territory", "Indicated territory", "", WHOLE),
-    Line("held_by", "Held back by", "", TEXT),
-    Line("territory", "Territory", "", WHOLE, strong=True),
-    Line("misplaced_probability", "Chance that it belongs in another", "", PERCENT),
-    Line("current_relativity", "Relativity of today's territory"),
-    Line("relativity", "Relativity of its territory"),
-    Line("rate_change", "Change in relativity", "{relativity} ÷ {current_relativity} − 1", CHANGE, True),
-)
+def used_offset_model(run: Results) -> bool:
+    """By choice, or because Conger's model failed."""
+    return bool(run["town_coverage"]["expected_claims"].notna().any())
 
 
 def lookup(run: Results, towns: pd.DataFrame, coverages: list[str], atlas: Atlas | None) -> Widget:
     rows = _town_coverages(run, towns, coverages)
     with_years = len(rows) <= MOST_WITH_YEARS
     years = list(_add_years(run, rows)) if with_years else []
+    offset = used_offset_model(run)
     groups = [
-        ("Experience", rows, [*_experience(years)]),
-        ("Claim frequency", rows, [*_add_regression(run, rows), *_frequency(rows)]),
-        ("Claim severity", rows, _severity(run, rows)),
-        ("Pure premium", rows, PURE_PREMIUM),
+        ("Experience", rows, [*_experience(years, offset)]),
+        (
+            "Claim frequency",
+            rows,
+            [*_add_regression(run, rows), *(_add_offset if offset else _frequency)(rows)],
+        ),
+        ("Claim severity", rows, _severity(run, rows, offset)),
+        ("Pure premium", rows, LOADED if rows["catastrophe_load"].notna().any() else PURE_PREMIUM),
         ("All coverages together", towns, TOWN),
     ]
     shown = [
@@ -125,7 +85,7 @@ def lookup(run: Results, towns: pd.DataFrame, coverages: list[str], atlas: Atlas
 def _town_coverages(run: Results, towns: pd.DataFrame, coverages: list[str]) -> pd.DataFrame:
     """Every town and coverage in turn, with the figures of its county and of the whole book."""
     counties = run["county_severity"].rename(columns={"credibility": "county_credibility"})
-    constants = ["coverage", "pure_premium", "model_balance", "severity_mean", "net_balance"]
+    constants = ["coverage", "pure_premium", "model_balance", "severity_mean", "net_balance", "dispersion"]
     rows = towns[["town", "county"]].merge(pd.DataFrame({"coverage": coverages}), how="cross")
     rows = rows.merge(run["town_coverage"], how="left").merge(
         run["coverage_parameters"][constants], how="left"
@@ -144,10 +104,13 @@ def _add_years(run: Results, rows: pd.DataFrame) -> Iterator[Line]:
             yield Line(f"year_{year}", f"Frequency index in {year}", "over the whole book's")
 
 
-def _experience(years: list[Line]) -> Iterator[Line]:
+def _experience(years: list[Line], offset: bool) -> Iterator[Line]:
     yield Line("exposure", "Exposure", "in the experience period", TENTHS)
     yield Line("claims", "Claims", "after the catastrophe screen", TENTHS)
     yield from years
+    if offset:
+        yield from OFFSET_EXPERIENCE
+        return
     working = "the years, weighted by exposure" if years else "over the whole book's"
     yield Line("actual_frequency", "Observed frequency index", working, strong=True)
     yield Line("class_factor", "Average class factor")
@@ -173,35 +136,41 @@ def _add_regression(run: Results, rows: pd.DataFrame) -> Iterator[Line]:
         yield Line(coefficient, f"Coefficient of {term.replace('_', ' ')}", "", Format("number", 6, digits=4))
         products.append(f"{{{value}}} × {{{coefficient}}}")
     rows["fitted"] = values.groupby(["town", "coverage"])["contribution"].sum()
-    floored = (rows["regression_frequency"] - rows["fitted"] / rows["model_balance"]).abs().max() > 1e-6
     yield Line("fitted", "Regression", " + ".join(products))
+
+
+def _add_offset(rows: pd.DataFrame) -> Iterator[Line]:
+    rows["multiplier"] = np.exp(rows["fitted"])
+    rows["volume"] = rows.eval("expected_claims * model_frequency / frequency_class_factor / dispersion")
+    for name, extra in (("ordinary", 0), ("exceptional", EXCEPTION_VARIANCE)):
+        rows[name] = 1 - 1 / (1 + rows["volume"] * (rows["frequency_variance"] + extra))
+    yield from OFFSET_FREQUENCY
+
+
+def _frequency(rows: pd.DataFrame) -> Iterator[Line]:
+    floored = (rows["regression_frequency"] - rows["fitted"] / rows["model_balance"]).abs().max() > 1e-6
     yield Line("model_balance", "Balancing factor")
     working = "{fitted} ÷ {model_balance}" + (", or its floor" if floored else "")
-    if _spatial(rows):
+    if rows["neighbour_effect"].fillna(0).any():
         yield Line("regression_frequency", "Regression index", working)
         yield Line(
             "neighbour_effect", "Effect of the neighbours' experience", "see sheet “Neighbour weights”"
         )
+        yield FREQUENCY[0]
     else:
         yield FREQUENCY[0]._replace(working=working)
+    yield from FREQUENCY[1:]
 
 
-def _spatial(rows: pd.DataFrame) -> bool:
-    return bool(rows["neighbour_effect"].fillna(0).any())
-
-
-def _frequency(rows: pd.DataFrame) -> tuple[Line, ...]:
-    return FREQUENCY if _spatial(rows) else FREQUENCY[1:]
-
-
-def _severity(run: Results, rows: pd.DataFrame) -> tuple[Line, ...]:
+def _severity(run: Results, rows: pd.DataFrame, offset: bool) -> tuple[Line, ...]:
     """The older treatments give the town no weight of its own, so the working of the newest is not theirs."""
     treatment = run.setting("territory.severity")
     if rows["actual_severity"].isna().all():
         return (SEVERITY[-1]._replace(working="the data have no losses"),)
     if treatment == "town":
-        return SEVERITY
-    return (*SEVERITY[:2], SEVERITY[-1]._replace(working=f"the {treatment} average"))
+        return OFFSET_SEVERITY if offset else SEVERITY
+    observed = OFFSET_SEVERITY[:5] if offset else SEVERITY[:2]
+    return (*observed, SEVERITY[-1]._replace(working=f"the {treatment} average"))
 
 
 def _working(line: Line, numbers: dict[str, str]) -> str:
