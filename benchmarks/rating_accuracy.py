@@ -1,5 +1,6 @@
 """The measured figures of the rating pages: held-out years of public data, and simulated truths."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,34 @@ def show(title, table):
     print(f"\n{title}\n{table.to_string(float_format='{:.5g}'.format)}")
 
 
+def drifting_classes(books=20, classes=50, periods=7, within=4.0):
+    """The time series' error in next period's true means, over that of a filter that knows the variances."""
+    rng, rows = np.random.default_rng(1), []
+    member, period = np.indices((classes, periods)).reshape(2, -1)
+    for drift, _ in product((0.02, 0.1, 0.5), range(books)):
+        exposure = rng.lognormal(2, 0.7, (classes, 1)) * np.ones(periods)
+        steps = rng.normal(0, drift**0.5, (classes, periods))
+        truth = np.column_stack([rng.normal(20, 1, classes), steps]).cumsum(axis=1)
+        observed = rng.normal(truth[:, :-1], np.sqrt(within / exposure))
+        mean, variance = 20.0, 1.0
+        for ratio, weight in zip(observed.T, exposure.T, strict=True):
+            gain = variance / (variance + within / weight)
+            mean, variance = mean + gain * (ratio - mean), variance * (1 - gain) + drift
+        frame = pd.DataFrame({"class": member, "period": period, "exposure": exposure.ravel()})
+        frame["losses"] = (exposure * observed).ravel()
+        table = weigh_classes(frame, ["hierarchical_bayes", "time_series"]).table
+        estimates = dict(table.pivot(index="class", columns="method", values="estimate"), kalman=mean)
+        rows.append({"drift": drift} | {k: np.mean((x - truth[:, -1]) ** 2) for k, x in estimates.items()})
+    errors = pd.DataFrame(rows).groupby("drift").mean() ** 0.5
+    show("Error over the Kalman filter's, on drifting classes", errors.div(errors["kalman"], axis=0))
+
+
 def workers_compensation():
     names = {"CL": "class", "YR": "period", "PR": "exposure", "LOSS": "losses"}
-    result = score_classes(pd.read_csv(PUBLIC / "usworkcomp.csv").rename(columns=names))
+    experience = pd.read_csv(PUBLIC / "usworkcomp.csv").rename(columns=names)
+    choice = score_classes(experience.query("period <= 6")).scores.set_index("rates")
+    show("Workers' compensation, the choice on years 1 to 6", choice[["rolling_error", "recommended"]])
+    result = score_classes(experience)
     contests = result.contests.query("established == 'overall_mean'").set_index("entrant")["loss_ratio"]
     show("Workers' compensation, year 7", result.scores.set_index("rates").assign(against_mean=contests))
 
@@ -99,6 +125,7 @@ if __name__ == "__main__":
     if PUBLIC.exists():
         workers_compensation()
         french_panel()
+    drifting_classes()
     class_coverage()
     size_of_count_tests()
     insurance_charges()

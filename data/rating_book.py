@@ -57,7 +57,7 @@ def _claims(rng: Generator, expected: Array) -> tuple[np.ndarray, Array]:
 
 
 def _classes(rng: Generator, years: int = 7) -> pd.DataFrame:
-    """Operators are the groups, and vehicles the classes within them. Current rates know only the group."""
+    """Operators are the groups, and vehicles the cross groups. Current rates know only the group."""
     operator, vehicle, year = np.indices((len(OPERATORS), len(VEHICLES), years)).reshape(3, -1)
     member = operator * len(VEHICLES) + vehicle
     cars = 90_000 * np.array(OPERATOR_SHARES)[:, None] * rng.dirichlet([2] * len(VEHICLES), len(OPERATORS))
@@ -69,6 +69,7 @@ def _classes(rng: Generator, years: int = 7) -> pd.DataFrame:
         {
             "class": group + ", " + np.array(VEHICLES)[vehicle],
             "group": group,
+            "cross_group": np.array(VEHICLES)[vehicle],
             "period": LAST_YEAR + 1 - years + year,
             "exposure": exposure,
             "losses": np.bincount(row, amounts, len(exposure)),

@@ -7,7 +7,7 @@ import pandas as pd
 from statplan.engine.step import step
 from statplan.engine.work import Work
 from statplan.errors import MethodError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.rating import reinsurance
 from statplan.rating.claim_counts import study_claim_counts
 from statplan.rating.class_scores import score_classes
@@ -37,7 +37,7 @@ def class_credibility(work: Work, experience: Artefact, settings: ClassSettings)
     selected = result.table["method"] == settings.selected
     if not selected.any():
         reasons = [note.message for note in result.notes if note.subject == settings.selected]
-        why = " ".join(reasons) or "class_experience has no groups."
+        why = " ".join(reasons) or "class_experience lacks the column group, or cross_group."
         raise MethodError(f'rating.classes.selected is "{settings.selected}", which cannot be used. {why}')
     work.save("class_credibility", result.table.assign(selected=selected))
     work.save("class_variances", result.variances)
@@ -50,8 +50,14 @@ def class_credibility(work: Work, experience: Artefact, settings: ClassSettings)
 def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> None:
     result = score_classes(work.read(experience), prior=settings.chosen_prior(), interval=settings.interval)
     work.save("class_scores", result.scores)
+    work.save("class_holdouts", result.holdouts)
     work.save("underwriting_test", result.contests)
     work.note(*result.notes)
+    if len(result.scores) and len(best := result.scores.query("recommended")):
+        periods = listed(sorted(set(result.holdouts["period"])))
+        method = best["rates"].iloc[0]
+        message = f'{method} best predicted {periods}. To use it, set rating.classes.selected = "{method}".'
+        work.note(Note("class_scores", message))
 
 
 @step("Fit claim counts and merit rates")
@@ -109,9 +115,13 @@ def experience_rating(
     risks: Artefact | None,
     claims: Artefact | None,
     types: Artefact | None,
+    forms: Artefact | None,
     settings: ExperienceSettings,
 ) -> None:
-    result = rate_experience(work.read(risks), work.read(claims), work.read(types), **settings.model_dump())
+    frames = work.read(risks), work.read(claims), work.read(types)
+    result = rate_experience(*frames, forms=work.read(forms), **settings.model_dump(exclude_none=True))
+    work.save("plan_tests", result.tests)
+    work.save("plan_quintiles", result.quintiles)
     work.save("plan_efficiency", result.efficiency)
     work.save("plan_structure", result.structure)
     work.save("experience_modifications", result.modifications)

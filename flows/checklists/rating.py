@@ -2,7 +2,7 @@
 
 from statplan.engine.flow import YEAR, Flow
 from statplan.engine.run import Run
-from statplan.errors import InputError
+from statplan.errors import InputError, SettingsError
 from statplan.notes import Note
 from statplan.tables.rating import INPUTS
 from statplan.tasks import rating
@@ -23,7 +23,7 @@ def study_rating(run: Run) -> None:
     book = _to_date(run, book)
     settings = run.settings.rating
     counts, observed = book.get("claim_counts"), book.get("observed_credibilities")
-    fits = curve = None
+    fits = curve = forms = None
 
     if "class_experience" in book:
         rating.class_credibility(run, book["class_experience"], settings.classes)
@@ -33,10 +33,19 @@ def study_rating(run: Run) -> None:
     if "applicants" in book:
         rating.underwriting_values(run, book["applicants"], fits, settings.underwriting)
     if observed or counts:
-        rating.credibility_forms(run, observed, counts, settings.merit.years, settings.experience.delay)
+        fitted = rating.credibility_forms(
+            run, observed, counts, settings.merit.years, settings.experience.delay
+        )
+        forms = fitted.get("credibility_forms") if settings.experience.form else None
+    if observed and settings.experience.form and not settings.experience.form_fit:
+        raise SettingsError(
+            "Say what the sizes in observed_credibilities are: under [rating.experience], set form_fit = "
+            '"observed_by_years" or "observed_by_size" (expected losses). Or set "own_experience" to fit the '
+            "form to the risks instead."
+        )
     if book.keys() & EXPERIENCE:
         risks, claims, types = (book.get(name) for name in EXPERIENCE)
-        rating.experience_rating(run, risks, claims, types, settings.experience.without("delay"))
+        rating.experience_rating(run, risks, claims, types, forms, settings.experience)
     if "loss_ratios" in book:
         curve = rating.insurance_charges(run, book["loss_ratios"], settings.retro)["size_curve"]
     if "retro_plans" in book:

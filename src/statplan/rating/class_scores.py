@@ -1,7 +1,7 @@
 """Which set of class rates would have done best in the latest period (Klugman 1987, section 4.2)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import permutations
 from typing import NamedTuple
 
@@ -16,6 +16,9 @@ from statplan.rating.class_variances import Prior
 from statplan.rating.classes import DEFAULT_PRIOR, METHODS, weigh_classes
 from statplan.tables.rating_choices import ClassMethod
 
+MOST_HOLDOUTS = 3
+FEWEST_FITTED = 3  # periods before any hold-out but the latest; the trends need as many
+
 
 class UnderwritingTest(NamedTuple):
     classes: int  # won by the entrant
@@ -29,6 +32,7 @@ class ClassScores:
     scores: pd.DataFrame  # as the table class_scores
     contests: pd.DataFrame  # as the table underwriting_test
     notes: tuple[Note, ...]
+    holdouts: pd.DataFrame = field(default_factory=pd.DataFrame)  # as the table class_holdouts
 
 
 def underwriting_test(actual: ArrayLike, established: ArrayLike, entrant: ArrayLike) -> UnderwritingTest:
@@ -54,7 +58,33 @@ def score_classes(
     prior: Prior = DEFAULT_PRIOR,
     interval: float = 0.9,
 ) -> ClassScores:
-    """Fit all periods but the latest, and judge the rates by the latest."""
+    """Judge the rates by the latest period, and recommend the method that did best over the last few.
+
+    Each period is predicted from the periods before it.
+    """
+    latest = _score_latest(experience, methods, prior, interval)
+    if latest.scores.empty:
+        return latest
+    periods = np.unique(experience.loc[experience["exposure"] > 0, "period"])
+    earlier = [
+        _score_latest(experience[experience["period"] <= period], methods, prior, interval).scores
+        for period in periods[FEWEST_FITTED:-1][1 - MOST_HOLDOUTS :]
+    ]
+    holdouts = pd.concat([*earlier, latest.scores], ignore_index=True)
+    errors = holdouts.pivot(index="rates", columns="period", values="rate_error")
+    scores = latest.scores.assign(
+        rolling_error=latest.scores["rates"].map(np.sqrt((errors**2).mean(axis=1, skipna=False)))
+    )
+    # Of methods that tie, the first listed is the simplest.
+    ranked = scores.set_index("rates")["rolling_error"].reindex(list(methods)).dropna()
+    best = ranked.index[ranked <= ranked.min() * (1 + 1e-9)][:1]
+    scores["recommended"] = scores["rates"].isin(best)
+    return ClassScores(scores, latest.contests, latest.notes, holdouts)
+
+
+def _score_latest(
+    experience: pd.DataFrame, methods: Sequence[ClassMethod], prior: Prior, interval: float
+) -> ClassScores:
     exposed = experience[experience["exposure"] > 0]
     period = exposed["period"].max()
     latest = exposed[exposed["period"] == period].set_index("class").sort_index()
@@ -65,7 +95,7 @@ def score_classes(
     held_out = experience["period"] >= period  # kept with no exposure, so that a new class has a rate
     earlier = experience.assign(exposure=experience["exposure"].mask(held_out, 0.0))
     try:
-        fit = weigh_classes(earlier, methods, prior, interval, forecast_period=period)
+        fit = weigh_classes(earlier, methods, prior, interval, period, latest["exposure"])
     except MethodError as error:
         return _unscored(str(error))
     by_class = fit.table.pivot(index="class", columns="method").loc[latest.index]
@@ -80,10 +110,9 @@ def score_classes(
         notes.append(Note("class_scores", f"Current rates are not scored: a class has none in {period}."))
     expected = rates.mul(latest["exposure"], axis=0)
     expected = expected.loc[:, expected.sum() > 0]
-    within = fit.variances.set_index("method")["within_classes"]
-    errors = np.sqrt(by_class["std_error"] ** 2 + np.outer(1 / latest["exposure"], within.sort_index()))
-    misses = by_class["estimate"].rsub(latest["losses"] / latest["exposure"], axis=0).abs()
-    inside = (ndtr(misses / errors) <= (1 + interval) / 2).astype(float).where(errors > 0).mean()
+    outcome, lower, upper = latest["losses"] / latest["exposure"], by_class["lower"], by_class["upper"]
+    inside = lower.le(outcome, axis=0) & upper.ge(outcome, axis=0)
+    inside = inside.astype(float).where(by_class["std_error"] > 0).mean()
     scores = [
         {"rates": name, "period": period, **_errors(latest, expected[name]), "coverage": inside.get(name)}
         for name in expected

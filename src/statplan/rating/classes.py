@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from statplan.arrays import Array, Indices
 from statplan.errors import MethodError, suggest
 from statplan.notes import Note
+from statplan.rating.changing_classes import OPTIONS, ChangingClasses, Forecast
 from statplan.rating.class_models import ClassPeriods, LinearTrend, Model, OneWay, TwoLevel
 from statplan.rating.class_variances import Estimate, Prior, buhlmann_straub, integrated, iterated, plug_in
 from statplan.tables.rating_choices import ClassMethod
@@ -17,8 +19,19 @@ from statplan.tables.rating_choices import ClassMethod
 METHODS: tuple[ClassMethod, ...] = get_args(ClassMethod)
 ONE_WAY = METHODS[:3]
 SUBJECT = "class_experience"
-VARIANCES = ["method", "mean", "within_classes", "between_classes", "between_groups", "between_slopes"]
+VARIANCES = [
+    "method",
+    "mean",
+    "within_classes",
+    "between_classes",
+    "between_groups",
+    "between_slopes",
+    "between_periods",
+    "between_cross_groups",
+    "drift",
+]
 DEFAULT_PRIOR = Prior()
+FEWEST_CLASSES = 4  # with fewer, the variance between classes has no finite mean
 
 
 @dataclass(frozen=True)
@@ -40,9 +53,11 @@ def weigh_classes(
     prior: Prior = DEFAULT_PRIOR,
     interval: float = 0.9,
     forecast_period: int | None = None,
+    next_exposure: pd.Series | None = None,
 ) -> ClassCredibility:
-    """Estimate every class by each method, from the columns class, period, exposure, losses and group.
+    """Estimate every class by each method, from the columns class, period, exposure, losses, and any groups.
 
+    The intervals are for `next_exposure`, by class; by default, for each class's latest exposure.
     A model of section 5 that the data cannot support is left out, with a note.
     """
     if unknown := [method for method in methods if method not in METHODS]:
@@ -56,19 +71,27 @@ def weigh_classes(
     notes = _exposure_notes(experience, cells, one_way)
     forecast = cells.period.max() + 1 if forecast_period is None else forecast_period
     settled = _without_credibility(cells, one_way, notes)
+    exposure = pd.Series(cells.weight).groupby(cells.classes[cells.member]).last()
+    exposure = (exposure if next_exposure is None else next_exposure).reindex(cells.classes).to_numpy(float)
     tables, variances = [], []
     for method in dict.fromkeys(methods):
-        model = _model(method, experience, cells, one_way, forecast, notes)
-        if model is None:
+        if method in OPTIONS:
+            if not (changing := _changing(method, experience, cells, one_way, forecast, prior, notes)):
+                continue
+            found, components = changing.forecast(exposure, interval), tuple(changing.terms)
+        elif model := _model(method, experience, cells, one_way, forecast, notes):
+            estimate = settled or _estimate(method, model, one_way, prior, notes)
+            found, components = _normal_forecast(estimate, exposure, interval), model.components
+        else:
             continue
-        fit = settled or _estimate(method, model, one_way, prior, notes)
-        table = _class_table(cells, one_way, fit, interval).assign(method=method)
+        fit = found.fit
+        table = _class_table(cells, one_way, found, exposure).assign(method=method)
         if negative := int((table["estimate"] < 0).sum()):
             notes.append(Note(method, f"Classes with an estimate below zero: {negative}. Do not use those."))
         if not settled:
             notes += [Note(method, caveat) for caveat in _caveats(method, cells, one_way)]
         tables.append(table)
-        between = dict(zip(model.components, fit.between, strict=False))
+        between = dict(zip(components, fit.between, strict=False))
         variances.append({"method": method, "mean": fit.mean, "within_classes": fit.within, **between})
     if not tables:
         raise MethodError(" ".join(["No class method could be used.", *(note.message for note in notes)]))
@@ -150,18 +173,58 @@ def _model(
     if method == "linear_trend":
         model = LinearTrend(cells, period)
         needs = "two classes with a trend, a third period, and some variation about the trends"
-    elif "group" not in experience or experience["group"].isna().all():
+    elif (group := _grouping(method, "group", experience, cells, notes)) is None:
         return None
     else:
-        groups = experience.groupby("class")["group"]
-        if (astray := groups.nunique() != 1).any():
-            message = f'The two-level model is left out: class "{astray.idxmax()}" is not in just one group.'
-            notes.append(Note(method, message))
-            return None
-        model = TwoLevel(cells, pd.factorize(groups.first().loc[cells.classes], sort=True)[0])
+        model = TwoLevel(cells, group)
         needs = "two groups, a group with two classes, and some variation between periods"
     if model.within_freedom and not _is_exact(cells, model) and DEFAULT_PRIOR.has_moment(model, 0):
         return model
+    notes.append(Note(method, f"The model is left out: it needs {needs}."))
+    return None
+
+
+def _grouping(
+    method: ClassMethod, column: str, experience: pd.DataFrame, cells: ClassPeriods, notes: list[Note]
+) -> Indices | None:
+    if column not in experience or experience[column].isna().all():
+        return None
+    groups = experience.groupby("class")[column]
+    if (astray := groups.nunique() != 1).any():
+        message = f'The model is left out: class "{astray.idxmax()}" is not in just one {column}.'
+        notes.append(Note(method, message))
+        return None
+    return pd.factorize(groups.first().loc[cells.classes], sort=True)[0]
+
+
+def _changing(
+    method: ClassMethod,
+    experience: pd.DataFrame,
+    cells: ClassPeriods,
+    one_way: OneWay,
+    period: float,
+    prior: Prior,
+    notes: list[Note],
+) -> ChangingClasses | None:
+    options = OPTIONS[method]
+    columns = ("group", "cross_group") if options.crossed else ()
+    found = (_grouping(method, column, experience, cells, notes) for column in columns)
+    groupings = [group for group in found if group is not None]
+    if len(groupings) < len(columns):
+        return None
+    within: Model = one_way
+    needs = f"{FEWEST_CLASSES} classes with two periods, and some variation between periods"
+    if options.drifting:
+        within = LinearTrend(cells, period)
+        needs = f"{FEWEST_CLASSES} classes with three periods, and some variation about their trends"
+    periods = np.bincount(cells.member)
+    if (periods > 1 + options.drifting).sum() >= FEWEST_CLASSES and not _is_exact(cells, within):
+        model = ChangingClasses(cells, options, period, groupings)
+        if min(model.freedom) > 0:
+            if prior != DEFAULT_PRIOR:
+                notes.append(Note(method, f"The model takes only the balanced prior, not {prior.name}."))
+            return model
+        needs = "two groups of each kind, and more classes than the two kinds have groups"
     notes.append(Note(method, f"The model is left out: it needs {needs}."))
     return None
 
@@ -203,16 +266,20 @@ def _caveats(method: ClassMethod, cells: ClassPeriods, one_way: OneWay) -> Itera
             "The classes differ no more than chance would explain. Their credibilities are above 0 only "
             "because the prior allows for differences that the data cannot rule out."
         )
-    if method == "linear_trend" and (gap := np.diff(np.unique(cells.period)).max()) > 1:
+    if method in ("linear_trend", "time_series") and (gap := np.diff(np.unique(cells.period)).max()) > 1:
         yield (
             f"Periods are taken as equal steps of time, but their numbers jump by up to {gap:,.0f}. "
             "If they are codes, such as 202412 for a month, number them 1, 2, 3 instead."
         )
 
 
-def _class_table(cells: ClassPeriods, model: OneWay, fit: Estimate, interval: float) -> pd.DataFrame:
-    latest = pd.Series(cells.weight).groupby(cells.member).last().reindex(range(len(cells.classes)))
-    margin = ndtri((1 + interval) / 2) * np.sqrt(fit.variance + fit.within / latest.to_numpy())
+def _normal_forecast(fit: Estimate, next_exposure: Array, interval: float) -> Forecast:
+    margin = ndtri((1 + interval) / 2) * np.sqrt(fit.variance + fit.within / next_exposure)
+    return Forecast(fit, np.full(len(margin), fit.within), fit.estimate - margin, fit.estimate + margin)
+
+
+def _class_table(cells: ClassPeriods, model: OneWay, found: Forecast, next_exposure: Array) -> pd.DataFrame:
+    fit = found.fit
     floor = 0.0 if cells.ratio.min() >= 0 else -np.inf
     level = np.average(fit.estimate, weights=model.exposure)
     return pd.DataFrame(
@@ -224,8 +291,9 @@ def _class_table(cells: ClassPeriods, model: OneWay, fit: Estimate, interval: fl
             "estimate": fit.estimate,
             "std_error": np.sqrt(fit.variance),
             "relativity": fit.estimate / level if level > 0 else np.nan,
-            "next_exposure": latest.to_numpy(),
-            "lower": np.maximum(fit.estimate - margin, floor),
-            "upper": np.maximum(fit.estimate + margin, floor),
+            "next_exposure": next_exposure,
+            "lower": np.maximum(found.lower, floor),
+            "upper": np.maximum(found.upper, floor),
+            "within_variance": found.within,
         }
     )

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from statplan.arrays import Array
 from statplan.notes import Note
-from statplan.tables.rating_choices import FORMS
+from statplan.tables.rating_choices import FORMS, Form
 
 # Each parameter is searched as a number without units: log(K / mean size), J, ρ and I / K.
 STARTS = {"j": 2.0, "rho": 0.7, "i": 0.01}
@@ -53,8 +53,9 @@ def fit_credibility_forms(observed: pd.DataFrame, delay: float = 1) -> Credibili
                     Note(f"class {name}", f"Its sizes are not whole years, so {form} is not fitted.")
                 )
                 continue
-            parameters = _fit(form, size, actual, delay)
-            fitted = _curve(form, size, parameters, delay)
+            years, volume = _years_and_size(form, size)
+            parameters = fit_form(form, years, volume, actual, delay=delay)
+            fitted = credibility(years, volume, delay=delay, **parameters)
             spare = len(size) - len(parameters)
             key = {"class": name, "form": form}
             error = np.sqrt(((fitted - actual) ** 2).sum() / spare) if spare else np.nan
@@ -64,10 +65,9 @@ def fit_credibility_forms(observed: pd.DataFrame, delay: float = 1) -> Credibili
     return CredibilityForms(pd.DataFrame(forms), table, tuple(notes))
 
 
-def _curve(form: str, size: Array, parameters: dict[str, float], delay: float) -> Array:
-    if form == "shifting_parameters":
-        return credibility(size, 1, delay=delay, **parameters)
-    return credibility(1, size, **parameters)
+def _years_and_size(form: Form, size: Array) -> tuple[Array, Array]:
+    """The observed sizes are years for shifting parameters, and volumes for the other forms."""
+    return (size, np.ones_like(size)) if form == "shifting_parameters" else (np.ones_like(size), size)
 
 
 def _maximum(parameters: dict[str, float], delay: float) -> float:
@@ -75,18 +75,23 @@ def _maximum(parameters: dict[str, float], delay: float) -> float:
     return rho**delay / (parameters.get("j", 1.0) + parameters["k"] * (1 - rho))
 
 
-def _fit(form: str, size: Array, actual: Array, delay: float) -> dict[str, float]:
+def fit_form(
+    form: Form, years: Array, size: Array, actual: Array, weight: Array | float = 1.0, delay: float = 1
+) -> dict[str, float]:
+    """The form's parameters, by weighted least squares. `size` is that of one year."""
     letters = FORMS[form]
 
     def parameters(point: Array) -> dict[str, float]:
         found = dict(zip(letters, point, strict=True))
-        found["k"] = size.mean() * np.exp(found["k"])
+        found["k"] = (years * size).mean() * np.exp(found["k"])
         return found | ({"i": found["i"] * found["k"]} if "i" in found else {})
 
     typical = np.clip(actual.mean(), 0.01, 0.99)
     fits = [
         least_squares(
-            lambda point: _curve(form, size, parameters(point), delay) - actual,
+            lambda point: (
+                np.sqrt(weight) * (credibility(years, size, delay=delay, **parameters(point)) - actual)
+            ),
             [np.log(1 / typical - 1) + shift, *(STARTS[letter] for letter in letters[1:])],
             bounds=np.transpose([BOUNDS[letter] for letter in letters]),
             method="dogbox",

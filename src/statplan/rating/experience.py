@@ -1,7 +1,7 @@
 """Choose an experience rating plan by its efficiency, and give each risk its modification (Mahler 1987)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -10,9 +10,12 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.notes import Note
+from statplan.rating.form_plans import FormPlan, fitted_plan, observe_credibilities, own_plan
+from statplan.rating.modifications import form_weights, formula_weights, modify, split_losses
+from statplan.rating.plan_tests import try_plans
 from statplan.rating.risk_records import SUBJECT, Records, collect_records
 from statplan.rating.split_plans import FORMULAS, SPLITS, RiskTypes, Structure
-from statplan.tables.rating_choices import Formula, Split
+from statplan.tables.rating_choices import Form, FormFit, Formula, Split
 
 LIMITS_IN_CLAIMS = (0.25, 0.5, 1, 2, 5, 10, 25)  # the defaults, as multiples of the mean claim
 SIZES_IN_CLAIMS = (1, 3, 10, 30, 100, 300)
@@ -24,6 +27,8 @@ class ExperienceRating:
     structure: pd.DataFrame  # plan_structure
     modifications: pd.DataFrame  # experience_modifications
     notes: tuple[Note, ...]
+    tests: pd.DataFrame = field(default_factory=pd.DataFrame)  # plan_tests
+    quintiles: pd.DataFrame = field(default_factory=pd.DataFrame)  # plan_quintiles
 
 
 def rate_experience(
@@ -38,10 +43,15 @@ def rate_experience(
     claim_step: float | None = None,
     loss_limits: Sequence[float] = (),
     sizes: Sequence[float] = (),
+    form: Form | None = None,
+    form_fit: FormFit = "own_experience",
+    forms: pd.DataFrame | None = None,
+    delay: float = 1,
 ) -> ExperienceRating:
     """The frames are the tables risk_experience, risk_claims and risk_types.
 
     The variances come from `types` if it is given, and otherwise from the risks' own experience.
+    With a `form`, it sets the credibilities in place of `formula`; `forms` is the table credibility_forms.
     """
     notes: list[Note] = []
     records = None
@@ -72,19 +82,43 @@ def rate_experience(
         message = f"No loss_limit is set, so the most efficient of those tried is used: {loss_limit:,.10g}."
         notes.append(Note(SUBJECT, message))
     chosen = plans[split, loss_limit]
-    if chosen.between.sum() <= 0:
+    if chosen.between.sum() <= 0 and not form:
         notes.append(Note(SUBJECT, "No variance between risks is found, so every modification is 1."))
-    elif chosen.floored:
+    elif chosen.floored and not form:
         message = "As estimated, true primary and excess means are more than perfectly correlated"
         notes.append(Note(SUBJECT, f"{message}; they are taken to be perfectly correlated."))
-    modifications = pd.DataFrame()
+    modifications = tests = quintiles = pd.DataFrame()
     if records:
-        modifications = _modifications(records, chosen, split, loss_limit, formula, notes)
+        supplied = fitted_plan(forms, form, form_fit) if form and form_fit != "own_experience" else None
+        weights = formula_weights(records, chosen, formula)
+        if form:
+            plan = supplied or _own_plan(records, form, split, loss_limit)
+            weights = form_weights(records, chosen, plan, delay)
+            fitted = ", ".join(
+                f"{letter.upper()} = {value:,.6g}" for letter, value in plan.parameters.items()
+            )
+            notes.append(Note(SUBJECT, f"Credibilities follow the form {form} ({form_fit}), with {fitted}."))
+        modifications = _modifications(records, chosen, split, loss_limit, weights, notes)
+        selected = (split, loss_limit, None if form else formula, form)
+        tests, quintiles = try_plans(
+            records, plans if types is not None else None, limits, selected, supplied, notes
+        )
+    elif form:
+        raise MethodError("rating.experience.form needs risk_experience and risk_claims. Add them.")
     efficiency = _efficiency(plans, grid)
     efficiency["selected"] = (
         efficiency[["split", "loss_limit", "formula"]] == [split, loss_limit, formula]
     ).all(axis=1)
-    return ExperienceRating(efficiency, _structures(plans), modifications, tuple(notes))
+    return ExperienceRating(efficiency, _structures(plans), modifications, tuple(notes), tests, quintiles)
+
+
+def _own_plan(records: Records, form: Form, split: Split, loss_limit: float) -> FormPlan:
+    if plan := own_plan(observe_credibilities(records, split, loss_limit), form):
+        return plan
+    raise MethodError(
+        f"The form {form} cannot be fitted to these risks: it needs several risks with claims in two "
+        "periods, or three for shifting parameters. Add periods, or remove rating.experience.form."
+    )
 
 
 def _rounded(amount: float) -> float:
@@ -121,15 +155,10 @@ def _structures(plans: dict[tuple[Split, float], Structure]) -> pd.DataFrame:
 
 
 def _modifications(
-    records: Records, plan: Structure, split: Split, loss_limit: float, formula: Formula, notes: list[Note]
+    records: Records, plan: Structure, split: Split, loss_limit: float, weights: Array, notes: list[Note]
 ) -> pd.DataFrame:
-    """Formula 5.1, divided by the expected losses."""
-    rated = records.sizes > 0
-    sizes = np.where(rated, records.sizes, 1)
-    actual = np.column_stack([records.by_risk(part) for part in records.losses(split, loss_limit)])
-    expected = np.outer(records.sizes, plan.shares)
-    weights = plan.credibilities(sizes, formula) * rated[:, None]
-    modification = 1 + (weights * (actual - expected)).sum(axis=1) / sizes
+    actual, expected = split_losses(records, plan, split, loss_limit)
+    modification = modify(actual, expected, weights)
     remedy = 'For a plan to be filed, consider formula = "primary_capped".'
     if (weights < 0).any():
         message = "Some credibilities are negative, so a larger claim can lower a modification."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array, Indices
+from statplan.arrays import Array, Indices, Mask
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.rating.split_plans import Structure, split_claims
@@ -20,6 +20,7 @@ class Records:
 
     risks: pd.Index
     risk: Indices  # of each cell
+    period: Array  # of each cell
     expected: Array  # of each cell
     cell: Indices  # of each claim
     amounts: Array
@@ -29,12 +30,27 @@ class Records:
         return self.by_risk(self.expected)
 
     @property
+    def years(self) -> Array:
+        return self.by_risk(np.ones(len(self.risk)))
+
+    @property
+    def totals(self) -> Array:
+        """Each risk's losses."""
+        return self.by_risk(np.bincount(self.cell, self.amounts, len(self.risk)))
+
+    @property
     def mean_claim(self) -> float:
         return float(self.amounts[self.amounts > 0].mean())
 
     @property
     def within_freedom(self) -> int:
         return len(self.risk) - len(np.unique(self.risk))
+
+    def where(self, kept: Mask) -> "Records":
+        """Only these cells, with every risk still listed."""
+        claims, cells = kept[self.cell], np.cumsum(kept) - 1
+        of_cells = self.risk[kept], self.period[kept], self.expected[kept]
+        return Records(self.risks, *of_cells, cells[self.cell[claims]], self.amounts[claims])
 
     def by_risk(self, values: Array) -> Array:
         return np.bincount(self.risk, values, len(self.risks)).astype(float)
@@ -81,7 +97,10 @@ def collect_records(
         expected = _balanced(expected, amounts.groupby(claims["period"]).sum(), notes)
     cell = expected.index.get_indexer(pd.MultiIndex.from_frame(claims[keys]))
     risk = names.get_indexer(expected.index.get_level_values("risk"))
-    records = Records(names, risk, expected.to_numpy(), cell[cell >= 0], amounts.to_numpy(float)[cell >= 0])
+    period = expected.index.get_level_values("period").to_numpy()
+    records = Records(
+        names, risk, period, expected.to_numpy(), cell[cell >= 0], amounts.to_numpy(float)[cell >= 0]
+    )
     if balance and not records.within_freedom:
         notes.append(Note(SUBJECT, "No risk has two periods, so claim counts are assumed to be Poisson."))
     if unrated := int((records.sizes == 0).sum()):

@@ -10,6 +10,8 @@ from statplan.tables.rating_choices import (
     INTERVALS,
     ClassMethod,
     CountFit,
+    Form,
+    FormFit,
     Formula,
     GammaFit,
     PriorName,
@@ -81,6 +83,14 @@ class ExperienceSettings(Section):
     )
     formula: Formula = Field(
         "optimal", description="Credibilities by Mahler's formulas 5.3 and 5.4, 6.2, 6.3 or 6.4"
+    )
+    form: Form | None = Field(
+        None, description="A credibility form that sets the credibilities, in place of formula"
+    )
+    form_fit: FormFit | None = Field(
+        None,
+        description="Fit the form to the risks, or take it from credibility_forms, whose sizes are years or "
+        "expected losses. Needed if observed_credibilities is supplied",
     )
     accident_limit: PositiveFloat | None = Field(
         None, description="The most counted of any claim; else no limit. Needed with risk_types"

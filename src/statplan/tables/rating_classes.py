@@ -16,6 +16,15 @@ FIT_TEST = (
     Column("degrees_of_freedom", "integer", "Cells, less one, less the parameters estimated"),
     Column("p_value", "number", "Chance of a worse fit if the model is true; blank with too few cells"),
 )
+SCORES = (
+    Column("rates", "text", "A method, own_experience, overall_mean or current_rate"),
+    Column("period", "integer", "The period held out"),
+    Column("actual_to_expected", "number", "In total; the errors are measured once this is scaled to 1"),
+    Column("rate_error", "number", "Root mean square error of losses over exposure, weighted by exposure"),
+    Column("squared_error", "number", "Klugman's Σ P (A / E − 1)² / k; blank if a rate is not above 0"),
+    Column("relative_error", "number", "Klugman's Σ P |A / E − 1| / Σ P; blank likewise"),
+    Column("coverage", "number", "Share of classes that fell inside their predictive interval"),
+)
 
 INPUTS = (
     Table(
@@ -27,6 +36,7 @@ INPUTS = (
             Column("exposure", "number", "Payroll, car years or other weight", required=True, minimum=0),
             Column("losses", "money", "Losses", required=True),
             Column("group", "text", "Group to which the class belongs"),
+            Column("cross_group", "text", "Its group by a second variable, for the cross-classified model"),
             Column("current_rate", "number", "Rate in force, to be scored against the methods", minimum=0),
         ),
         key=("class", "period"),
@@ -83,7 +93,7 @@ OUTPUTS = (
             Column(
                 "estimate",
                 "number",
-                "Expected losses for a unit of exposure; with a trend, in the next period",
+                "Expected losses for a unit of exposure; with a trend or a time series, in the next period",
             ),
             Column(
                 "std_error", "number", "Of the estimate; the Bayesian ones allow for the unknown variances"
@@ -97,6 +107,9 @@ OUTPUTS = (
             ),
             Column("upper", "number", "Upper end of that interval"),
             Column("selected", "boolean", "Whether this is the selected method"),
+            Column(
+                "within_variance", "number", "The class's variance between periods, for a unit of exposure"
+            ),
         ),
         key=("method", "class"),
     ),
@@ -112,6 +125,9 @@ OUTPUTS = (
             ),
             Column("between_groups", "number", "Variance of the groups' true means"),
             Column("between_slopes", "number", "Variance of the classes' true trends"),
+            Column("between_periods", "number", "Variance of a period's true mean about its class's: γ²"),
+            Column("between_cross_groups", "number", "Variance of the effects of the cross groups"),
+            Column("drift", "number", "Variance of a period's step in a class's true mean"),
         ),
         key=("method",),
     ),
@@ -119,21 +135,19 @@ OUTPUTS = (
         "class_scores",
         "a set of class rates, made without the latest period and judged by it",
         (
-            Column("rates", "text", "A method, own_experience, overall_mean or current_rate"),
-            Column("period", "integer", "The period held out"),
+            *SCORES,
             Column(
-                "actual_to_expected", "number", "In total; the errors are measured once this is scaled to 1"
+                "rolling_error", "number", "Root mean square of rate_error over the periods in class_holdouts"
             ),
-            Column(
-                "rate_error", "number", "Root mean square error of losses over exposure, weighted by exposure"
-            ),
-            Column(
-                "squared_error", "number", "Klugman's Σ P (A / E − 1)² / k; blank if a rate is not above 0"
-            ),
-            Column("relative_error", "number", "Klugman's Σ P |A / E − 1| / Σ P; blank likewise"),
-            Column("coverage", "number", "Share of classes that fell inside their predictive interval"),
+            Column("recommended", "boolean", "Whether this is the method with the least rolling error"),
         ),
         key=("rates",),
+    ),
+    Table(
+        "class_holdouts",
+        "a set of class rates, judged by one of the last three periods",
+        SCORES,
+        key=("rates", "period"),
     ),
     Table(
         "underwriting_test",

@@ -169,4 +169,38 @@ OUTPUTS = (
         ),
         key=("risk",),
     ),
+    Table(
+        "plan_tests",
+        "an experience rating plan, made without the latest period and judged by it",
+        (
+            *PLAN,
+            Column(
+                "formula", "text", "How the credibilities are set; blank for a form", values=get_args(Formula)
+            ),
+            FORM,
+            Column("period", "integer", "The period held out"),
+            Column(
+                "error_removed", "number", "Share of the squared error of manual rates that the plan removes"
+            ),
+            Column("std_error", "number", "Of the difference between that share and the selected plan's"),
+            Column(
+                "quintile_spread", "number", "Root mean square of modified_ratio less 1, over the quintiles"
+            ),
+            Column("selected", "boolean", "Whether this is the plan that gives the modifications"),
+        ),
+        key=("split", "loss_limit", "formula", "form"),
+    ),
+    Table(
+        "plan_quintiles",
+        "a fifth of the risks, by the selected plan's modification, in the period held out",
+        (
+            Column("quintile", "integer", "1 for the lowest modifications; risks that tie stay together"),
+            Column("risks", "integer", "Risks in it"),
+            Column("expected", "money", "Expected losses at manual rates, scaled to the period's total"),
+            Column("modification", "number", "Their mean modification, balanced to 1 over all risks"),
+            Column("manual_ratio", "number", "Actual over expected losses"),
+            Column("modified_ratio", "number", "Actual over modified expected losses; 1 under a sound plan"),
+        ),
+        key=("quintile",),
+    ),
 )

@@ -79,6 +79,8 @@ def class_credibility(run: Results) -> Body:
     answer = f"{counted(len(classes), 'class', 'classes')} rated, with no losses to set them apart."
     if relativity.notna().any():
         answer = f"Class relativities run from {FACTOR(relativity.min())} to {FACTOR(relativity.max())}."
+    if len(best := run["class_scores"].query("recommended == True")["rates"]):
+        answer += f" The method that best predicted recent periods is {words(best.iloc[0]).lower()}."
     blocks: list[Block] = [_class_chart(classes), table, structure, *_holdout(run, interval)]
     return Body(answer, [Section("Class credibility", blocks)], [KLUGMAN])
 
@@ -105,6 +107,25 @@ def _class_chart(classes: pd.DataFrame) -> Chart:
     )
 
 
+def _rolling(run: Results) -> Tabulation:
+    errors = run["class_holdouts"].pivot(index="rates", columns="period", values="rate_error")
+    scores = run["class_scores"].join(errors, on="rates").sort_values("rolling_error", kind="stable")
+    marks = pd.DataFrame("", scores.index, scores.columns)
+    marks[scores["recommended"]] = "strong"
+    return Tabulation(
+        "Which method predicts best",
+        worded(scores, "rates"),
+        [
+            Field("rates", "Rates"),
+            *(Field(period, f"Error in {period}", NUMBER) for period in errors.columns),
+            Field("rolling_error", "Over all", NUMBER),
+        ],
+        "Root mean square errors. Each period is predicted from the periods before it. The recommended "
+        "method is in bold; differences of a few percent can be chance.",
+        marks=marks,
+    )
+
+
 def _holdout(run: Results, interval: str) -> list[Tabulation]:
     if "underwriting_test" not in run:
         return []
@@ -121,6 +142,7 @@ def _holdout(run: Results, interval: str) -> list[Tabulation]:
     ]
     period = scores["period"].iloc[0]
     return [
+        _rolling(run),
         Tabulation(
             f"Errors in predicting period {period}",
             scores,

@@ -169,8 +169,56 @@ def experience_rating(run: Results) -> Body:
         answer = f"Experience modifications run from {FACTOR(factors.min())} to {FACTOR(factors.max())}."
     method = Method("Experience rating", "Primary and excess losses each get a least squares weight.", MAHLER)
     intro = f"The plan has a {split} split at a loss limit of {MONEY(limit)}, and uses {FORMULAS[formula]}."
-    blocks = [chart, _spread(factors) if len(factors) else None, efficiency, credibilities, risks]
+    spread = _spread(factors) if len(factors) else None
+    blocks = [chart, spread, efficiency, credibilities, risks, *_later_period(run)]
+    if form := run.setting("rating.experience.form"):
+        intro = intro.replace(FORMULAS[formula], f"the credibility form of {words(form).lower()}")
+        blocks = [spread, risks, *_later_period(run)]  # the efficiencies are those of the formulas
     return Body(answer, [Section("Experience rating", blocks, intro)], [method])
+
+
+def _later_period(run: Results) -> list[Tabulation]:
+    if "plan_tests" not in run:
+        return []
+    tests = run["plan_tests"].sort_values(["selected", "error_removed"], ascending=False, kind="stable")
+    tests["credibility"] = ("Form: " + tests["form"].fillna("").map(words)).where(
+        tests["form"].notna(), "Formula: " + tests["formula"].fillna("").map(words)
+    )
+    marks = pd.DataFrame("", tests.index, tests.columns)
+    marks[tests["selected"]] = "strong"
+    period = tests["period"].iloc[0]
+    plans = Tabulation(
+        f"Plans tested on period {period}",
+        worded(tests, "split"),
+        [
+            Field("split", "Split"),
+            Field("loss_limit", "Loss limit", MONEY),
+            Field("credibility", "Credibility"),
+            Field("error_removed", "Error removed", PERCENT),
+            Field("std_error", "Standard error, against selected", PERCENT),
+            Field("quintile_spread", "Spread of quintiles", FACTOR),
+        ],
+        "Each plan was made without that period. The selected plan is first, in bold, and then the best. "
+        "A plan within two standard errors of the selected one has not been shown to differ from it.",
+        marks=marks,
+        keys=3,
+        limit=12,
+        source="plan_tests",
+    )
+    quintiles = Tabulation(
+        f"The selected plan in period {period}, by quintile of modification",
+        run["plan_quintiles"],
+        [
+            Field("quintile", "Quintile", WHOLE),
+            Field("risks", "Risks", COUNT),
+            Field("modification", "Modification", FACTOR),
+            Field("manual_ratio", "Actual to manual", FACTOR),
+            Field("modified_ratio", "Actual to modified", FACTOR),
+        ],
+        "Under a sound plan, actual to manual rises and actual to modified stays near 1.",
+        source="plan_quintiles",
+    )
+    return [plans, quintiles] if "plan_quintiles" in run else [plans]
 
 
 def _spread(modifications: pd.Series) -> Chart:
