@@ -82,6 +82,13 @@ def test_reworded_notes_and_remedies_alter_no_result(compare):
     assert compare("validation", check, check | {"passed": [False]})[0].alters_results
 
 
+def test_a_method_that_a_later_version_adds_alters_no_result(compare):
+    old = {"method": ["a"], "class": ["x"], "estimate": [1.0]}
+    beside = {"method": ["a", "b"], "class": ["x", "x"], "estimate": [1.0, 2.0]}
+    assert not compare("class_credibility", old, beside)[0].alters_results
+    assert compare("class_credibility", old, beside | {"method": "a", "class": ["x", "y"]})[0].alters_results
+
+
 def test_settings_that_no_longer_load_get_a_message(closed):
     path = Workspace(closed).runs()[0].folder / "manifest.json"
     manifest = json.loads(path.read_text(encoding="utf-8"))

@@ -14,6 +14,7 @@ from statplan.tables import OUTPUTS
 NOISE = 1e-9  # a relative difference that another processor's rounding could cause
 COMMENTARY = ("notes", "validation_rows")  # they explain the results, and hold none
 GROWING = ("summary", "validation")  # a later version may add a headline or a check
+ALTERNATIVES = ("method", "rates", "established", "entrant")  # and may show more methods beside the others
 Change = tuple[str, Any, Any]  # what, before, after
 
 
@@ -40,16 +41,17 @@ class TableChange:
     removed: int
     added: int
     movements: list[Movement]
+    for_new_methods: int = 0  # of the rows added
 
     def __bool__(self) -> bool:
         return bool(self.removed or self.added or self.movements)
 
     @property
     def alters_results(self) -> bool:
-        """False if only the wording differs, or if more was said or checked."""
+        """False if only the wording differs, or if more was said, checked or shown beside the results."""
         if self.table in COMMENTARY:
             return False
-        rows_differ = self.removed or (self.added and self.table not in GROWING)
+        rows_differ = self.removed or (self.added > self.for_new_methods and self.table not in GROWING)
         return bool(rows_differ) or not all(movement.is_wording for movement in self.movements)
 
 
@@ -113,11 +115,17 @@ def _compare(db: duckdb.DuckDBPyConnection, table: str, old: Artefact, new: Arte
     for same, near in passes:
         _pair(db, same, near, floats)
     removed, added = (len(db.table(f"{side}_rows")) for side in ("old", "new"))
+    unknown = [
+        f"{identifier(name)} not in (select {identifier(name)} from {old.scan()})"
+        for name in ALTERNATIVES
+        if name in declared
+    ]
+    new_methods = len(db.sql(f"from new_rows where {' or '.join(unknown) or 'false'}"))
     place = [name for name in declared or key if name in kinds]
     movements = [
         _movement(db, table, old, place, name, kind in ("DOUBLE", "BIGINT")) for name, kind in kinds.items()
     ]
-    return TableChange(table, removed, added, [movement for movement in movements if movement])
+    return TableChange(table, removed, added, [movement for movement in movements if movement], new_methods)
 
 
 def _pair(db: duckdb.DuckDBPyConnection, same: list[str], near: list[str], floats: list[str]) -> None:
