@@ -67,9 +67,16 @@ def test_a_result_shows_its_answer_and_keeps_text_as_text():
         ([[1, 2]], {}, InputError, "should be a pandas DataFrame"),
         (LONG.drop(columns="Accident Year"), {}, InputError, "origin"),
         (pd.concat([LONG, LONG["Age"]], axis=1), {}, InputError, "more than one column"),
-        (WIDE, {}, InputError, "measure"),
+        (WIDE, {}, InputError, "measure='paid'"),
         (LONG, {"tial": 1.02}, SettingsError, 'Did you mean "tail"'),
         (LONG, {"discount": 0.04}, SettingsError, "reserve.discount is 0.04"),
+        (LONG, {"rate": 0.04}, SettingsError, 'discount={"rate"'),
+        (
+            WIDE.set_axis(pd.period_range("2022", periods=3, freq="Y-JUN")),
+            {},
+            InputError,
+            "fiscal_year_start=7",
+        ),
         (LONG, {"as_of": "soon"}, SettingsError, "should be a date"),
         (LONG, {"towns": pd.DataFrame({"town": ["a"]})}, InputError, "towns would not be used"),
     ],
@@ -92,7 +99,8 @@ def test_territories_follow_the_towns_frequencies():
     claims = [500, 520, 1000, 1040, 2000, 2080]
     experience = pd.DataFrame({"ZIP": [f"0100{n}" for n in range(6)], "Car Years": 10_000, "Claims": claims})
     experience["Incurred"] = 3000 * experience["Claims"]
-    result = statplan.index_territories(experience, grouping="optimal", territories=3)
+    pivot = experience.pivot_table(index="ZIP", aggfunc="sum", margins=True)
+    result = statplan.index_territories(pivot, grouping="optimal", territories=3)
     towns = result.tables["town_index"].sort_values("town")
     assert list(towns["town"]) == list(experience["ZIP"])
     assert list(towns["final_index"]) == approx(claims / np.mean(claims), rel=0.02)
@@ -112,7 +120,7 @@ def test_excess_factors_are_the_ratio_of_the_excess_losses():
     result = statplan.develop_excess(claims, retentions=np.array([100_000, 200_000]), trend=0, resamples=0)
     first = result.tables["excess_development"].query("retention == 100_000 and age_from == 12")
     assert first["observed"].item() == approx((1.2 * 255_000 - 100_000) / (255_000 - 100_000))
-    assert "100,000" in repr(result)
+    assert "1.329" in repr(result)
 
 
 def test_run_publishes_and_records_its_overrides(unrun):

@@ -14,7 +14,7 @@ from statplan.errors import InputError
 
 
 def write_frame(table: str, given: Any, path: Path) -> None:
-    frame = _flat(table, _as_frame(table, given))
+    frame = _flat(table, _without_pandas_labels(_as_frame(table, given)))
     columns = pd.DataFrame({name: _storable(values) for name, values in frame.items()})
     with connect() as db:
         db.register("frame", columns)
@@ -43,13 +43,24 @@ def _indexed_by_origin(wide: pd.DataFrame) -> pd.DataFrame:
     return wide.set_index(labels) if labels else wide
 
 
+def _without_pandas_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A pivot's margins are totals, and chainladder calls the index of a lone triangle "Total"."""
+    if list(frame.index.names) == ["Total"]:
+        frame = frame.reset_index(drop=True)
+    for axis in ("index", "columns"):
+        labels = getattr(frame, axis)
+        if list(labels.get_level_values(0)).count("All") == 1 and labels.get_level_values(0)[-1] == "All":
+            frame = frame.rename({"All": "Total"}, axis=axis, level=0)
+    return frame
+
+
 def _has_digit(label: Any) -> bool:
     return any(char.isdigit() for char in _header(label))
 
 
 def _flat(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """One line of headers, with an index that means something among the columns."""
-    is_wide = table == "triangles" and all(map(_has_digit, frame.columns))
+    is_wide = table == "triangles" and all(_has_digit(name) or name == "Total" for name in frame.columns)
     frame = frame.set_axis([_header(label) for label in frame.columns], axis=1)
     if repeated := [name for name, count in Counter(map(str.lower, frame.columns)).items() if count > 1]:
         raise InputError(f'{table} has more than one column called "{repeated[0]}". Rename or drop one.')
@@ -76,9 +87,25 @@ def _header(label: Any) -> str:
 def _text(value: Any) -> str | None:
     if types.is_scalar(value) and pd.isna(value):
         return None
+    if isinstance(value, pd.Period):
+        return str(_calendar_period(value))
     if isinstance(value, datetime):
         return value.date().isoformat()
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _calendar_period(period: pd.Period) -> pd.Period:
+    """A fiscal period prints like a calendar one, and would be read as one."""
+    if period.freqstr in ("Q-MAR", "Q-JUN", "Q-SEP"):
+        return period.asfreq("Q-DEC")
+    if period.freqstr[0] in "YQ" and not period.freqstr.endswith("DEC"):
+        raise InputError(
+            f"The periods are fiscal ({period.freqstr}). Give each as the year in which it starts, "
+            f"`periods.start_time.year`, and pass fiscal_year_start={period.start_time.month}."
+            if period.freqstr[0] == "Y"
+            else f"The quarters ({period.freqstr}) are not calendar quarters. Give months or years."
+        )
+    return period
 
 
 def _storable(values: pd.Series) -> pd.Series:

@@ -16,10 +16,11 @@ from statplan.tables import OUTPUTS
 
 # The table that answers each flow's question, and the columns of it to show.
 ANSWERS = {
-    "reserves": ["segment", "origin", "paid", "ultimate", "reserve", "discounted"],
+    "reserves": ["segment", "origin", "paid", "incurred", "ultimate", "ibnr", "reserve", "discounted"],
     "town_index": ["town", "exposure", "final_index", "territory", "relativity"],
     "excess_development": ["segment", "retention", "age_from", "age_to", "observed", "fitted", "to_ultimate"],
 }
+FACTORS = ("final_index", "relativity", "observed", "fitted", "to_ultimate")
 SHOWN_ROWS = 20
 SHOWN_NOTES = 5
 
@@ -46,7 +47,10 @@ class Result:
     def of(cls, title: str, run: Manifest, published: bool, reword: Callable[[str], str] = str) -> "Result":
         tables = Tables({name: run.read(name) for name in run.tables if name in OUTPUTS})
         tables["notes"]["message"] = tables["notes"]["message"].map(reword)
-        notes = [Note(row.subject, row.message) for row in tables["notes"].itertuples()]
+        notes = [
+            Note(row.subject, row.message, row.level, None if pd.isna(row.amount) else row.amount)
+            for row in tables["notes"].itertuples()
+        ]
         kept = (run.id, run.folder / "report.html") if published else (None, None)
         return cls(title, run.as_of, tables, notes, *kept)
 
@@ -58,7 +62,9 @@ class Result:
     def _repr_html_(self) -> str:
         parts = [f"<h3>{escape(self._heading())}</h3>"]
         parts += [f"<p><strong>{escape(line)}</strong></p>" for line in self._warnings()]
-        parts += [rows.to_html(index=False, max_rows=SHOWN_ROWS, border=0) for rows in self._shown()]
+        parts += [
+            rows.to_html(index=False, max_rows=SHOWN_ROWS, border=0, col_space=90) for rows in self._shown()
+        ]
         parts += [f"<p>{escape(line)}</p>" for line in self._contents()]
         return "\n".join(parts)
 
@@ -68,25 +74,34 @@ class Result:
     def _warnings(self) -> list[str]:
         checks = self.tables.get("validation")
         failed = [] if checks is None else checks[~checks["passed"]].itertuples()
-        return [f"Failed check on {row.table}: {row.expectation}" for row in failed]
+        lines = [f"For review: {_said(note)}" for note in self.notes if note.level == "review"]
+        return lines + [f"A check of {row.table} failed. Expected: {row.expectation}" for row in failed]
 
     def _shown(self) -> list[pd.DataFrame]:
         figures = [(row.label, UNITS[row.unit](row.value)) for row in self.tables["summary"].itertuples()]
         shown = [pd.DataFrame(figures, columns=["figure", "value"])] if figures else []
         if name := next((name for name in ANSWERS if name in self.tables), None):
-            shown.append(self.tables[name][ANSWERS[name]].apply(_formatted))
+            rows = self.tables[name][ANSWERS[name]].dropna(axis=1, how="all")
+            if "observed" in rows:  # the curves run on for decades after the data
+                rows = rows.dropna(subset="observed")
+            shown.append(rows.apply(_formatted))
         return shown
 
     def _contents(self) -> list[str]:
-        lines = [f"Note on {note.subject}: {note.message}" for note in self.notes[:SHOWN_NOTES]]
-        if len(self.notes) > SHOWN_NOTES:
-            lines.append(f"{len(self.notes) - SHOWN_NOTES:,} more notes are in .notes.")
+        others = [note for note in self.notes if note.level != "review"]
+        lines = [f"Note: {_said(note)}" for note in others[:SHOWN_NOTES]]
+        if len(others) > SHOWN_NOTES:
+            lines.append(f"{len(others) - SHOWN_NOTES:,} more notes are in .notes.")
         lines.append(f".tables has: {', '.join(sorted(self.tables))}.")
         return [*lines, f"Report: {self.report}"] if self.report else lines
+
+
+def _said(note: Note) -> str:
+    return note.message if note.message.startswith(note.subject) else f"{note.subject}: {note.message}"
 
 
 def _formatted(column: pd.Series) -> pd.Series:
     if column.dtype != float:
         return column
-    style = "z,.0f" if column.abs().max() >= 100 else "z.3f"
+    style = ",.3f" if column.name in FACTORS else "z,.0f"
     return column.map(lambda value: "" if pd.isna(value) else format(value, style))

@@ -1,6 +1,7 @@
 """A flow's results from DataFrames. It runs in a temporary folder, and keeps nothing."""
 
 import re
+import tomllib
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -131,7 +132,9 @@ def _sort_keywords(
         elif key in Settings.model_fields and key != section:
             given[key] = plain(value)
         else:
-            raise SettingsError(f"{key} is not a key of [{section}]. {suggest(key, own)}")
+            inner = [name for name in own if key in getattr(own[name].annotation, "model_fields", ())]
+            remedy = f'Did you mean {inner[0]}={{"{key}": ...}}?' if inner else suggest(key, own)
+            raise SettingsError(f"{key} is not a key of [{section}]. {remedy}")
     if not tables:
         raise InputError(f"There are no data. Pass {first} as a DataFrame.")
     inputs = given["inputs"]
@@ -149,13 +152,20 @@ def _without_files(message: str) -> str:
     return message.removeprefix(f"{SETTINGS_FILE}: ")
 
 
+def _in_python(value: str) -> str:
+    try:
+        return repr(tomllib.loads(f"value = {value}")["value"])
+    except tomllib.TOMLDecodeError:  # the message gave only the shape of the value
+        return value
+
+
 def _for_python(error: StatplanError, run: Run) -> StatplanError:
     message = _without_files(str(error))
-    if re.search(rf"\[[a-z_.]+\]|{SETTINGS_FILE}|--set", message):
-        message += (
-            "\nIn Python, a setting is a keyword: cumulative = false is cumulative=False, and "
-            '[inputs.towns] is inputs={"towns": {...}}.'
-        )
+    message = re.sub(r"inputs/(\w+)\.csv", r"\1 (pass \1=frame)", message)
+    if setting := re.search(r"\b([a-z_]+) = (\{[^}]*\}|\[[^]]*\]|\"[^\"]*\"|[\w.-]*\w)", message):
+        message += f"\nIn Python, a setting is a keyword, such as {setting[1]}={_in_python(setting[2])}."
+    elif "should be a table of keys" in message:
+        message = message.replace("a table of keys", 'a dict of keys, as in discount={"rate": 0.04}')
     kind = next(kind for kind in type(error).__mro__ if kind.__module__ == StatplanError.__module__)
     reworded = kind(message)
     made = run.done[-1][1] if run.done else None

@@ -105,11 +105,11 @@ class ChangingClasses:
     def _design(self, uses: list[tuple[Indices, int]], count: int) -> None:
         """Sparse maps from each class's two regressors, 1 and t, to the effects and to pairs of them."""
         size, row, ones = len(self.effects), np.arange(count), np.ones(count)
-        self.single = sum(
+        self.single: sparse.csr_array = sum(
             sparse.csr_array((ones, (regressor * count + row, effect)), (2 * count, size))
             for effect, regressor in uses
         )
-        self.paired = sum(
+        self.paired: sparse.csr_array = sum(
             sparse.csr_array((ones, ((2 * a + b) * count + row, one * size + other)), (4 * count, size**2))
             for one, a in uses
             for other, b in uses
@@ -191,9 +191,8 @@ class ChangingClasses:
         estimate = weights @ at.estimate
         variance = weights @ (within[:, None] * at.variance + (at.estimate - estimate) ** 2)
         between = np.where(np.array(self.freedom) > 2, (weights * within) @ np.exp(nodes), np.nan)
-        fit = Estimate(
-            estimate, variance, weights @ at.credibility, weights @ at.mean, weights @ within, between
-        )
+        mean, process = float(weights @ at.mean), float(weights @ within)
+        fit = Estimate(estimate, variance, weights @ at.credibility, mean, process, between)
 
         # At each node the outcome is Student's t, so the predictive distribution is a mixture of them.
         yearly = np.exp(nodes[:, [list(self.terms).index("between_periods")]]) if self.options.yearly else 0

@@ -36,7 +36,7 @@ class Records:
     @property
     def totals(self) -> Array:
         """Each risk's losses."""
-        return self.by_risk(np.bincount(self.cell, self.amounts, len(self.risk)))
+        return self.by_risk(np.bincount(self.cell, self.amounts, len(self.risk)).astype(float))
 
     @property
     def mean_claim(self) -> float:
