@@ -18,6 +18,12 @@ SETTINGS = """\
 title = "Simulated motor book"
 currency = "USD"
 
+[schedule]
+wait_days = 14  # a scheduled run whose data are late tries again daily
+
+[serve]
+password = true  # `statplan serve` keeps it in .prefect/password
+
 [territory]
 complement = "spatial"  # a town borrows from its neighbours; "regression" is Conger's own model
 claim_cap = 100000      # so that one large claim does not place a town

@@ -7,7 +7,7 @@ import pandas as pd
 from statplan.engine.run import Run
 from statplan.engine.step import step
 from statplan.engine.work import Work
-from statplan.errors import InputError, SettingsError
+from statplan.errors import InputError, LateData, SettingsError
 from statplan.notes import Note, counted, listed
 from statplan.reserving import valuation
 from statplan.reserving.discounting import Discounter, curve_discounter, curve_on
@@ -46,7 +46,7 @@ def set_curve(work: Work, yield_curve: Artefact | None, as_of: date, settings: D
     quotes = curve_on(work.read(yield_curve), as_of)
     day = quotes["date"].iloc[0].date()
     if (as_of - day).days > settings.curve_days:
-        raise InputError(
+        raise LateData(
             f"The last curve in yield_curve on or before {as_of} is that of {day}, which is too old. "
             "Add a later one, or raise reserve.discount.curve_days."
         )

@@ -51,6 +51,7 @@ def ingest(run: Run, *tables: str) -> dict[str, Outputs]:
             calls[table] = read_input.titled(f"Read {table}").call(run, table, files, source, timing, further)
             if len(files) > 1:
                 several.append(table)
+        run.note_stray_files(table)
     # A table of several files is read by itself, so that a cluster can share its files.
     batches = [[table for table in calls if table not in several], *([table] for table in several)]
     read: dict[str, Outputs] = {}

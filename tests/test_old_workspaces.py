@@ -1,7 +1,7 @@
 """A workspace written by a release opens, whole, in every later one. Never rewrite these archives.
 
 Each holds, on invented figures, a territory review, an excess study, a failed run, and the close of
-small_book.py as of 2024. Reports and the warehouse, which no command reads, are left out for size.
+small_book.py as of 2024. The warehouse and the reports, with their hashes, are left out for size.
 """
 
 import shutil
@@ -44,3 +44,24 @@ def test_its_close_can_be_rebuilt_and_rolled_forward(old):
         "as of: 2024-12-31 → 2025-12-31"
         in cli("diff", opening.id, Workspace(old).runs()[-1].id, "-w", old).stdout
     )
+
+
+def test_its_runs_can_be_approved_bundled_and_started_from(old, tmp_path_factory):
+    review, _, _, close = Workspace(old).runs()
+    manifests = [(run.folder / "manifest.json").read_bytes() for run in (review, close)]
+    for run in (review, close):
+        cli("approve", run.id, "--by", "A", "--reason", "Filed", "--accept", "Seen", "-w", old)
+    assert [(run.folder / "manifest.json").read_bytes() for run in (review, close)] == manifests
+    run_flow(old, "reserve", "--as-of", "2024-12-31", "--set", "reserve.discount.rate=0.5")
+    run_flow(old, "reserve")
+    latest = Workspace(old).runs()[-1]
+    assert latest.earlier_runs["reserve"] == close.id
+    cli("approve", latest.id, "--by", "A", "--reason", "Filed", "--accept", "Seen", "-w", old)
+    assert statplan.load("reserves_history", old).groupby("run")["reserve"].sum().to_dict() == pytest.approx(
+        {close.id: 60, latest.id: RESERVE}
+    )
+    cli("verify", "-w", old)
+    audit = tmp_path_factory.mktemp("audit")
+    cli("bundle", close.id, "--to", audit / "close.zip", "-w", old)
+    shutil.unpack_archive(audit / "close.zip", audit)
+    assert "agree with the published ones" in cli("verify", "--recompute", "-w", audit).output

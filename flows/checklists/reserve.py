@@ -12,6 +12,7 @@ from statplan.tasks.discount import discount_curve, discount_reserves, total_res
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.judgments import carry_judgments
+from statplan.tasks.late_segments import require_every_segment
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.movement import roll_forward, roll_off_triangles
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
@@ -38,6 +39,7 @@ def close_reserves(run: Run) -> None:
         return
 
     triangles = loss_triangles(run, book, as_of)
+    require_every_segment(run, triangles, None if "triangles" in book else book["claims"], earlier, as_of)
     settings = carry_judgments(run, earlier, triangles, as_of)
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
     indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]

@@ -15,6 +15,10 @@ class InputError(StatplanError):
     """An input file cannot be read, or its data fail the gate."""
 
 
+class LateData(InputError):
+    """The data for the date of a scheduled run have not arrived. The run may wait for them."""
+
+
 class SettingsError(StatplanError):
     """A setting is missing, unknown or out of range."""
 

@@ -94,22 +94,26 @@ def settings_page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+# What `init` switches on. The defaults stay as they are, so that older workspaces work as they did.
+NEW_WORKSPACE: dict[str, Any] = {"schedule.wait_days": 14, "serve.password": True}
+
+
 def settings_template(inputs: str, currency: str = "") -> str:
     """statplan.toml, with every key commented out at its default, around the given [inputs.…] tables."""
-    parts = []
+    parts, written = [], NEW_WORKSPACE | {"currency": currency}
     for path, heading, model in _sections(Settings, plain_only=True):
         lines = (
             [heading, *_comment(_summary(model))]
             if path
             else _comment(
-                "Settings for statplan. Each key is shown at its default: take away the # to change it."
+                "Settings for statplan. A key after a # is at its default: take away the # to change it."
             )
         )
         for key, field in _fields(model):
             if not _is_plain_section(field) and (path, key) != ("", "inputs"):
                 lines += _commented_key(key, field)
-            if currency and (path, key) == ("", "currency"):
-                lines[-1] = f"currency = {toml_value(currency)}"
+            if value := written.get(f"{path}.{key}".lstrip(".")):
+                lines[-1] = f"{key} = {toml_value(value)}"
         parts += ["\n".join(lines), *([] if path else [inputs])]
     return "\n\n\n".join(parts) + "\n"
 

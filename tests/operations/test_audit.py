@@ -81,8 +81,8 @@ def test_recompute_catches_a_result_that_was_altered_along_with_its_hash(closed)
         db.execute(f"copy altered to {literal(path)}")
     manifest = run.folder / "manifest.json"
     manifest.write_text(manifest.read_text(encoding="utf-8").replace(old_hash, hash_file(path)), "utf-8")
-    cli("verify", "-w", closed)
-    assert "reserves.discounted" in cli("verify", "--recompute", "-w", closed, exit_code=1).output
+    cli("verify", run.id, "-w", closed)
+    assert "reserves.discounted" in cli("verify", run.id, "--recompute", "-w", closed, exit_code=1).output
 
 
 def test_prune_shows_first_and_keeps_what_kept_runs_need(unrun):

@@ -37,12 +37,15 @@ def in_warehouse(workspace):
 
 
 def assert_whole(workspace):
+    if in_warehouse(workspace) != total(workspace):  # killed just after it published
+        assert "out of date" in cli("verify", "-w", workspace, exit_code=1).output
+        cli("verify", "--repair", "-w", workspace)
     cli("verify", "-w", workspace)
     latest = Workspace(workspace).published()[-1]
     assert total(workspace) in (RESERVE, CORRECTED_RESERVE)
     assert round(latest.read("cash_flows")["amount"].sum(), 8) == total(workspace)
     assert (latest.folder / "report.html").read_text(encoding="utf-8").rstrip().endswith("</html>")
-    assert in_warehouse(workspace) in (RESERVE, CORRECTED_RESERVE)
+    assert in_warehouse(workspace) == total(workspace)
 
 
 def assert_recovers(workspace, undisturbed=None):

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -18,9 +19,14 @@ def test_the_reference_pages_are_current(page):
     assert written == reference.PAGES[page](), "Run python -m statplan.reference"
 
 
+def new_workspace_settings():
+    overrides = [f"{key}={reference.toml_value(value)}" for key, value in reference.NEW_WORKSPACE.items()]
+    return load_settings(Path("no such folder"), overrides)
+
+
 def test_a_new_workspace_has_default_settings_and_no_data(tmp_path):
     cli("init", tmp_path)
-    assert load_settings(tmp_path) == Settings()
+    assert load_settings(tmp_path) == new_workspace_settings()
     assert (tmp_path / "inputs" / "triangles.csv").read_text().startswith("origin,age,")
     assert "no inputs" in cli("check", "-w", tmp_path, exit_code=1).output
     assert "is left as it is" in cli("init", tmp_path, exit_code=1).output
@@ -30,7 +36,7 @@ def test_every_commented_default_can_be_switched_on():
     text = re.sub(r"^# (?!.*…)", "", reference.settings_template(""), flags=re.MULTILINE)
     given = tomllib.loads(text)
     assert given["gate"]["exposure_jump"] == 0.5
-    assert Settings.model_validate(given).model_dump() == Settings().model_dump()
+    assert Settings.model_validate(given).model_dump() == new_workspace_settings().model_dump()
 
 
 def test_init_maps_real_files_and_marks_its_guesses(tmp_path):

@@ -11,18 +11,37 @@ import pandas as pd
 
 from statplan.api.arguments import plain, valuation_date
 from statplan.api.result import Result
+from statplan.database import connect
 from statplan.engine.flow import Request
 from statplan.engine.run import Run
 from statplan.errors import SettingsError, suggest
 from statplan.flows import ENTRYPOINTS, find_flow
+from statplan.store.choice import Choice
 from statplan.store.workspace import Workspace
 
 
-def load(table: str, workspace: Path | str = ".", run: str | None = None) -> pd.DataFrame:
-    """A table of the latest published run that has it, or of the run named."""
-    opened = Workspace(workspace)
-    source = opened.run_with(table, run)
-    if not run and (warning := opened.outdated(table, source)):
+def load(
+    table: str,
+    workspace: Path | str = ".",
+    run: str | None = None,
+    as_of: date | str | None = None,
+    approved: bool = False,
+) -> pd.DataFrame:
+    """A published table, by default from the latest run that has it.
+
+    Args:
+        table: A table's name. With `_history` added, it holds every approved run.
+        workspace: The folder that holds statplan.toml.
+        run: Read this run. A unique part of its id will do.
+        as_of: Read a run valued at this date.
+        approved: Read the approved run with the latest date, or the one approved for `as_of`.
+    """
+    choice = Choice(Workspace(workspace), run, valuation_date(as_of), approved)
+    if query := choice.record_query(table):
+        with connect() as db:
+            return db.execute(query).df()
+    source = choice.run_with(table)
+    for warning in choice.warnings([table]):
         warnings.warn(warning, stacklevel=2)
     return source.read(table)
 

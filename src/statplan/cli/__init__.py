@@ -19,6 +19,8 @@ COMMANDS = {  # command: module
     "sql": "results",
     "runs": "results",
     "retry": "run",
+    "approve": "official",
+    "bundle": "official",
     "diff": "audit",
     "verify": "audit",
     "prune": "audit",

@@ -9,6 +9,7 @@ import click
 
 from statplan.cli.options import workspace_option
 from statplan.cli.printing import print_table
+from statplan.notes import counted
 from statplan.store.files import rename
 from statplan.store.fingerprint import code_hashes, library_versions
 
@@ -89,32 +90,60 @@ def _print_changes(moved: "list[TableChange]") -> None:
 @click.option(
     "--recompute", is_flag=True, help="Also rebuild from the stored inputs and settings, and compare."
 )
+@click.option("--repair", is_flag=True, help="First build warehouse.duckdb again from the published runs.")
 @workspace_option
-def verify(run_id: str | None, run_option: str | None, recompute: bool, workspace: Path) -> None:
-    """Check that the stored files of one run, or of all, are unchanged.
+def verify(
+    run_id: str | None, run_option: str | None, recompute: bool, repair: bool, workspace: Path
+) -> None:
+    """Check that the stored tables, reports and source files are unchanged.
 
-    Without an ID, --recompute rebuilds the latest published run of each flow.
+    Without an ID it checks every run and the warehouse, and --recompute rebuilds each flow's latest run.
     """
-    from statplan.store.upkeep import faults
+    from statplan.store import warehouse
+    from statplan.store.upkeep import check_bundle, check_files
     from statplan.store.workspace import Workspace
 
     opened = Workspace(workspace)
     named = run_id or run_option
     runs = [opened.run(named)] if named else opened.runs()
-    checked = list(faults(runs))
-    bad = [(artefact, fault, users) for artefact, fault, users in checked if fault]
-    for artefact, fault, users in bad:
-        click.echo(f"{fault}: {artefact.path.relative_to(opened.root).as_posix()} (run {', '.join(users)})")
+    if repair:
+        with opened.lock():
+            warehouse.renew(opened)
+    files = [*check_bundle(opened), *check_files(opened, runs)]
+    checked, bad = {file.path for file in files}, {file.path: file for file in files if file.fault}
+    for path, fault, users in bad.values():
+        click.echo(f"{fault}: {path.relative_to(opened.root).as_posix()} (run {', '.join(users)})")
+    faults = [fault for run, fault in opened.unreadable().items() if not named or run == runs[0].id]
     if bad:
-        raise click.ClickException(
-            f"{len(bad)} of {len(checked)} artefacts are missing or damaged. None of them will be reused. "
-            "Restore them from a backup, or run the flow again with the same inputs and settings."
+        faults.append(
+            f"{len(bad):,} of {len(checked):,} files are missing or have changed. Restore them from a "
+            "backup. A damaged table is never reused, and running the flow again with the same inputs and "
+            "settings also restores it."
         )
-    click.echo(f"All {len(checked):,} artefacts of {len(runs):,} runs match their hashes.")
+    if not named and (stale := warehouse.faults(opened)):
+        faults.append(
+            f"{opened.warehouse.name} should not be used: {'; '.join(stale[:LISTED])}. "
+            "`statplan verify --repair` builds it again. No result is lost."
+        )
+    if faults:
+        raise click.ClickException("\n".join(faults))
+    click.echo(f"All {len(checked):,} files of {counted(len(runs), 'run')} match their hashes.")
+    if not named and opened.warehouse.exists():
+        click.echo(f"{opened.warehouse.name} holds what was published.")
+    if unhashed := _without_paper_hashes(opened, runs):
+        click.echo(
+            f"The report and workbook of {counted(unhashed, 'run')} cannot be checked, because statplan "
+            "0.1.0 recorded no hashes of them."
+        )
     if recompute:
         chosen = runs if named else {run.flow: run for run in opened.published()}.values()
         if different := [run.id for run in chosen if not _recomputes(opened, run)]:
             raise click.ClickException(f"Rebuilding gave other results for {', '.join(different)}.")
+
+
+def _without_paper_hashes(workspace: "Workspace", runs: "list[Manifest]") -> int:
+    approved = {approval.run for approval in workspace.approvals()}
+    return sum(run.status == "published" and not run.papers and run.id not in approved for run in runs)
 
 
 def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
@@ -150,8 +179,8 @@ def _recomputes(workspace: "Workspace", run: "Manifest") -> bool:
     "--keep",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Also remove old runs. It keeps the last N of each flow, the last one published for each "
-    "valuation date, and the earlier runs that those read from.",
+    help="Also remove old runs. It keeps every run that was ever approved, the last N of each flow, the last "
+    "one published for each valuation date, and the earlier runs that those read from.",
 )
 @click.option("--yes", "-y", is_flag=True, help="Remove without asking.")
 @click.option("--dry-run", is_flag=True, help="Only show what would be removed.")
@@ -173,7 +202,7 @@ def prune(keep: int | None, yes: bool, dry_run: bool, workspace: Path) -> None:
         return
     sizes = {folder.relative_to(opened.root).as_posix(): size_of(folder) / 1e6 for folder in shown}
     print_table(("to remove", "MB"), list(sizes.items()))
-    amount = f"{len(shown):,} folders, {sum(sizes.values()):,.1f} MB"
+    amount = f"{counted(len(shown), 'item')}, {sum(sizes.values()):,.1f} MB"
     if dry_run or not (yes or (sys.stdin.isatty() and click.confirm(f"Remove {amount}?"))):
         click.echo(f"Nothing was removed. Add --yes to remove these {amount}.")
         return
@@ -182,7 +211,7 @@ def prune(keep: int | None, yes: bool, dry_run: bool, workspace: Path) -> None:
             raise click.ClickException(
                 "The workspace changed meanwhile, so nothing was removed. Prune again."
             )
-        for folder in shown:
+        for path in shown:
             with opened.store.draft() as discard:  # a folder goes at once, never file by file
-                rename(folder, discard / "pruned")
+                rename(path, discard / "pruned")
     click.echo(f"Removed {amount}.")

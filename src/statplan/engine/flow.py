@@ -16,6 +16,7 @@ from statplan.errors import StatplanError
 from statplan.progress import log
 from statplan.settings.loading import judgments, load_settings
 from statplan.store.commit import source_commit
+from statplan.store.files import account
 from statplan.store.fingerprint import code_hashes, library_versions
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
@@ -69,17 +70,16 @@ class Flow:
             previous=earlier[-1].id if earlier else None,
             versions=versions,
             code=code_hashes(),
+            started_by=account(),
         )
 
     def execute(self, run: Run) -> Manifest:
         """A fault that the user can mend gives a failed manifest. Any other is raised as well."""
         workspace, manifest = run.workspace, run.manifest
         with ExitStack() as stack:
-            with explained():
-                manifest.folder.mkdir(parents=True)
-                with workspace.lock():  # so that prune sees this run as alive before it uses any artefact
-                    stack.enter_context(workspace.lock(manifest.id))
-                    manifest.save()
+            with explained(), workspace.lock():  # so that prune sees it as alive before it uses any artefact
+                manifest.create()
+                stack.enter_context(workspace.lock(manifest.id))
             try:
                 with explained():
                     run.settings = load_settings(workspace.root, manifest.overrides)
@@ -98,7 +98,7 @@ class Flow:
 
 def _close_failed(run: Run, error: BaseException) -> None:
     manifest = run.manifest
-    manifest.status, manifest.finished = "failed", datetime.now(UTC)
+    manifest.status, manifest.finished, manifest.papers = "failed", datetime.now(UTC), {}
     manifest.error = describe(error).replace(RUN_FOLDER, f"runs/{manifest.id}")
     steps = list(manifest.steps)
     if isinstance(error, Exception):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import asdict
 from datetime import UTC, datetime
-from pathlib import Path
 
 import pandas as pd
 
@@ -20,6 +19,7 @@ from statplan.store import warehouse
 from statplan.store.artefacts import Artefact, Headline
 from statplan.store.files import atomic
 from statplan.store.manifest import Manifest
+from statplan.store.sources import keep_small_sources
 from statplan.tables import INPUTS, TABLES
 
 FOR_MENDING = ("validation", "validation_rows", "rejected")  # also written as CSV, beside the report
@@ -73,26 +73,10 @@ def publish(run: Run) -> None:
     log.info("Write the report", extra={"starting": "Write the report"})
     manifest.status, manifest.finished = "published", datetime.now(UTC)
     with workspace.lock(), run.store.draft() as draft:
-        built = _build_warehouse(run, draft)
+        built = warehouse.build(workspace, draft, publishing=manifest)
         write_papers(manifest)
-        manifest.finished = datetime.now(UTC)
+        if manifest.flow != "check":
+            keep_small_sources(workspace, manifest)
+        manifest.papers, manifest.finished = manifest.hash_papers(), datetime.now(UTC)
         manifest.save()
-        if not warehouse.swap_in(built, workspace.warehouse):
-            log.warning(
-                f"{workspace.warehouse.name} cannot be replaced; is it open? It still holds the earlier "
-                "results. The next run renews it; `statplan sql` and `statplan show` are up to date."
-            )
-
-
-def _build_warehouse(run: Run, folder: Path) -> Path:
-    latest = run.workspace.latest_tables()
-    for table, source in list(latest.items()):
-        # An older run's damaged file must not stop this run, nor be passed on as sound.
-        if table not in run.manifest.tables and (fault := source.tables[table].fault()):
-            log.warning(f"{table} of run {source.id} is {fault}, and is left out of the warehouse.")
-            del latest[table]
-    latest |= dict.fromkeys(run.manifest.tables, run.manifest)
-    engine = run.settings.engine
-    return warehouse.build(
-        run.workspace, latest, folder, engine.warehouse_rows, engine.memory, engine.threads
-    )
+        warehouse.swap_in(built, workspace.warehouse)

@@ -12,11 +12,15 @@ from statplan.engine.publish import gather_tables
 from statplan.engine.run import Run
 from statplan.engine.step import Call
 from statplan.errors import SettingsError, WorkspaceError
+from statplan.notes import Note
+from statplan.review import review_notes
 from statplan.settings import Settings
 from statplan.store.artefacts import Artefact, ArtefactStore, Outputs
 from statplan.store.input_files import InputFile
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
+
+OF_THE_WORKSPACE = ("unread_file", "later_run_not_approved", "starts_from_what_if", "unreadable_run")
 
 
 class Replay(Run):
@@ -38,15 +42,31 @@ class Replay(Run):
         self._readings = {step.title: step for step in past.steps if step.files}
 
     def rebuild(self, flow: Flow) -> dict[str, Artefact]:
+        # These notes came from the state of the workspace, which cannot be computed again.
+        for note in review_notes(self._past):
+            if note.name in OF_THE_WORKSPACE:
+                self.note(Note(note.subject, note.message, note.level, note.amount, note.name))
         flow.checklist(self)
         gather_tables(self)
         return self.manifest.tables
+
+    @property
+    def awaits_data(self) -> bool:
+        return False  # it was published, by the rules of its day
+
+    def note_stray_files(self, table: str) -> None:
+        """What lies in inputs/ today says nothing of a past run."""
 
     def input_files(self, name: str, find: Callable[[], Iterable[Path]]) -> list[InputFile]:
         return [InputFile(Path(entry["file"]), entry["file"]) for entry in self._past.inputs.get(name, ())]
 
     def previous(self, before: date | None = None, flow: str | None = None) -> Manifest | None:
         earlier = self._past.earlier_runs.get(flow or self._past.flow)
+        if earlier and not (self.workspace.runs_folder / earlier).exists():
+            raise WorkspaceError(
+                f"Run {self._past.id} cannot be rebuilt here, because it started from run {earlier}, which "
+                "is not in this workspace. A bundle can rebuild only the run that it was made for."
+            )
         return self.workspace.run(earlier) if earlier else None
 
     def perform(self, calls: Sequence[Call]) -> list[Outputs]:

@@ -6,10 +6,12 @@ from datetime import date
 from pathlib import Path
 
 from statplan.engine.faults import RETRY_SECONDS, describe
+from statplan.engine.opening import choose_opening
 from statplan.engine.step import Call, Performed, Refusal, perform
-from statplan.errors import InputError, PassingFault
+from statplan.errors import LateData, PassingFault
 from statplan.notes import Note, as_note
 from statplan.progress import log
+from statplan.readers.stray_files import stray_notes
 from statplan.settings import Settings
 from statplan.store.artefacts import Outputs
 from statplan.store.input_files import InputFile
@@ -34,13 +36,18 @@ class Run:
         """The date asked for; after `value_at`, the date used."""
         return self.manifest.as_of
 
+    @property
+    def awaits_data(self) -> bool:
+        """Whether the run must stop unless its data reach the valuation date, as a scheduled run must."""
+        return self.manifest.as_of_source == "schedule"
+
     def value_at(self, latest: date | str | None) -> date | None:
         """Settle the valuation date, given the end of the last period in the data (None if undated)."""
         latest = date.fromisoformat(latest) if isinstance(latest, str) else latest
         asked = self.as_of
-        if self.manifest.as_of_source == "schedule" and asked and (latest is None or latest < asked):
+        if self.awaits_data and asked and (latest is None or latest < asked):
             reach = f"end at {latest}" if latest else "carry no dates, so they cannot be shown to be new"
-            raise InputError(
+            raise LateData(
                 f"This scheduled run values {asked}, but the data for it have not arrived: the inputs "
                 f"{reach}. Add the new data and retry. Nothing was published."
             )
@@ -58,10 +65,15 @@ class Run:
         self._files[name] = [InputFile.at(path, self.workspace.root) for path in find()]
         return self._files[name]
 
+    def note_stray_files(self, table: str) -> None:
+        read = [file.path for file in self._files[table]]
+        self.note(*stray_notes(self.workspace.root, table, read, self.settings.inputs))
+
     def previous(self, before: date | None = None, flow: str | None = None) -> Manifest | None:
-        """The latest published run of this flow, or of `flow`, valued before `before`."""
+        """The run of this flow, or of `flow`, to start from: the approved one, valued before `before`."""
         flow = flow or self.manifest.flow
-        earlier = self.workspace.latest_before(flow, before)
+        earlier, doubts = choose_opening(self.workspace, flow, before)
+        self.note(*doubts)
         self.manifest.earlier_runs[flow] = earlier.id if earlier else None
         return earlier
 

@@ -6,6 +6,7 @@ from statplan.settings.backtest import BacktestSettings
 from statplan.settings.corrections import Corrections
 from statplan.settings.excess import ExcessSettings
 from statplan.settings.inputs import Source
+from statplan.settings.operations import ScheduleSettings, ServeSettings
 from statplan.settings.rating import RatingSettings
 from statplan.settings.reserve import ReserveSettings
 from statplan.settings.run import EngineSettings, GateSettings
@@ -28,6 +29,8 @@ class Settings(Section):
     reserve: ReserveSettings = Field(default_factory=ReserveSettings)
     backtest: BacktestSettings = Field(default_factory=BacktestSettings)
     rating: RatingSettings = Field(default_factory=RatingSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    serve: ServeSettings = Field(default_factory=ServeSettings)
     engine: EngineSettings = Field(default_factory=EngineSettings)
 
     def further_columns(self, table: str) -> list[str]:

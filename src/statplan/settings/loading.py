@@ -14,6 +14,13 @@ from statplan.settings import Settings
 from statplan.store.workspace import SETTINGS_FILE
 from statplan.tables import INPUTS
 
+# A double-quoted string that begins with a drive or ends in a data file's extension, and has an escape.
+MISREAD_PATH = re.compile(
+    r"""^(?:[^#'"]|'[^']*'|"[^"]*")*?"(?=[a-z]:\\|[^"]*\.(?:csv|tsv|txt|dat|xls[xmb]?|parquet|\w*json|gz|zip|toml)")"""
+    r"""(?:[^"\\]|\\\\)*\\[bfnrt]""",
+    re.IGNORECASE,
+)
+
 
 def load_settings(workspace: Path, overrides: Sequence[str] = ()) -> Settings:
     given = _read(workspace / SETTINGS_FILE)
@@ -40,14 +47,28 @@ def _read(path: Path) -> dict[str, Any]:
     content = path.read_bytes()
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text)
+        given = tomllib.loads(text)
     except UnicodeDecodeError:
         raise SettingsError(f"{SETTINGS_FILE} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
-        remedy = "Write a Windows path in 'single quotes'." if "\\" in line else "Text goes in quotes."
+        remedy = _windows_path_remedy(line) if "\\" in line else "Text goes in quotes."
         raise SettingsError(f"{SETTINGS_FILE}: {error}.\n    {line}\nMend that line. {remedy}") from None
+    # In "C:\temp\new.csv", TOML reads \t as a tab and \n as a new line, and finds no fault.
+    for line in text.splitlines():
+        if MISREAD_PATH.search(line):
+            raise SettingsError(f"{SETTINGS_FILE}:\n    {line.strip()}\n{_windows_path_remedy(line.strip())}")
+    return given
+
+
+def _windows_path_remedy(line: str) -> str:
+    """A name with an apostrophe cannot go in single quotes, but forward slashes always work."""
+    mended = line.replace("\\", "/") if "'" in line else re.sub(r'"([^"]*\\[^"]*)"', r"'\1'", line)
+    return (
+        "Within double quotes a backslash is not read as a backslash. Write a Windows path in "
+        f"'single quotes', or with forward slashes:\n    {mended}"
+    )
 
 
 def _apply(override: str, given: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from statplan.database import connect, file_pattern, literal
 from statplan.errors import WorkspaceError
 from statplan.notes import Note
-from statplan.store.files import flush, hash_file, rename, write_json
+from statplan.store.files import fault_of, flush, rename, write_json
 from statplan.store.fingerprint import Fingerprinted, digest
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ class Artefact(Fingerprinted):
             return db.execute(f"from {self.scan()}").df()
 
     def fault(self) -> str | None:
-        if not self.path.is_file():
-            return "missing"
-        return None if hash_file(self.path) == self.sha256 else "damaged"
+        return fault_of(self.path, self.sha256)
 
     def checked(self) -> "Artefact":
         if fault := self.fault():

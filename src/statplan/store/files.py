@@ -1,8 +1,10 @@
 """Files that appear whole or not at all, on Windows as elsewhere."""
 
+import getpass
 import hashlib
 import json
 import os
+import platform
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -16,6 +18,21 @@ T = TypeVar("T")
 def hash_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fault_of(path: Path, sha256: str) -> str | None:
+    if not path.is_file():
+        return "missing"
+    return None if hash_file(path) == sha256 else "damaged"
+
+
+def account() -> str:
+    """Who is running this process, as login@machine."""
+    try:
+        login = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        login = "unknown"
+    return f"{login}@{platform.node()}"
 
 
 def patiently(action: Callable[[], T]) -> T:

@@ -8,13 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from statplan.errors import WorkspaceError, suggest
 from statplan.store.artefacts import Artefact
-from statplan.store.files import patiently, write_json
+from statplan.store.files import hash_file, patiently, rename, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks `started_by` and `papers`
 MANIFEST = "manifest.json"
+NEW_RUN = ".new-"  # begins the name of a run's folder until its manifest is in it
+
+
+class UnreadableManifest(WorkspaceError):
+    """One run's manifest is damaged or missing. The workspace's other runs can still be used."""
 
 
 @dataclass
@@ -57,6 +62,8 @@ class Manifest:
     steps: list[StepRecord] = field(default_factory=list)
     tables: dict[str, Artefact] = field(default_factory=dict)  # the registered ones
     code: dict[str, str] = field(default_factory=dict)
+    started_by: str | None = None
+    papers: dict[str, str] = field(default_factory=dict)  # each file in a published run's folder: its hash
 
     @property
     def folder(self) -> Path:
@@ -72,7 +79,20 @@ class Manifest:
     def read(self, table: str) -> "pd.DataFrame":
         return self.artefact(table).read()
 
-    def save(self) -> None:
+    def hash_papers(self) -> dict[str, str]:
+        """The report, the workbook and the rest. Hidden files, and Excel's ~$ lock files, are not ours."""
+        files = [path for path in self.folder.rglob("[!.~]*") if path.is_file()]
+        hashes = {path.relative_to(self.folder).as_posix(): hash_file(path) for path in sorted(files)}
+        return {name: sha256 for name, sha256 in hashes.items() if name != MANIFEST}
+
+    def create(self) -> None:
+        """The folder appears with its manifest in it, so that one without is always a fault."""
+        draft = self.folder.with_name(NEW_RUN + self.id)
+        draft.mkdir(parents=True)
+        self.save(draft)
+        rename(draft, self.folder)
+
+    def save(self, folder: Path | None = None) -> None:
         def stored(tables: dict[str, Artefact]) -> dict[str, Any]:
             return {name: artefact.to_json(self.root) for name, artefact in tables.items()}
 
@@ -82,7 +102,9 @@ class Manifest:
         content["steps"] = [vars(step) | {"outputs": stored(step.outputs)} for step in self.steps]
         content["tables"] = stored(self.tables)
         # It is saved after every step, and indenting takes most of that time.
-        write_json(self.folder / MANIFEST, content, indent=None if self.status == "running" else 1)
+        write_json(
+            (folder or self.folder) / MANIFEST, content, indent=None if self.status == "running" else 1
+        )
 
     @classmethod
     def load(cls, folder: Path) -> "Manifest":
@@ -106,8 +128,12 @@ class Manifest:
                 StepRecord(**step | {"outputs": artefacts(step["outputs"])}) for step in content["steps"]
             ]
             return cls(root, **content | {"id": folder.name})
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            # Skipping it could pass off an older run as the latest.
-            raise WorkspaceError(
+        except FileNotFoundError:
+            raise UnreadableManifest(
+                f"{folder} has no {MANIFEST}. If the workspace is still being copied or synced, wait for "
+                "that. Otherwise restore the file from a backup, or move the folder out of runs/."
+            ) from None
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise UnreadableManifest(
                 f"{path} is damaged ({error}). Restore it from a backup, or move its folder out of runs/."
             ) from error

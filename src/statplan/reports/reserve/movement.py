@@ -43,7 +43,7 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
     yield Section(
         "Movement since the last close",
         [_waterfall(movements[list(ITEMS)].sum()), by_segment, *_actual_against_expected(run, by_size)],
-        f"The last close is run {opening}: the latest one with an earlier valuation date.",
+        f"The last close is run {opening}.",
     )
 
 

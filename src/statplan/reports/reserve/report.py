@@ -6,7 +6,7 @@ from statplan.notes import counted
 from statplan.reports.excess import factor_tables
 from statplan.reports.exhibits import LISTED, Body, Field, Tabulation, share, totals, with_values
 from statplan.reports.formats import CHANGE, COUNT, DATE, MONEY, MOVEMENT, PERCENT, YEARS
-from statplan.reports.reserve import adjustments, discounting, layers, movement, ranges, segments
+from statplan.reports.reserve import adjustments, discounting, history, layers, movement, ranges, segments
 from statplan.reports.reserve.methods import methods_used
 from statplan.reports.results import Results
 
@@ -28,6 +28,7 @@ def describe(run: Results) -> Body:
     by_size = summary["segment"].tolist()
     sections = [
         *movement.sections(run, by_size),
+        *history.sections(run),
         *discounting.sections(run, by_size),
         *ranges.sections(run, by_size),
         *layers.sections(run),
