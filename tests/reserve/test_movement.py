@@ -42,7 +42,7 @@ def movement(result):
 def opened(tmp_path_factory):
     """Closed at the end of 2022, when 500 was due in half a year and 200 in one and a half."""
     workspace = make_workspace(tmp_path_factory.mktemp("book"), AT_FIVE_PERCENT.format(""), triangles=book())
-    assert "No close before 2022-12-31" in close(workspace, "2022-12-31").notes
+    assert "no close before 2022-12-31" in close(workspace, "2022-12-31").notes
     return workspace
 
 
