@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from statplan.database import connect, identifier, literal, sql_value
 from statplan.engine.flow import Flow, Request
 from statplan.engine.publish import gather_tables
 from statplan.engine.run import Run
@@ -16,9 +17,11 @@ from statplan.notes import Note
 from statplan.review import review_notes
 from statplan.settings import Settings
 from statplan.store.artefacts import Artefact, ArtefactStore, Outputs
+from statplan.store.files import hash_file
 from statplan.store.input_files import InputFile
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
+from statplan.tables import INPUTS
 
 OF_THE_WORKSPACE = ("unread_file", "later_run_not_approved", "starts_from_what_if", "unreadable_run")
 
@@ -80,5 +83,24 @@ class Replay(Run):
         folder = store.folder / str(self._readings[call.title].folder)
         if not (outputs := store.find(folder)):
             raise WorkspaceError(f"{folder} is missing or damaged, so the run cannot be rebuilt.")
+        tables = {name: self._with_todays_columns(stored) for name, stored in outputs.tables.items()}
+        outputs = replace(outputs, tables=tables)
         self.done.append((call.name, outputs))
         return outputs
+
+    def _with_todays_columns(self, stored: Artefact) -> Artefact:
+        """An input that an earlier version stored lacks the columns that were added since."""
+        if stored.table not in INPUTS:
+            return stored
+        with connect() as db:
+            held = db.sql(f"from {stored.scan()}").columns
+            added = [
+                f"{sql_value(column.default)}::{column.sql_type} as {identifier(column.name)}"
+                for column in INPUTS[stored.table].columns
+                if column.name not in held
+            ]
+            if not added:
+                return stored
+            path = self.store.folder / f"{stored.sha256}.parquet"
+            db.execute(f"copy (select *, {', '.join(added)} from {stored.scan()}) to {literal(path)}")
+        return replace(stored, path=path, sha256=hash_file(path))

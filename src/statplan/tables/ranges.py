@@ -183,7 +183,7 @@ OUTPUTS = (
         (
             KIND,
             SCORED,
-            Column("rank", "integer", "By relative_loss, within the kind; 1 is best"),
+            Column("rank", "integer", "By relative_loss, within the kind; 1 is best", wording=True),
             Column("cases", "integer", "Segments scored, times dates"),
             Column("left_out", "integer", "Cases for which the method gave no forecast"),
             Column(
