@@ -75,11 +75,6 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
                 proposal.guessed[name] = choices[0]
             elif choices or (by_word and any(name in group for group in needed)):
                 proposal.open[name] = choices
-    if rules.guess_derived:
-        derived = rules.guess_derived(proposal.known | proposal.guessed, mapping.headers)
-        proposal.derived = {
-            name: sql for name, sql in derived.items() if not mapping.has(name) and name not in proposal.open
-        }
     unfilled = [name for name, choices in proposal.open.items() if not choices]
     too_little = "origin" in unfilled or len(unfilled) >= len(proposal.known) + len(proposal.guessed)
     return None if too_little and not any(proposal.open.values()) else proposal

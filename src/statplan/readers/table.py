@@ -27,7 +27,7 @@ from statplan.readers.values.expressions import Expression
 from statplan.readers.values.fields import is_amount
 from statplan.readers.values.load import Loaded, load_page, sample_evidence
 from statplan.readers.values.remote_load import load_elsewhere
-from statplan.settings.inputs import Columns, Source
+from statplan.settings.inputs import Columns, Filter, Source
 from statplan.sharing import Share
 from statplan.tables.schema import Table
 
@@ -131,7 +131,7 @@ def _readings(context: Context) -> Iterator[Wanted]:
             update={
                 "columns": {k: v for k, v in source.columns.items() if k not in changed} | also.columns,
                 "derive": {k: v for k, v in source.derive.items() if k not in changed} | also.derive,
-                "where": source.where + also.where,
+                "where": _conditions(context, also),
             }
         )
         keyed, reading = joining.with_keys(table, reading, join, side=0) if join else (table, reading)
@@ -150,6 +150,22 @@ def _readings(context: Context) -> Iterator[Wanted]:
             tuple(dict.fromkeys(headers)),
             joining.joined_names(join) if join else (),
         )
+
+
+def _conditions(context: Context, also: Columns) -> list[Filter]:
+    """A further reading keeps the first's conditions, except any that it restates or has no use for."""
+    source = context.source
+    dropped = {source.columns.get(name) for name in (*also.columns, *also.derive)} - {*also.columns.values()}
+    kept = [
+        rule
+        for rule in source.where
+        if not also.where
+        or (
+            rule.reason not in {own.reason for own in also.where}
+            and dropped.isdisjoint(Expression(context.db, f"{context.key}.where", rule.keep).headers)
+        )
+    ]
+    return kept + also.where
 
 
 def _load(
@@ -191,7 +207,13 @@ def _needs_more(context: Context, page: Page) -> bool:
     corrected = (source.recode, source.exclude, source.replacements, source.through)
     has_origins = any(column.kind == "period" for column in context.table.columns)
     needs_steps = context.rules.needs_steps
-    return any(declared) or any(corrected) or has_origins or bool(needs_steps and needs_steps(page))
+    return (
+        any(declared)
+        or any(corrected)
+        or has_origins
+        or page.mapping.movements
+        or bool(needs_steps and needs_steps(page))
+    )
 
 
 def _join(records: Records, files: list[Path]) -> Records | None:

@@ -31,6 +31,8 @@ class Rules:
     before_synonyms: tuple[HeaderStep, ...] = ()  # recognise a well-known file
     after_synonyms: tuple[HeaderStep, ...] = ()  # map the headers that are left
 
+    with_values: tuple[Callable[[Page], None], ...] = ()  # finish the mapping, once the header is chosen
+
     # Sheets
     blocks: Callable[[Page], list[Page]] | None = None  # splits a sheet that holds several tables
     belong_together: Callable[[list[Page]], bool] | None = None  # whether to read these sheets, unasked
@@ -56,7 +58,6 @@ class Rules:
     # For `statplan init`
     guesses: dict[str, str] = field(default_factory=dict)  # our column: names that may mean it
     common: bool = False  # most users bring this table, so guessed headers may lead to it
-    guess_derived: Callable[[dict[str, str], list[str]], dict[str, str]] | None = None
 
     def synonyms_of(self, column: Column) -> str:
         return self.synonyms.get(column.name, SYNONYMS.get(column.name, ""))

@@ -89,7 +89,9 @@ class Format(Columns):
     encoding: str | None = Field(None, description="Encoding of text, such as cp1251")
     separator: str | None = Field(None, min_length=1, max_length=1, description="Character between fields")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
-    date_order: Literal["day_first", "month_first"] | None = Field(None, description="How to read 03/04/2020")
+    date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
+        None, description="How to read 03/04/2020, or 03/04/20"
+    )
     layout: dict[str, FixedField] = Field({}, description="For fixed-width records: header = its field")
     scale: float | dict[str, float] = Field(
         1.0, description="Multiplies amounts of money: 1000 for thousands. Or our column = its multiplier"

@@ -87,7 +87,11 @@ def parquet_scan(db: DuckDBPyConnection, path: Path) -> str:
     for position, kind in enumerate(map(str, db.sql(f"from {scan}").types)):
         cast = "" if kind.partition("(")[0] in kept else "::varchar"
         cast = "::varchar::double" if kind == "FLOAT" else cast  # 0.1, not 0.10000000149
-        columns.append(f"#{position + 1}{cast} as c{position}")
+        # A cursor does not inherit its connection's time zone, so name the zone here.
+        cell = (
+            f"timezone('UTC', #{position + 1})" if kind == "TIMESTAMP WITH TIME ZONE" else f"#{position + 1}"
+        )
+        columns.append(f"{cell}{cast} as c{position}")
     return f"(select {', '.join(columns)} from {scan})"
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from statplan.errors import InputError
@@ -58,6 +59,9 @@ def find_pages(context: Context, wanted: Wanted, file: Unpacked) -> list[Page]:
         separator = max(candidates, key=merit).grid.separator
         candidates = [page for page in candidates if page.grid.separator == separator]
     candidates = [block for page in candidates for block in blocks_of(page)]
+    for page, step in product(candidates, wanted.rules.with_values):
+        if not page.mapping.problems:
+            step(page)
     fitting = [page for page in candidates if not page.mapping.problems]
     sheets = [area.sheet for area in areas_of(wanted.source, wanted.key) if area.sheet] or wanted.source.sheet
     named = file.kind != "workbook" or sheets not in (None, "*")

@@ -12,6 +12,7 @@ from statplan.readers.layout.synonyms import (
     plain,
 )
 from statplan.readers.layout.wide import Wide, find_wide
+from statplan.readers.loss_runs.headers import Money
 from statplan.readers.question import Choice, ask, quoted
 from statplan.readers.reading import listed
 from statplan.readers.table_rules import Rules
@@ -51,6 +52,13 @@ class Mapping:
     in_percent: bool = False  # the file's publisher gives rates in percent
     movements: bool = False  # the headers show that the amounts are transactions
     incurred_less: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a reserve: the paid taken off
+    money: dict[int, Money] = field(default_factory=dict)  # of a loss run: what each position holds
+    by_name: dict[str, int] = field(default_factory=dict)  # what its headers alone would have made of them
+    sums: dict[str, dict[int, int]] = field(default_factory=dict)  # our column: positions and their signs
+    transactions: tuple[int, int] | None = None  # of a ledger: the positions of the kind and the amount
+    currencies: tuple[str, list[str]] | None = None  # a header, and the currencies under it
+    wording: dict[str, str] = field(default_factory=dict)  # our column: its expression, in plain words
+    advice: dict[str, str] = field(default_factory=dict)  # our column: more to say if it is missing
 
     @property
     def free(self) -> list[int]:
@@ -120,6 +128,8 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     mapping = _map(
         wanted, Mapping(names, wide), Headings(titles, [cells for row in below for cells in wide.unfold(row)])
     )
+    if wide.skips_blanks:
+        return mapping if len(mapping.missing) < len(long.missing) else long
     used = {wide.fixed[at] for at in mapping.used if at < len(wide.fixed)}
     doubts = dict.fromkeys(
         wide.strays(below), "among the ages, dates or tenors, but it does not look like one"
@@ -234,4 +244,5 @@ def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
             f"has no column {lacks}, which {table.name} needs. "
             f"Its headers are {listed(mapping.headers, 30)}. "
             f'Under [{wanted.key}], set columns = {{ {mapping.missing[0][0]} = "…" }}, or derive it.'
+            + "".join(mapping.advice.get(group[0], "") for group in mapping.missing)
         )

@@ -35,6 +35,7 @@ class Wide:
     headers: list[str]  # of the long form: those that stay, those that ran across, and the values'
     blocks: dict[tuple[str, ...], list[int | None]]  # for each label, the position of each value
     wording: str  # the headers that ran across, which may name the unit of an age
+    skips_blanks: bool = False  # a label with nothing under it gives no row
 
     @property
     def spans(self) -> list[list[int]]:
@@ -85,7 +86,8 @@ class Wide:
         while blocks and not any(blocks[-1][1]):
             blocks.pop()
         for labels, values in blocks:
-            yield [*(cells[at] for at in self.fixed), *labels, *values]
+            if any(values) or not self.skips_blanks:
+                yield [*(cells[at] for at in self.fixed), *labels, *values]
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,15 @@ class WideLayout:
     evenly_spaced: bool = False  # so that a label out of sequence is a slip
     known_stems: bool = False  # the "Paid" of "Paid 12" must name one of our columns
     corner_titles: tuple[str, ...] = ()  # columns whose name may be written over the rows' labels
+    skips_blanks: bool = False  # as in `Wide`; its labels are also too plain to be mistyped
 
 
 def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
     """The wide layout that these headers show, if any."""
     rules, across = wanted.rules, wanted.source.across
-    layout = rules.wide or (across and WideLayout(numbered, lambda _: [across]))
+    layout = rules.wide
+    if across and (not layout or (layout.skips_blanks and across not in layout.columns([]))):
+        layout = WideLayout(numbered, lambda _: [across])
     if not layout:
         return None
     found = {at: parts for at, header in enumerate(map(narrow, headers)) if (parts := layout.split(header))}
@@ -128,7 +133,7 @@ def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
     names = [across] if across and len(names) == 1 else names
     fixed = [position for position in range(len(headers)) if position not in found]
     wording = " ".join(headers[position] for position in found)
-    return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording)
+    return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording, layout.skips_blanks)
 
 
 def age_label(header: str) -> str | None:

@@ -7,7 +7,7 @@ from statplan.readers.meaning.records import FIRST_PLACE, PLACE, Records
 from statplan.readers.reading import Control
 
 LINE = "segment, coverage, claim_id"  # one claim under one coverage
-OUTSTANDING = "(coalesce(case_reserve, 0) + coalesce(alae_reserve, 0))"
+OUTSTANDING = "round(coalesce(case_reserve, 0) + coalesce(alae_reserve, 0), 4)"
 RESERVES = ("case_reserve", "alae_reserve")
 ROWS_JUDGED = 100_000
 
@@ -67,7 +67,7 @@ def refuse_reserves_as_movements(records: Records, moving: list[str]) -> None:
 
     message = (
         f"{records.pages[0].name}: {listed(reserves)} is never negative, so it looks like a balance, but "
-        f"movements = true adds it up. Under [{context.key}], set "
+        f"it would be added up as movements. Under [{context.key}], set "
         f"{setting([name for name in moving if name not in reserves])} if it is a balance, and add "
         'absent = "closed_at_paid" if every open claim\'s reserve is given again each period. '
         f"If it is a change, set {setting(moving)}."

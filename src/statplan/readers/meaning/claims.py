@@ -5,6 +5,7 @@ In that form a row holds the balances of one claim under one coverage, and they 
 
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.notes import counted
+from statplan.readers.layout.mapping import Mapping
 from statplan.readers.meaning import balances, identity, listing
 from statplan.readers.meaning.balances import LINE, OUTSTANDING
 from statplan.readers.meaning.listing import MONTH
@@ -32,9 +33,10 @@ def settle_claims(records: Records) -> None:
     moving = balances.moving_columns(records)
     if source.movements is None and not moving:
         balances.refuse_payments_as_balances(records)
-    if source.movements is True:
+    if not isinstance(source.movements, list):
         balances.refuse_reserves_as_movements(records, moving)
     _settle_dating(records, counts, moving)
+    context.settle(amounts=_sources(records.pages[-1].mapping))
     closes = source.absent in ("closed_at_incurred", "closed_at_paid")
     restated = closes and context.reading.meaning.dating != "days"
 
@@ -58,6 +60,15 @@ def settle_claims(records: Records) -> None:
 
     counts = _date_counts(records) if followed else counts
     _settle_absences(records, calendars(counts, context.reading.meaning))
+
+
+def _sources(mapping: Mapping) -> dict[str, str]:
+    """Where each amount came from, if not from a column of its own name."""
+    named = {
+        name: f'"{mapping.headers[at]}"' for name, at in mapping.cells.items() if mapping.headers[at] != name
+    }
+    said = named | mapping.derive | mapping.wording
+    return {name: said[name] for name in ("paid", "alae_paid", *balances.RESERVES) if name in said}
 
 
 def _date_counts(records: Records) -> DateCounts:

@@ -1,6 +1,7 @@
 """Count what became of each file's rows, and compare the totals loaded with those that are known."""
 
 import math
+from typing import cast
 
 from statplan.database import identifier, literal
 from statplan.notes import counted
@@ -8,7 +9,7 @@ from statplan.readers.formats.grid import EXACT
 from statplan.readers.layout.synonyms import plain
 from statplan.readers.meaning.records import Records
 from statplan.readers.reading import REJECTED, Control, listed
-from statplan.readers.values.cell import Unreadable
+from statplan.readers.values.cell import Unreadable, style_of_numbers
 from statplan.readers.values.fields import Field, read_cell
 
 
@@ -51,20 +52,23 @@ def check_total_row(records: Records, part: int, fields: list[Field], scales: di
     account = page.account
     rows = account.loaded + sum(account.set_aside.values())
     for field in fields:
-        if field.name not in records.amounts or field.name not in page.mapping.cells or account.rejected:
+        own = {page.mapping.cells[field.name]: 1} if field.name in page.mapping.cells else {}
+        terms = page.mapping.sums.get(field.name, own)
+        if field.name not in records.amounts or not terms or account.rejected:
             continue
-        text = [*cells, *[""] * len(page.header)][page.mapping.cells[field.name]]
+        texts = [[*cells, *[""] * len(page.header)][at] for at in terms]
+        style = field.style if own else style_of_numbers(texts, page.wanted.source.decimal)
         try:
-            stated = read_cell(text, field.column, field.style)
+            values = [read_cell(text, field.column, style) for text in texts]
         except Unreadable:
-            records.context.note(
-                f'{page.name}, line {line:,}: the total "{text.lstrip(EXACT)}" could not be read.'
-            )
+            shown = listed([text.lstrip(EXACT) for text in texts])
+            records.context.note(f"{page.name}, line {line:,}: the total {shown} could not be read.")
             continue
-        if isinstance(stated, float):
+        if None not in values and any(isinstance(value, float) for value in values):
+            stated = math.fsum(sign * cast(float, v) for sign, v in zip(terms.values(), values, strict=True))
             # Rows that were rounded for show need not add up to their rounded total.
             places = len(f"{stated:.6f}".rstrip("0").partition(".")[2])
-            rounding = 10.0**-places / 2 * min(rows, 3 * math.sqrt(rows))
+            rounding = 10.0**-places / 2 * min(rows, 3 * math.sqrt(rows)) * len(terms)
             found = account.totals.get(field.name, 0) + account.totals_left_out.get(field.name, 0)
             scale = scales[field.name]
             basis = f"the total in {page.name}, line {line:,}"
@@ -106,7 +110,7 @@ def note_reading(records: Records) -> None:
             if name not in named and plain(mapping.headers[at]) not in (plain(name), "value")
         ]
         taken += [
-            f"{text} as {name}"
+            f"{mapping.wording.get(name, text)} as {name}"
             for name, text in mapping.derive.items()
             if name not in page.wanted.source.derive
         ]

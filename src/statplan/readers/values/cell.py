@@ -31,9 +31,12 @@ SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{2,}|Err:\d+")
 INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff]")
 FULL_WIDTH = {0xA0: " ", 0x3000: " "} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[ACR])?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|NZD|CHF|SEK|NOK|DKK|JPY")
+CURRENCY_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "R$": "BRL", "US$": "USD", "NZ$": "NZD"}
+CURRENCY_CODES |= {"C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD"}
+DOLLARS = {"USD", "CAD", "AUD", "NZD"}
 SIGNED = re.compile(
     r"(?P<open>\()? *(?P<before>[+-])? *(?P<body>[\d.,][\d.,' ]*?)(?P<power>[eE][+-]?\d{1,3})?"
-    r" *(?P<percent>%)? *(?P<after>-|CR)? *(?(open)\))",
+    r" *(?P<percent>%)? *(?P<after>-|CR|Cr|DR|Dr|DB)? *(?(open)\))",
     re.ASCII,
 )
 WRITTEN_WITH = {  # each decimal mark, with thousands grouped by threes or in the Indian way
@@ -62,11 +65,12 @@ class Style:
 
     # plain: nothing shows the mark, but a point is taken as decimal. unknown: not even that.
     decimal: Literal[".", ",", "plain", "unknown"] = "plain"
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
     serial_dates: bool = False  # days counted as a spreadsheet counts them
     float_codes: bool = False  # every code ends in .0
     percent: bool = False  # a bare 4.25 means 4.25%
     year_end_month: int = 12
+    currency: str = ""  # that of the table's amounts, where their cells name one
     from_1904: bool = False  # the day from which they are counted
     starts: int = (
         0  # months in the period that a valuation's month begins: 3 if 2020-04 is the second quarter
@@ -129,6 +133,26 @@ def decimal_marks(text: str) -> str:
     return "." if "." in marks and (english or (match["power"] and "." in text)) else marks
 
 
+def style_of_numbers(texts: list[str], decimal: Literal[".", ","] | None) -> Style:
+    """The declared decimal mark, or else the one that most of these show."""
+    marks = [decimal_marks(text) for text in texts]
+    return Style(decimal or ("," if marks.count(",") > marks.count(".") else "."))
+
+
+def currency_of(text: str) -> str:
+    """The code of the currency that a cell names; "$" for dollars of no stated country."""
+    return CURRENCY_CODES.get(match[0], match[0]) if (match := CURRENCY.search(text)) else ""
+
+
+def _check_currency(text: str, style: Style) -> None:
+    pair = {currency_of(text), style.currency}
+    if "" not in pair and len(pair) > 1 and not ("$" in pair and pair - {"$"} <= DOLLARS):
+        raise Unreadable(
+            f"is in {currency_of(text)}, but other amounts are in {style.currency}. Keep one currency with "
+            "`where`, or convert the amounts in `derive`"
+        )
+
+
 def read_number(text: str, style: Style, percent_allowed: bool = True) -> float:
     percent = False
     if text.startswith(EXACT):
@@ -138,7 +162,10 @@ def read_number(text: str, style: Style, percent_allowed: bool = True) -> float:
         mark = _mark_for(body, decimal_marks(text), style)
         digits = re.sub(rf"[^\d{mark}]", "", body).replace(",", ".")
         number = float(digits + (match["power"] or ""))
-        number = -number + 0.0 if match["open"] or match["after"] or match["before"] == "-" else number
+        credit = match["after"] and match["after"][0] != "D"
+        number = -number + 0.0 if match["open"] or credit or match["before"] == "-" else number
+        if style.currency:
+            _check_currency(text, style)
     elif narrow(text).lower().lstrip("+-") in ("nan", "inf", "infinity", "∞"):
         number = math.nan
     elif text == "#UNCALCULATED!":

@@ -11,9 +11,20 @@ from statplan.readers.formats.grid import EXACT
 from statplan.readers.layout.page import Page
 from statplan.readers.question import Choice, ask
 from statplan.readers.values import dates
-from statplan.readers.values.cell import Style, Unreadable, decimal_marks, is_blank, narrow, read_number, tidy
+from statplan.readers.values.cell import (
+    DOLLARS,
+    Style,
+    Unreadable,
+    currency_of,
+    decimal_marks,
+    is_blank,
+    narrow,
+    read_number,
+    tidy,
+)
 from statplan.readers.values.fields import DATED, is_amount
 from statplan.readers.values.period_style import describe_periods, with_periods
+from statplan.reserving.periods import closes_month
 from statplan.tables.schema import Column, Kind
 
 Tally = Counter[str]  # a column's cells, or one of each form, with how often each occurs
@@ -26,9 +37,12 @@ GROUPED = re.compile(r"[^\d.,]*[1-9]\d{0,2}([.,])\d{3}[^\d.,]*")
 class Evidence:
     decimal: Tally = field(default_factory=Counter)
     date_order: Tally = field(default_factory=Counter)
+    currency: Tally = field(default_factory=Counter)
 
     def __add__(self, other: "Evidence") -> "Evidence":
-        return Evidence(self.decimal + other.decimal, self.date_order + other.date_order)
+        return Evidence(
+            self.decimal + other.decimal, self.date_order + other.date_order, self.currency + other.currency
+        )
 
 
 def weigh(cells: Tally, column: Column) -> Evidence:
@@ -41,6 +55,8 @@ def weigh(cells: Tally, column: Column) -> Evidence:
         for text, count in written.items():
             if not text.isdigit() and len(marks := decimal_marks(text)) == 1:
                 evidence.decimal[marks] += count
+            if column.kind == "money" and (currency := currency_of(text)) and decimal_marks(text):
+                evidence.currency[currency] += count
         if not evidence.decimal and (mark := _thousands_mark(written)):
             evidence.decimal["." if mark == "," else ","] += 1
     return evidence
@@ -90,6 +106,8 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
             _refuse_swapped(page, header, filled, own)
         order = source.date_order or _verdict(own.date_order, (other.date_order for other in wider))
         order = order or (None if own.date_order else page.mapping.date_order)
+        if order == "day_first" and not source.date_order:
+            _refuse_year_first(page, column, header, filled)
         serial = (
             sum(cells[text] for text in filled if dates.is_serial(text))
             > sum(map(cells.__getitem__, filled)) / 2
@@ -106,7 +124,35 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped
     decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
     is_rate = column.name == page.wanted.rules.rate
-    return Style(decimal, percent=is_rate and _in_percent(page, header, filled, Style(decimal)))
+    percent = is_rate and _in_percent(page, header, filled, Style(decimal))
+    return Style(decimal, percent=percent, currency=_currency(page, column, own, wider))
+
+
+def _currency(page: Page, column: Column, own: Evidence, wider: list[Evidence]) -> str:
+    """The commonest among the table's amounts. What the user's own expressions convert is left to them."""
+    source = page.wanted.source
+    if column.kind != "money" or (column.name == "operand" and (source.derive or source.where)):
+        return ""
+    votes = own.currency if source.where or source.derive else wider[-1].currency or wider[0].currency
+    stated = [code for code in votes if code != "$"] if votes.keys() <= {"$", *DOLLARS} else []
+    return max(stated or sorted(votes), key=votes.__getitem__, default="")
+
+
+def _refuse_year_first(page: Page, column: Column, header: str, cells: list[str]) -> None:
+    """21/03/14 may have its year first. Days vary more than years do, and valuations end a month."""
+    try:
+        as_days, as_years = (
+            [dates.read_date(text, style) for text in cells]
+            for style in (Style(date_order="day_first"), Style(date_order="year_first"))
+        )
+    except Unreadable:
+        return
+    day_span, year_span = ((max(days) - min(days)).days // 365 if days else 0 for days in (as_days, as_years))
+    month_ends = all(map(closes_month, as_years)) and not all(map(closes_month, as_days))
+    if (column.kind == "period_end" and month_ends) or day_span > max(10, 3 * year_span):
+        finding = f'{page.name}, column "{header}": "{cells[0]}" could be {as_years[0]} or {as_days[0]}.'
+        choices = Choice('date_order = "year_first"'), Choice('date_order = "day_first"')
+        raise InputError(ask(finding, page.wanted.key, *choices))
 
 
 def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) -> None:

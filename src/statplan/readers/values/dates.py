@@ -112,6 +112,10 @@ def _find_date(text: str, style: Style) -> date | None:
             raise Unreadable(
                 'could have the day or the month first; set date_order = "day_first" or "month_first"'
             )
+        if style.date_order == "year_first":
+            if len(year) > 2:
+                raise Unreadable('is not a date where date_order is "year_first"')
+            year, month, day = month.zfill(2), day, year
         if style.date_order == "day_first":
             month, day = day, month
     elif match := next(filter(None, (form.fullmatch(text) for form in NAMED)), None):

@@ -27,7 +27,7 @@ EQUALITIES = {"COMPARE_EQUAL", "COMPARE_NOTEQUAL", "COMPARE_IN", "COMPARE_NOT_IN
 UNREPEATABLE = set(
     "random uuid uuidv4 uuidv7 gen_random_uuid now today get_current_timestamp get_current_time "  # noqa: SIM905
     "transaction_timestamp current_date current_localtimestamp current_localtime getenv current_setting "
-    "nextval setseed sleep_ms write_log".split()
+    "ago nextval setseed sleep_ms write_log".split()
 )
 
 
@@ -57,6 +57,11 @@ class Expression:
             raise self.fault("may use only the cells of its own file, by name; for a second file, use `join`")
         for name in UNREPEATABLE & {node.get("function_name", "").lower() for node in nodes}:
             raise self.fault(f"uses {name}(), which would not give the same result in every run")
+        if any(
+            node.get("function_name", "").lower() == "age" and len(list(_operands(node))) < 2
+            for node in nodes
+        ):
+            raise self.fault("uses age() of one date, which counts from today; give it two dates")
         if any(node.get("function_name", "").lower() in ("unnest", "unlist") for node in nodes):
             raise self.fault("must give one value for each row")
         self.has_window = any(node.get("class") == "WINDOW" for node in nodes)

@@ -45,6 +45,7 @@ def sample_tally(page: Page, at: int, kind: Kind) -> Tally:
 def sample_evidence(page: Page) -> Evidence:
     table = page.wanted.table
     columns = {at: table[name] for name, at in page.mapping.cells.items() if name in table.names}
+    columns |= {at: table[name] for name, terms in page.mapping.sums.items() for at in terms}
     return sum((weigh(sample_tally(page, at, c.kind), c) for at, c in columns.items()), Evidence())
 
 
