@@ -89,10 +89,6 @@ def loss_run(columns):
             [4700, 769, 130, 0],
         ),
         (
-            {"Paid": ALL_PAID, "Paid Expense": "exp", "Reserve": ALL_HELD, "Incurred": INCURRED},
-            [4700, 769, 130, 0],
-        ),
-        (
             {"Paid": LOSS, "Paid Expense": "exp", "Reserve": ALL_HELD, "Incurred": INCURRED},
             [4700, 769, 130, 0],
         ),
@@ -124,6 +120,15 @@ def test_what_the_arithmetic_cannot_show_asks_for_review(tmp_path):
     assert for_review(read(tmp_path, "claims", unproven)) == ["recoveries"]
     found = read(tmp_path, "claims", unproven, 'recoveries = "subtract"')
     assert (latest(found), for_review(found)) == ([4300, 760], [])
+    within = loss_run({"Paid": ALL_PAID, "Paid Expense": "exp", "Reserve": ALL_HELD, "Incurred": INCURRED})
+    assert for_review(read(tmp_path, "claims", within)) == ["paid_and_expense"]
+    found = read(
+        tmp_path,
+        "claims",
+        within,
+        """derive.paid = '"Paid" - "Paid Expense"'\nderive.alae_paid = '"Paid Expense"'""",
+    )
+    assert (latest(found, *AMOUNTS), for_review(found)) == ([4700, 769, 130, 0], [])
     short = loss_run({"Indemnity Paid": "ind", "Reserve": HELD, "Incurred": INCURRED})
     assert for_review(read(tmp_path, "claims", short)) == ["incurred_does_not_add_up"]
 

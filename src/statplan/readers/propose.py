@@ -16,7 +16,7 @@ from statplan.settings.inputs import Source
 from statplan.tables import INPUTS
 from statplan.tables.schema import Column, Table
 
-WORTH_GUESSING = ("losses", "case_reserve", "latitude", "longitude", "county", "name")  # though not required
+WORTH_GUESSING = ("losses", "latitude", "longitude", "county", "name")  # though not required
 
 
 @dataclass

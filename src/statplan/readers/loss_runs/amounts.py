@@ -39,6 +39,7 @@ def expect_amounts(wanted: Wanted, mapping: Mapping, headings: Headings) -> None
     if mapping.movements or all(at in named.values() for at in money):
         return
     mapping.money = {at: OURS[name] for name, at in named.items()} | money
+    mapping.operands |= set(mapping.money)
     measures = {found.measure for found in mapping.money.values() if found.scope not in ("other", "expense")}
     if "paid" in measures or {"incurred", "reserve"} <= measures:
         mapping.optional.add("paid")
@@ -58,6 +59,8 @@ def map_amounts(page: Page) -> None:
     mapping, wanted = page.mapping, page.wanted
     if not mapping.money:
         return
+    mentioned = {at for header in wanted.mentioned for at in mapping.operand(header)}
+    mapping.operands -= mapping.money.keys() - mentioned
     pinned = {name: at for name, at in mapping.cells.items() if name in OURS}
     figures = Figures(mapping.headers, mapping.money, _values(page, list(mapping.money)))
     found = solve(figures, wanted.source.recoveries or ("ignore" if "paid" in wanted.settled else None))
@@ -69,7 +72,8 @@ def map_amounts(page: Page) -> None:
         _follow_settings(page, figures, found)
     if not mapping.has("paid") and "paid" not in wanted.joined:
         mapping.problems.append(
-            f"does not show which columns make up paid. Under [{wanted.key}], give it in `columns` or `derive`."
+            f"does not show which columns make up paid. Under [{wanted.key}], give it in `columns` "
+            "or `derive`."
         )
 
 
@@ -78,7 +82,8 @@ def _adopt(page: Page, found: Solution, pinned: dict[str, int], given: set[str])
     for measure, positions in found.rivals.items():
         if (name := COLUMN_OF.get(measure, "case_reserve")) not in {*pinned, *given}:
             headers = [mapping.headers[at] for at in positions]
-            finding = f"has {len(headers)} columns that could be {COLUMN_OF.get(measure, measure)}: {listed(headers)}."
+            meant = COLUMN_OF.get(measure, measure)
+            finding = f"has {len(headers)} columns that could be {meant}: {listed(headers)}."
             choices = (
                 Choice(
                     "\n".join(f'rename.{quoted(other)} = ""' for other in headers if other != header),
@@ -108,6 +113,10 @@ def _follow_settings(page: Page, figures: Figures, found: Solution) -> None:
     if not mapping.has("paid") and "paid" not in settled and "paid" in found.columns:
         expense = {} if mapping.has("alae_paid") else found.columns.get("alae_paid", {})
         _use(mapping, "paid", plus(found.columns["paid"], expense))
+    reserve = found.columns.get("case_reserve", {})
+    stands_alone = list(reserve.values()) == [1] and not reserve.keys() & mapping.used
+    if stands_alone and not page.wanted.source.also and "case_reserve" not in {*settled, *mapping.cells}:
+        _use(mapping, "case_reserve", reserve)
     lacks_reserve = not mapping.has("case_reserve") and "case_reserve" not in settled
     if lacks_reserve and mapping.derive.get("paid") == "0" and len(incurred) == 1:
         _use(mapping, "case_reserve", {incurred[0]: 1})

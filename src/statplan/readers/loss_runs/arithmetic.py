@@ -173,6 +173,13 @@ def _prove(
             if stated and figures.same(stated, parts):
                 found.proof = f"{figures.named(stated)} = {figures.named(parts)}"
                 found.doubts.clear()
+                if parts is losses and spent.scope == "bare" and _could_include_expense(figures, spent):
+                    found.doubts["paid_and_expense"] = (
+                        f"does not show whether {figures.named(spent.loss)} includes "
+                        f"{figures.named(spent.expense)}. Both were counted. If it does, set "
+                        f"derive.paid = '{figures.named(less(spent.loss, spent.expense))}' and "
+                        f"derive.alae_paid = '{figures.named(spent.expense)}'."
+                    )
                 return spent, held, net
     stated, parts = plus(*incurred[-1][:2]), plus(*paid[0][:2], *reserve[0][:2])
     gaps = [abs(gap) for gap in figures.sum_of(less(stated, parts)) if abs(gap) > 0.025]
@@ -182,6 +189,13 @@ def _prove(
         "If a column is missing from that sum, give paid or case_reserve in `derive`."
     )
     return paid[0], reserve[0], None
+
+
+def _could_include_expense(figures: Figures, paid: Split) -> bool:
+    """Some claims cost more to defend than to settle, which shows that expense stands apart."""
+    named_by_us = [figures.headers[at] for at in paid.loss] == ["paid"]
+    inside = min(figures.sum_of(less(paid.loss, paid.expense))) >= 0
+    return inside and not named_by_us and any(figures.sum_of(paid.expense))
 
 
 def _reserve_from_incurred(

@@ -106,10 +106,10 @@ def map_transactions(page: Page) -> None:
     for name, whens in cases.items():
         if name not in page.wanted.settled:
             mapping.derive[name] = f"case {' '.join(whens)} end"
-            kinds = [k for k, posting in postings.items() if posting == name]
+            own = [k for k, posting in postings.items() if posting == name]
             back = [k for k, posting in postings.items() if posting == "recovery" and name == "paid"]
             less = f", less {listed(back)}" * bool(back and source.recoveries != "ignore")
-            mapping.wording[name] = f'"{amount}" for {listed(kinds) or "no kind"}{less}'
+            mapping.wording[name] = f'"{amount}" for {listed(own) or "no kind"}{less}'
 
 
 def find_currencies(page: Page) -> None:
