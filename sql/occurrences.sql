@@ -46,6 +46,7 @@ changes as (
 balances as (
     select
         segment,
+        occurrence,
         (hash(occurrence) % $samples)::int as sample,
         min(accident_date) over whole as accident_date,
         min(policy_date) over whole as policy_date,
@@ -64,6 +65,6 @@ balances as (
 select
     segment,
     (year(origin_date) * 12 + month(origin_date) - 1 - $offset) // 12 as origin,
-    sample, "limit", since, until, loss, alae, paid, alae_paid
+    occurrence, accident_date, sample, "limit", since, until, loss, alae, paid, alae_paid
 from (select *, case when $policy then policy_date else accident_date end as origin_date from balances)
 where until > since

@@ -11,6 +11,8 @@ from statplan.engine.step import step
 from statplan.engine.work import Work
 from statplan.errors import InputError, SettingsError
 from statplan.notes import Note, listed
+from statplan.reinsurance.lifetime import lifetime_covers
+from statplan.reinsurance.terms import Terms, programme_in
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.lifetime import exhibits
 from statplan.reserving.lifetime.claimants import (
@@ -20,8 +22,8 @@ from statplan.reserving.lifetime.claimants import (
     without_claims,
 )
 from statplan.reserving.lifetime.movement import Close, roll_lifetime
-from statplan.reserving.lifetime.projection import Basis, Cover, sensitivity
-from statplan.reserving.periods import MONTHS_IN, closes_month, month_end, month_number
+from statplan.reserving.lifetime.projection import Basis, sensitivity
+from statplan.reserving.periods import MONTHS_IN, Calendar, closes_month, month_end, month_number
 from statplan.reserving.triangles import calendar_of
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
@@ -58,6 +60,11 @@ class LifetimeClose:
         settings = LifetimeSettings.model_validate(run.settings["reserve"]["lifetime"])
         return cls(run.as_of, claimants, planned, mortality, curve, settings)
 
+    @classmethod
+    def now(cls, apart: Outputs, as_of: date, curve: Artefact, settings: LifetimeSettings) -> "LifetimeClose":
+        tables = apart["lifetime_claimants"], apart["lifetime_plans"], apart["lifetime_mortality"]
+        return cls(as_of, *tables, curve, settings)
+
     def read(self, work: Work) -> Close:
         basis = Basis(self.settings, work.read(self.mortality), Discounter.from_frame(work.read(self.curve)))
         return Close(self.as_of, work.read(self.claimants), work.read(self.planned), basis)
@@ -92,10 +99,8 @@ def reserve_lifetime(
             explain_lifetime(run, opening.as_of, opening, None, None)
         return []
     settings = run.settings.reserve
-    tables = apart["lifetime_claimants"], apart["lifetime_plans"], apart["lifetime_mortality"]
-    closing = LifetimeClose(as_of, *tables, curve, settings.lifetime)
-    covers = [Cover(layer.lower, layer.top, layer.ceded, layer.segment) for layer in settings.layers]
-    valued = value_claimants(run, closing, covers)
+    closing = LifetimeClose.now(apart, as_of, curve, settings.lifetime)
+    valued = value_claimants(run, closing, programme_in(run.settings), calendar_of(settings))
     if earlier and earlier.as_of:
         explain_lifetime(run, earlier.as_of, opening, closing, apart["lifetime_movements"])
     return [valued]
@@ -149,10 +154,10 @@ def find_claimants(
 
 
 @step("Value the lifetime claims")
-def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> None:
+def value_claimants(work: Work, close: LifetimeClose, programme: list[Terms], calendar: Calendar) -> None:
     now = close.read(work)
     projection = now.projection
-    covers = [cover._replace(segment=cover.segment and cover.segment + SUFFIX) for cover in covers]
+    covers = lifetime_covers(projection, calendar, programme)
     bands = projection.by_layer(covers)
     work.save("lifetime_reserves", exhibits.claimant_rows(projection, bands))
     work.save("lifetime_schedule", exhibits.schedule_rows(projection))
@@ -162,7 +167,12 @@ def value_claimants(work: Work, close: LifetimeClose, covers: list[Cover]) -> No
     work.save("reserves", exhibits.reserve_rows(projection))
     work.save("cash_flows", exhibits.cash_flow_rows(projection, close.as_of))
     work.note(Note("lifetime_claims", SCOPE))
-    if covers and (whole := set(bands["segment"]) - set(bands["segment"][bands["ceded_share"] > 0])):
+    if any(terms.aggregated for terms in programme):
+        message = (
+            "The lifetime tables show ceded amounts before aggregate terms. `net_reserves` applies them."
+        )
+        work.note(Note("lifetime_claims", message))
+    if programme and (whole := set(bands["segment"]) - set(bands["segment"][bands["ceded_share"] > 0])):
         work.note(Note(listed(sorted(whole)), "No reinsurance covers these lifetime claims."))
 
 

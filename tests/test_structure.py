@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "data": {"library"},
     "library": set(),
 }
-METHODS = ("territory", "excess", "reserving", "rating")
+METHODS = ("territory", "excess", "reserving", "reinsurance", "rating")
 
 
 def folder_of(package):

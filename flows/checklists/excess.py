@@ -1,6 +1,6 @@
 """The excess study."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 from statplan.engine.flow import YEAR, Flow
@@ -31,6 +31,12 @@ from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest, meaning_of
 
 
+@dataclass(frozen=True)
+class SummedClaims:
+    occurrences: Occurrences
+    sizes: Artefact
+
+
 def study_excess(run: Run) -> None:
     """Fit the development of losses by retention and age, and derive layer factors and paid patterns."""
     settings, close = run.settings.excess, run.settings.reserve
@@ -45,7 +51,9 @@ def study_excess(run: Run) -> None:
     latest = losses and latest_excess_valuation(run, losses, meaning_of(run, "claims"), calendar)
     as_of = run.value_at(latest.facts["date"] if latest else None)
 
-    experience, occurrences = observe(run, book, as_of, calendar, settings)
+    summed = add_up_occurrences(run, book, as_of, calendar, settings) if as_of and "claims" in book else None
+    experience = observe(run, book, as_of, calendar, settings, summed)
+    occurrences = summed.occurrences if summed else None
     fitted = fit_patterns(run, experience, occurrences, settings)
     development, curves = fitted["excess_development"], fitted["excess_curves"]
     if experience.triangles:
@@ -62,40 +70,40 @@ def study_excess(run: Run) -> None:
     sum_up_excess(run, development)
 
 
+def add_up_occurrences(
+    run: Run, book: Book, as_of: date, calendar: Calendar, settings: ExcessSettings, by_coverage: bool = False
+) -> SummedClaims:
+    meaning, policy = meaning_of(run, "claims"), settings.origin == "policy"
+    summed = sum_occurrences(run, book["claims"], meaning, as_of, calendar, policy, by_coverage)
+    return SummedClaims(
+        Occurrences(summed["occurrences"], summed["valuations"], calendar), summed["size_of_loss"]
+    )
+
+
 def observe(
     run: Run,
     book: Book,
     as_of: date | None,
     calendar: Calendar,
     settings: ExcessSettings,
-    by_coverage: bool = False,
-) -> tuple[Experience, Occurrences | None]:
+    summed: SummedClaims | None,
+) -> Experience:
     """Build whatever is not supplied from the finest data at hand."""
-    occurrences, built, cuts = None, None, settings.only("retentions", "alae", "trend")
-    if as_of and "claims" in book:
-        summed = sum_occurrences(
-            run,
-            book["claims"],
-            meaning_of(run, "claims"),
-            as_of,
-            calendar,
-            settings.origin == "policy",
-            by_coverage,
-        )
-        occurrences = Occurrences(summed["occurrences"], summed["valuations"], calendar)
-        built = triangles_from_claims(run, occurrences, summed["size_of_loss"], cuts)
+    built, cuts = None, settings.only("retentions", "alae", "trend")
+    if summed:
+        built = triangles_from_claims(run, summed.occurrences, summed.sizes, cuts)
         if "size_of_loss" in book:
             run.note(Note("size_of_loss", "It is built again from claims, which give each excess exactly."))
     elif as_of and "size_of_loss" in book:
         built = triangles_from_sizes(run, book["size_of_loss"], as_of, calendar, cuts)
     if not built:
-        return Experience(book["excess_factors"], supplied=True), None
+        return Experience(book["excess_factors"], supplied=True)
 
     triangles, supplied = built["excess_triangles"], book.get("excess_factors")
     if supplied:
         run.note(Note("excess_factors", "They are supplied, so they are not built from the triangles."))
     factors = supplied or average_factors(run, triangles)["excess_factors"]
-    return Experience(factors, triangles, built["cost_levels"], supplied=bool(supplied)), occurrences
+    return Experience(factors, triangles, built["cost_levels"], supplied=bool(supplied))
 
 
 def fit_patterns(

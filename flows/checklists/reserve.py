@@ -4,7 +4,7 @@ from datetime import date
 
 from statplan.engine.flow import QUARTER, Flow
 from statplan.engine.run import Run
-from statplan.flows.checklists.layers import reserve_layers
+from statplan.flows.checklists.reinsurance import apply_reinsurance
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
@@ -36,6 +36,7 @@ def close_reserves(run: Run) -> None:
     if lifetime and not {"triangles", "claims"} & set(book):
         add_up(run, book, lifetime, None, curve, as_of)
         roll_off_triangles(run, earlier)
+        apply_reinsurance(run, book, as_of, None, claimants, curve, earlier)
         return
 
     triangles = loss_triangles(run, book, as_of)
@@ -53,10 +54,9 @@ def close_reserves(run: Run) -> None:
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
     )
     add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
-    if settings.layers:
-        reserve_layers(run, book, as_of, discounted["reserves"], curve)
     estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, beside_lifetime=bool(lifetime))
     roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
+    apply_reinsurance(run, book, as_of, triangles, claimants, curve, earlier)
 
 
 def add_up(

@@ -14,7 +14,7 @@ from statplan.excess.layers import LayerPatterns
 from statplan.excess.ratios import ExcessRatios
 from statplan.excess.reserves import reserve_layer
 from statplan.reserving.discounting import Discounter
-from statplan.settings.layers import ReservedLayer
+from statplan.settings.layers import Estimation
 from support import ROOT, make_workspace, run_flow
 
 AMOUNTS = ["paid", "ultimate", "reserve", "discounted"]
@@ -41,11 +41,10 @@ def by_hand(later=120.0, **layer):
     triangle = pd.DataFrame(cells, columns=["origin", "age", "claims", "reported", "paid"]).set_index(
         ["origin", "age"]
     )
-    origins = pd.DataFrame(
-        {"age": [24, 12], "relativity": 1.0, "ultimate": 1000.0}, pd.Index(["2020", "2021"], name="origin")
-    )
+    years = {"age": [24, 12], "relativity": 1.0, "expected": 200.0, "can_pay": True}
+    origins = pd.DataFrame(years, pd.Index(["2020", "2021"], name="origin"))
     return reserve_layer(
-        ReservedLayer(lower=100, **layer), triangle, origins, patterns, Discounter.at_rate(0.1)
+        100, np.inf, Estimation(**layer), triangle, origins, patterns, Discounter.at_rate(0.1)
     )
 
 
@@ -54,10 +53,9 @@ def test_a_layer_is_developed_and_discounted_with_its_own_patterns():
     young = result.reserves.iloc[1]
     assert result.reserves["ultimate"].tolist() == approx([150, 200])
     # 10%, 40% and 100% of the layer is paid by 12, 24 and 36 months.
-    assert result.cash_flows.query("origin == '2021'")["amount"].tolist() == approx([60, 120])
+    assert (young["reserve"] * result.payout[1]).tolist() == approx([60, 120])
     assert young["discounted"] == approx(60 / 1.1**0.5 + 120 / 1.1**1.5)
     assert young["ground_up_discounted"] == approx((80 * 1.25 - 20) / 1.1**0.5)
-    assert young["missed"] == approx(young["discounted"] - 80 / 1.1**0.5)
 
 
 def test_bornhuetter_ferguson_adds_the_unreported_part_of_expected_losses():
@@ -67,6 +65,12 @@ def test_bornhuetter_ferguson_adds_the_unreported_part_of_expected_losses():
 def test_a_layers_own_link_ratio_counts_by_its_occurrences():
     """Its own is 3 against a fitted 2, on 100 occurrences, which earn half the weight."""
     assert by_hand(later=180.0).reserves["to_ultimate"].tolist() == approx([1.25, 2.5 * 1.25])
+
+
+def test_the_chain_ladder_method_takes_the_layers_own_link_ratio_in_full():
+    assert by_hand(later=180.0, method="chain_ladder").reserves["ultimate"].tolist() == approx(
+        [225, 80 * 3 * 1.25]
+    )
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,11 @@ class LayerPatterns:
         )
         return cls(pattern, known, {retention: by_age.to_numpy() for retention, by_age in paid})
 
+    @property
+    def complete(self) -> bool:
+        """Whether it has all that a layer's reserve needs."""
+        return bool(self.excess_ratio and self.paid_ratios and np.isfinite(self.pattern.ground_up).all())
+
     def to_frame(self) -> pd.DataFrame:
         """The paid ratios by retention and age, and the excess ratios, which have no age."""
         rows = [

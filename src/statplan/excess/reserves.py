@@ -1,107 +1,109 @@
-"""A declared layer's reserves, by its own patterns; and gross, split into ceded and retained."""
+"""A layer's reserves by accident year, from its own reported and paid patterns."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array
-from statplan.excess.layers import LayerPatterns, layer_name
+from statplan.arrays import Array, ratio
+from statplan.excess.layers import LayerPatterns
 from statplan.excess.pattern import LARGE
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.patterns import Pattern
-from statplan.reserving.payout import RUNOFF, spread
-from statplan.settings.layers import ReservedLayer
-
-AMOUNTS = ["paid", "ultimate", "reserve", "discounted"]
+from statplan.reserving.payout import spread
+from statplan.settings.layers import Estimation
 
 
 @dataclass(frozen=True)
 class LayerReserve:
     reserves: pd.DataFrame  # one row for each origin
-    cash_flows: pd.DataFrame
-    remarks: list[str]
-
-
-def layer_triangle(excess: pd.DataFrame, layer: ReservedLayer) -> pd.DataFrame:
-    """The layer by origin and age, from one segment's triangles above its two bounds."""
-    cells = excess.set_index(["origin", "age"])
-    triangle = cells.loc[cells["retention"] == layer.lower, ["claims", "reported", "paid"]]
-    if layer.upper:
-        triangle[["reported", "paid"]] -= cells.loc[cells["retention"] == layer.upper, ["reported", "paid"]]
-    return triangle
+    payout: Array  # [origin, year]: shares of the reserve
+    remarks: list[str]  # each with a {} for the layer's name
 
 
 def reserve_layer(
-    layer: ReservedLayer,
+    lower: float,
+    upper: float,
+    estimation: Estimation,
     triangle: pd.DataFrame,
     origins: pd.DataFrame,
-    patterns: LayerPatterns | None,
+    patterns: LayerPatterns,
     discounter: Discounter,
 ) -> LayerReserve:
-    """`origins` holds each accident year's `age`, cost `relativity` and gross `ultimate`, by origin."""
-    name = layer_name(layer.lower, layer.top)
-    rows = origins[["age"]].join(triangle[["paid", "reported"]], on=["origin", "age"]).fillna(0.0)
-    if not patterns or not patterns.excess_ratio or not patterns.paid_ratios:
-        return _undeveloped(rows, name, "The segment has no pattern", triangle["claims"].any())
-    if np.isnan(patterns.pattern.ground_up).any():
-        return _undeveloped(rows, name, "excess_factors has no retention of 0", triangle["claims"].any())
-
+    """`origins` holds each year's `age`, cost `relativity`, `expected` losses, and whether it `can_pay`."""
+    rows = _latest(triangle, origins)
     # A fixed layer lies higher among an old origin's smaller losses, and so develops more slowly there.
-    lower, upper = (bound / origins[["relativity"]].to_numpy() for bound in (layer.lower, layer.top))
+    bounds = [bound / origins[["relativity"]].to_numpy() for bound in (lower, upper)]
     ages, age = patterns.pattern.ages, origins["age"].to_numpy()
     wanted = np.column_stack([np.tile(ages, (len(age), 1)), age])  # the pattern's ages, then the origin's
-    fitted, remarks = patterns.reported(lower, upper, wanted), []
-    above_lower = patterns.pattern.to_ultimate(lower, wanted)
+    fitted, remarks = patterns.reported(bounds[0], bounds[1], wanted), []
+    above_lower = patterns.pattern.to_ultimate(bounds[0], wanted)
     if not (fitted > 0.9 * np.minimum(above_lower, 1)).all():  # as Levine found of primary layers
         fitted = above_lower
         remarks.append(
-            f"The layer formula gives no factors for {name}, or ones far below 1, so it starts from those "
-            "of all losses above its lower bound."
+            "For the layer {}, the layer formula gives no factors, or factors far below 1. The factors of "
+            "all losses above its lower bound are used instead."
         )
     if age.min() < ages[0]:
-        remarks.append(f"The curves are extrapolated back from {ages[0]:.0f} months to {age.min()}.")
-    correction = _own_development(triangle, origins.index, fitted[:, :-1], ages, layer.half_credibility)
+        remarks.append(f"The excess curves are extrapolated back from {ages[0]:.0f} months to {age.min()}.")
+    half_credibility = 1e-9 if estimation.method == "chain_ladder" else estimation.half_credibility
+    correction = _own_development(triangle, origins.index, fitted[:, :-1], ages, half_credibility)
     earned = patterns.pattern.origins.earned(age)  # the gross reserve covers only accidents to date
     rows["fitted_to_ultimate"] = fitted[:, -1] * earned
     rows["to_ultimate"] = factor = rows["fitted_to_ultimate"] * np.interp(age, ages, correction)
 
-    if layer.method == "development":
-        rows["ultimate"] = rows["reported"] * factor
+    if estimation.method == "bornhuetter_ferguson":
+        expected, claims = origins["expected"], triangle["claims"].groupby("origin").last().sum()
+        actual = rows["reported"][expected.notna()].sum()
+        rows["expected"] = expected * _weighted(actual, (expected / factor).sum(), claims, half_credibility)
+        ultimate = rows["reported"] + rows["expected"] * (1 - 1 / factor)
     else:
-        expected = origins["ultimate"] * (patterns.excess_ratio(lower) - patterns.excess_ratio(upper))[:, 0]
-        claims = triangle["claims"].groupby("origin").last().sum()
-        known = expected.notna()
-        level = _weighted(
-            rows["reported"][known].sum(), (expected / factor).sum(), claims, layer.half_credibility
+        ultimate = rows["reported"] * factor
+        if factor.max() > LARGE:
+            remarks.append(f"The layer {{}} is projected by factors of up to {factor.max():,.0f}.")
+    if (factor[origins["can_pay"]] < 0.98).any():
+        remarks.append(
+            "The layer {} has factors to ultimate below 1, so it holds less than its case reserves."
         )
-        rows["expected"] = expected * level
-        rows["ultimate"] = rows["reported"] + rows["expected"] * (1 - 1 / factor)
-    rows["reserve"] = rows["ultimate"] - rows["paid"]
-
-    paid_share = patterns.paid_ratio(layer.lower) / (fitted[:, :-1] * correction)
-    shares, years, ran_off = _payout(paid_share, ages, age)
-    rows["discounted"] = rows["reserve"] * (shares @ discounter(years))
-    if (ran_off & (rows["reserve"].abs() > 0.5)).any():
-        remarks.append(f"Where the paid pattern of {name} has ended, its reserve is paid within a year.")
-    if (rows["to_ultimate"] < 0.98).any():
-        remarks.append(f"The layer {name} has factors to ultimate below 1, down to {factor.min():.3f}.")
-    if layer.method == "development" and factor.max() > LARGE:
-        remarks.append(f"The layer {name} is projected by factors of up to {factor.max():,.0f}.")
-    flows = pd.DataFrame(rows[["reserve"]].to_numpy() * shares, rows.index, pd.Index(years, name="years"))
-    flows = flows.stack().rename("amount").reset_index().query("amount.abs() > 0")
-    flows["discount_factor"] = discounter(flows["years"])
-    return LayerReserve(_beside_ground_up(rows, patterns, discounter).reset_index(), flows, remarks)
+    payout = _payout(patterns.paid_ratio(lower) / (fitted[:, :-1] * correction), ages, age)
+    rows = _beside_ground_up(_reserved(rows, ultimate, origins, payout, discounter), patterns, discounter)
+    return LayerReserve(rows.reset_index(), payout, remarks)
 
 
-def split_gross(gross: pd.DataFrame, layers: list[pd.DataFrame] | None) -> pd.DataFrame:
-    """One segment's gross, ceded and retained amounts by origin; unknown if its `layers` are None."""
-    ceded = pd.DataFrame(np.nan if layers is None else 0.0, gross.index, AMOUNTS)
-    for rows in layers or []:
-        if share := rows["share"].iloc[0]:
-            ceded += share * rows.set_index("origin")[AMOUNTS]
-    parts = {"gross": gross[AMOUNTS], "ceded": ceded, "retained": gross[AMOUNTS] - ceded}
-    return pd.concat(parts, names=["part"]).reset_index()
+def undeveloped_layer(
+    triangle: pd.DataFrame, origins: pd.DataFrame, reported: Array, paid: Array, discounter: Discounter
+) -> LayerReserve:
+    """A layer with no pattern of its own takes the ground-up one.
+
+    `reported` is each origin's share of ultimate now, and `paid` its share now and at each later year.
+    """
+    rows = _latest(triangle, origins)
+    rows["to_ultimate"] = factor = np.maximum(np.minimum(rows["age"] / 12, 1) / reported, 1)
+    ultimate = rows["reported"] * factor
+    if "expected" in origins:
+        rows["expected"] = origins["expected"]
+        ultimate = rows["reported"] + rows["expected"] * (1 - 1 / factor)
+    payments = np.diff(paid).clip(0)
+    payments[payments.sum(axis=1) == 0, 0] = 1
+    payout = ratio(payments, payments.sum(axis=1, keepdims=True))
+    return LayerReserve(_reserved(rows, ultimate, origins, payout, discounter).reset_index(), payout, [])
+
+
+def mid_years(payout: Array) -> Array:
+    return np.arange(0.5, payout.shape[-1], dtype=float)
+
+
+def _latest(triangle: pd.DataFrame, origins: pd.DataFrame) -> pd.DataFrame:
+    return origins[["age"]].join(triangle[["paid", "reported"]].groupby("origin").last()).fillna(0.0)
+
+
+def _reserved(
+    rows: pd.DataFrame, ultimate: pd.Series, origins: pd.DataFrame, payout: Array, discounter: Discounter
+) -> pd.DataFrame:
+    """A layer's reserve is never negative, and is 0 once nothing more can be paid in it."""
+    reserve = (ultimate - rows["paid"]).clip(lower=0).where(origins["can_pay"], 0.0)
+    discounted = reserve * (payout @ discounter(mid_years(payout)))
+    return rows.assign(ultimate=rows["paid"] + reserve, reserve=reserve, discounted=discounted)
 
 
 def _weighted(actual: Array, expected: Array, claims: Array, half_credibility: float) -> Array:
@@ -128,11 +130,13 @@ def _own_development(
     return np.append(np.cumprod(links[::-1])[::-1], 1)
 
 
-def _payout(paid_share: Array, ages: Array, age: Array) -> tuple[Array, Array, Array]:
-    """Each origin's reserve by future year, the middles of those years, and whether its pattern had ended."""
+def _payout(paid_share: Array, ages: Array, age: Array) -> Array:
+    """Each origin's reserve by future year. A fitted share that falls is held level."""
+    rising = np.maximum.accumulate(paid_share.clip(0, 1), axis=1)
     with np.errstate(divide="ignore"):
-        payout = spread(Pattern(ages.astype(int), 1 / paid_share, 12), age.astype(int)[:, None], step=12)
-    return payout.shares[:, 0], payout.years, payout.rules[:, 0] == RUNOFF
+        return spread(Pattern(ages.astype(int), 1 / rising, 12), age.astype(int)[:, None], step=12).shares[
+            :, 0
+        ]
 
 
 def _beside_ground_up(rows: pd.DataFrame, patterns: LayerPatterns, discounter: Discounter) -> pd.DataFrame:
@@ -140,16 +144,6 @@ def _beside_ground_up(rows: pd.DataFrame, patterns: LayerPatterns, discounter: D
     pattern, age = patterns.pattern, rows["age"].to_numpy()
     reserve = rows["reported"] * pattern.to_ultimate(0, age) * pattern.origins.earned(age) - rows["paid"]
     paid_share = patterns.paid_ratio(0) / pattern.to_ultimate(0, pattern.ages)
-    shares, years, _ = _payout(np.tile(paid_share, (len(age), 1)), pattern.ages, age)
-    discounted = reserve * (shares @ discounter(years))
-    return rows.assign(
-        ground_up_reserve=reserve, ground_up_discounted=discounted, missed=rows["discounted"] - discounted
-    )
-
-
-def _undeveloped(rows: pd.DataFrame, name: str, lack: str, reached: bool) -> LayerReserve:
-    amount = np.nan if reached else 0.0
-    outcome = "has no reserve. A benchmark would give one" if reached else "is nil, as nothing has reached it"
-    rows = rows.assign(ultimate=amount, reserve=amount, discounted=amount, missed=amount)
-    remark = f"{lack}, and the layer {name} {outcome}."
-    return LayerReserve(rows.reset_index(), pd.DataFrame(), [remark])
+    payout = _payout(np.tile(paid_share, (len(age), 1)), pattern.ages, age)
+    discounted = reserve * (payout @ discounter(mid_years(payout)))
+    return rows.assign(ground_up_reserve=reserve, ground_up_discounted=discounted)

@@ -1,7 +1,7 @@
 """A layer of each occurrence, as the excess study and the quarter close both declare it."""
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -30,18 +30,38 @@ class Layer(Section):
         return self.upper or math.inf
 
 
-class ReservedLayer(Layer):
+class Estimation(Section):
+    """How the ultimate losses of an excess layer are estimated."""
+
+    method: Literal["bornhuetter_ferguson", "development", "chain_ladder"] = Field(
+        "bornhuetter_ferguson",
+        description="Add the unreported part of the layer's expected losses; or multiply those reported by "
+        "the selected factor, or by the layer's own link ratios",
+    )
+    half_credibility: float = Field(
+        100, gt=0, description="Occurrences at which the layer's own factor and the fitted one weigh alike"
+    )
+    increased_limits: dict[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]] = Field(
+        {}, description="Factors by limit that give the expected losses: { 100000 = 1.0, 1000000 = 1.9 }"
+    )
+
+    @model_validator(mode="after")
+    def _has_a_curve(self) -> Self:
+        factors = [factor for _, factor in sorted(self.increased_limits.items())]
+        if len(factors) == 1 or factors != sorted(set(factors)):
+            raise ValueError("increased_limits needs two limits or more, with factors that rise")
+        if factors and self.method != "bornhuetter_ferguson":
+            raise ValueError(
+                'increased_limits gives expected losses, so method must be "bornhuetter_ferguson"'
+            )
+        return self
+
+
+class ReservedLayer(Estimation, Layer):
     """A layer that is developed and discounted on its own. Its bounds hold for every origin."""
 
     share: float | None = Field(
         None, ge=0, le=1, description="Share ceded; by default all, or none of a layer that starts at 0"
-    )
-    method: Literal["bornhuetter_ferguson", "development"] = Field(
-        "bornhuetter_ferguson",
-        description="Add the unreported part of the layer's expected losses, or multiply those reported",
-    )
-    half_credibility: float = Field(
-        100, gt=0, description="Occurrences at which the layer's own factor and the fitted one weigh alike"
     )
 
     @property

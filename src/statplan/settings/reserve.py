@@ -23,6 +23,7 @@ from statplan.settings.reserve_judgments import (
     as_weights,
 )
 from statplan.settings.section import Section
+from statplan.settings.treaties import Treaty, check_names
 
 
 class DiscountSettings(Section):
@@ -117,6 +118,9 @@ class ReserveSettings(Section):
     regression: RegressionSettings = Field(default_factory=RegressionSettings)
     layers: Annotated[list[ReservedLayer], AfterValidator(check_no_overlap)] = Field(
         [], description="Layers of each occurrence, reserved from `claims` with the patterns of [excess]"
+    )
+    treaties: Annotated[list[Treaty], AfterValidator(check_names)] = Field(
+        [], description="Reinsurance treaties, in order of inuring"
     )
     discount: DiscountSettings = Field(default_factory=DiscountSettings)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)

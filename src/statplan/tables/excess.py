@@ -10,12 +10,6 @@ BOUNDS = (
     Column("lower", "money", "Where the layer starts"),
     Column("upper", "money", "Where it ends; blank if unlimited"),
 )
-PAID = Column("paid", "money", "Paid to date")
-RESERVES = (
-    Column("ultimate", "money", "Ultimate losses"),
-    Column("reserve", "money", "Ultimate less paid"),
-    Column("discounted", "money", "Present value of the reserve"),
-)
 
 INPUTS = (
     Table(
@@ -246,53 +240,5 @@ OUTPUTS = (
             Column("effect", "number", "Limited over unlimited"),
         ),
         key=("segment", "retention"),
-    ),
-    Table(
-        "layer_reserves",
-        "a declared layer and accident year, before the share is applied",
-        (
-            SEGMENT,
-            *BOUNDS,
-            ORIGIN,
-            AGE,
-            Column("share", "number", "Share ceded"),
-            Column("method", "text", "How the ultimate is found"),
-            PAID,
-            Column("reported", "money", "Paid and case reserves"),
-            Column("fitted_to_ultimate", "number", "The layer's factor from the excess curves"),
-            Column("to_ultimate", "number", "That factor, weighted with the layer's own development"),
-            Column("expected", "money", "Expected ultimate, for Bornhuetter-Ferguson"),
-            *RESERVES,
-            Column("ground_up_reserve", "money", "The reserve, had the ground-up reported pattern been used"),
-            Column("ground_up_discounted", "money", "Its present value by the ground-up paid pattern"),
-            Column("missed", "money", "Discounted less ground_up_discounted"),
-        ),
-        key=("segment", "lower", "origin"),
-    ),
-    Table(
-        "layer_cash_flows",
-        "a future payment in a declared layer, before the share is applied",
-        (
-            SEGMENT,
-            *BOUNDS,
-            ORIGIN,
-            Column("pay_date", "date", "Middle of the year in which it falls"),
-            Column("years", "number", "Years from the valuation date"),
-            Column("amount", "money", "Expected payment"),
-            Column("discount_factor", "number", "Present value of 1 paid then"),
-        ),
-        key=("segment", "lower", "origin", "years"),
-    ),
-    Table(
-        "net_reserves",
-        "a part of an accident year; ceded and retained add up to gross",
-        (
-            SEGMENT,
-            ORIGIN,
-            Column("part", "text", "The part", values=("gross", "ceded", "retained")),
-            PAID,
-            *RESERVES,
-        ),
-        key=("segment", "origin", "part"),
     ),
 )

@@ -3,6 +3,8 @@
 A table that needs only its columns in the registry needs no record.
 """
 
+from dataclasses import replace
+
 from statplan.readers.rules.claims import CLAIMS
 from statplan.readers.rules.excess import EXCESS_FACTORS, SIZE_OF_LOSS
 from statplan.readers.rules.exposures import EXPOSURES
@@ -15,6 +17,7 @@ RULES = {
     "exposures": EXPOSURES,
     "claims": CLAIMS,
     "triangles": TRIANGLES,
+    "net_triangles": replace(TRIANGLES, common=False),
     "yield_curve": YIELD_CURVE,
     "size_of_loss": SIZE_OF_LOSS,
     "excess_factors": EXCESS_FACTORS,

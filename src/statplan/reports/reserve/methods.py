@@ -11,6 +11,11 @@ BY_TABLE = {
         "D'Arcy (1987), Revisions in Loss Reserving Techniques Necessary to Discount Property-Liability "
         "Loss Reserves",
     ),
+    "treaty_reserves": Method(
+        "Reinsurance",
+        "Applies each treaty in order of inuring. Aggregate terms are valued over simulated outcomes.",
+        "Schmidt's discussion of Wiser (1986), The Cost of Mixing Reinsurance",
+    ),
     "layer_reserves": Method(
         "Excess layers",
         "Develops and discounts each ceded layer by its own reported and paid patterns.",

@@ -6,7 +6,15 @@ from statplan.notes import counted
 from statplan.reports.excess import factor_tables
 from statplan.reports.exhibits import LISTED, Body, Field, Tabulation, share, totals, with_values
 from statplan.reports.formats import CHANGE, COUNT, DATE, MONEY, MOVEMENT, PERCENT, YEARS
-from statplan.reports.reserve import adjustments, discounting, history, layers, movement, ranges, segments
+from statplan.reports.reserve import (
+    adjustments,
+    discounting,
+    history,
+    movement,
+    ranges,
+    reinsurance,
+    segments,
+)
 from statplan.reports.reserve.methods import methods_used
 from statplan.reports.results import Results
 
@@ -31,7 +39,7 @@ def describe(run: Results) -> Body:
         *history.sections(run),
         *discounting.sections(run, by_size),
         *ranges.sections(run, by_size),
-        *layers.sections(run),
+        *reinsurance.sections(run),
         *adjustments.sections(run),
         *segments.sections(run, by_size, AMOUNTS),
     ]

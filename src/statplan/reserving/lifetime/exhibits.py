@@ -51,9 +51,15 @@ def schedule_rows(projection: Projection) -> pd.DataFrame:
 
 
 def band_rows(bands: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """The bands' totals for each segment and `keys`."""
-    groups = bands.groupby(["segment", *keys, "lower", "upper", "ceded_share"], as_index=False)
-    return groups[["reserve", "discounted"]].sum().replace({"upper": {np.inf: np.nan}})
+    """The bands' totals for each segment and `keys`. Shares that differ by accident year are averaged."""
+    groups = bands.assign(ceded=bands["ceded_share"] * bands["discounted"]).groupby(
+        ["segment", *keys, "lower", "upper"]
+    )
+    rows, shares = groups[["reserve", "discounted", "ceded"]].sum(), groups["ceded_share"]
+    mean = rows.pop("ceded") / rows["discounted"].where(shares.nunique() > 1)
+    return (
+        rows.assign(ceded_share=mean.fillna(shares.max())).reset_index().replace({"upper": {np.inf: np.nan}})
+    )
 
 
 def reserve_rows(projection: Projection) -> pd.DataFrame:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.errors import MethodError
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.lifetime.mortality import survival
@@ -37,6 +38,7 @@ class Cover(NamedTuple):
     upper: float = np.inf
     share: float = 1.0
     segment: str | None = None
+    claims: tuple[str, ...] | None = None  # the claimants covered; by default all
 
 
 @dataclass(frozen=True)
@@ -97,27 +99,35 @@ class Projection:
 
     def by_layer(self, covers: Sequence[Cover]) -> pd.DataFrame:
         """A row for each claimant and band, from the ground up; gaps between the covers are bands too."""
-        (before, after), expected, discounted = self._build_up(), self.expected, self.discounted
-        parts = []
+        expected, discounted, parts = self.expected, self.discounted, []
         for segment, rows in self.claimants.groupby("segment").indices.items():
             ours = [cover for cover in covers if cover.segment in (None, segment)]
             edges = np.unique([0, np.inf, *(edge for cover in ours for edge in (cover.lower, cover.upper))])
             names = self.claimants[["segment", "occurrence_id", "claim_id"]].iloc[rows]
-            whole = after[rows] - before[rows]
             for lower, upper in pairwise(edges):
-                floor = lower or -np.inf  # recoveries may have taken the total below 0
-                within = after[rows].clip(floor, upper) - before[rows].clip(floor, upper)
-                share = np.divide(within, whole, out=np.zeros_like(within), where=whole > 0)
+                share, ceded = self.share_within(lower, upper)[rows], np.zeros(len(rows))
+                for cover in ours:
+                    if cover.lower <= lower < cover.upper:
+                        ceded += cover.share * (
+                            cover.claims is None or np.isin(names["claim_id"], cover.claims)
+                        )
                 band = names.assign(
                     lower=lower,
                     upper=upper,
-                    ceded_share=sum(cover.share for cover in ours if cover.lower <= lower < cover.upper),
+                    ceded_share=ceded,
                     reserve=(share * expected[rows]).sum(axis=1),
                     discounted=(share * discounted[rows]).sum(axis=1),
                 )
                 parts.append(band)
         return pd.concat(parts, ignore_index=True)
 
+    def share_within(self, lower: float, upper: float) -> Array:
+        """[claimant, year]: the share of each payment that falls in a band of its occurrence."""
+        before, after = self._build_up
+        floor = lower or -np.inf  # recoveries may have taken the total below 0
+        return ratio(after.clip(floor, upper) - before.clip(floor, upper), after - before, 0)
+
+    @cached_property
     def _build_up(self) -> tuple[Array, Array]:
         """[claimant, year]: the occurrence's total before and after the year, if all live (section 5)."""
         occurrence = self.claimants.groupby(["segment", "occurrence_id"]).ngroup().to_numpy()

@@ -1,0 +1,1 @@
+"""Gross reserves split into ceded and retained, under a programme of treaties."""
