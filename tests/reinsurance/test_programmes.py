@@ -82,7 +82,7 @@ def one_by_one(claims, treaties, origin, columns):
         )
         size = rows["loss"] + rows["expense"] * (alae == "included")
         inside = ((np.minimum(size, upper * index) - lower * index).clip(0) / size).fillna(float(lower == 0))
-        taken = rows[["loss", "expense"]].mul(inside, axis=0) * [1, alae != "excluded"]
+        taken = rows[["loss", "expense"]].mul(inside, axis=0) * [1.0, float(alae != "excluded")]
         limit = treaty.get("aggregate_limit", np.inf)
         limit = min(limit, (1 + treaty.get("reinstatements", np.inf)) * (upper - lower))
         kept, recovered = treaty.get("aggregate_deductible", 0), 0
