@@ -19,6 +19,7 @@ def squares() -> pd.DataFrame:
             "origin": rows["AccidentYear"].astype(str),
             "age": 12 * rows["DevelopmentLag"],
             "paid": rows["CumPaidLoss"],
+            "incurred": rows["IncurLoss"] - rows["BulkLoss"],
             "premium": rows["EarnedPremNet"],
         }
         parts.append(pd.DataFrame(columns))

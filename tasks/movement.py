@@ -26,6 +26,7 @@ OPENING_TABLES = (
     "development",
     "development_patterns",
     "discount_curve",
+    "combined_weights",
 )
 
 
@@ -56,6 +57,7 @@ class EarlierClose:
             self.table(work, "development_patterns"),
             Discounter.from_frame(self.table(work, "discount_curve")),
             self.runoff_years,
+            self.table(work, "combined_weights"),
         )
 
 

@@ -10,6 +10,7 @@ from statplan.engine.step import step
 from statplan.engine.work import Work
 from statplan.notes import counted
 from statplan.reserving.cells import dated_cells
+from statplan.reserving.combined import combine
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.methods import RANGE_METHODS
 from statplan.reserving.periods import month_number
@@ -19,7 +20,7 @@ from statplan.reserving.ranges.simulation import Exhibits
 from statplan.reserving.risk import simulate
 from statplan.reserving.triangles import calendar_of, triangles_of
 from statplan.settings.ranges import RiskSettings
-from statplan.settings.reserve import DEVELOPMENT_KEYS, TRIANGLE_KEYS, ReserveSettings
+from statplan.settings.reserve import DEVELOPMENT_KEYS, LEVEL_KEYS, TRIANGLE_KEYS, ReserveSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import OUTPUTS
 
@@ -35,7 +36,14 @@ def estimate_ranges(
     simulated = simulate_ranges.map(
         run,
         [
-            (triangles, batch, as_of, curve, simulation_settings(settings, *DEVELOPMENT_KEYS), seed)
+            (
+                triangles,
+                batch,
+                as_of,
+                curve,
+                simulation_settings(settings, *DEVELOPMENT_KEYS, *LEVEL_KEYS),
+                seed,
+            )
             for batch in batches(run, triangles, as_of)
         ],
     )
@@ -46,7 +54,7 @@ def estimate_ranges(
 def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[Artefact]:
     """Parts of `indications`, if the regression is selected or gives a range."""
     settings = run.settings.reserve
-    if not (settings.uses("regression") or "regression" in settings.ranges):
+    if not settings.wants("regression"):
         return []
     fitting = settings.only(*DEVELOPMENT_KEYS, "regression")
     calls = [
@@ -55,9 +63,19 @@ def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[A
     return [part["indications"] for part in fit_regressions.map(run, calls)]
 
 
+def indicate_combined(run: Run, triangles: Artefact, as_of: date) -> list[Artefact]:
+    """Parts of `indications`, if the combined method is selected or gives a range."""
+    settings = run.settings.reserve
+    if not settings.wants("combined"):
+        return []
+    fitting = settings.only(*DEVELOPMENT_KEYS, *LEVEL_KEYS, "method", "selections")
+    calls = [(triangles, batch, as_of, fitting) for batch in batches(run, triangles, as_of)]
+    return [part["indications"] for part in combine_sources.map(run, calls)]
+
+
 def simulation_settings(settings: ReserveSettings, *keys: str) -> ReserveSettings:
     """These keys and those that shape a range, so that a new margin or correlation draws nothing again."""
-    drawn = settings.risk.without("confidence", "correlation", "centre")
+    drawn = settings.risk.without("confidence", "correlation", "correlations", "centre")
     return settings.model_copy(update={"risk": drawn}).only(*keys, "ranges", "risk", "regression")
 
 
@@ -90,6 +108,18 @@ def fit_regressions(
 ) -> None:
     blocks = triangles_of(read_batch(work, triangles, segments), as_of, settings)
     save_exhibits(work, regress(blocks, settings, seed))
+
+
+@step("Combine paid losses and case reserves")
+def combine_sources(
+    work: Work, triangles: Artefact, segments: list[str], as_of: date, settings: ReserveSettings
+) -> None:
+    found = [
+        combine(block, settings)
+        for block in triangles_of(read_batch(work, triangles, segments), as_of, settings)
+    ]
+    parts = {name: [each.tables[name] for each in found] for name in found[0].tables}
+    save_exhibits(work, Exhibits.stacked(parts, [note for each in found for note in each.notes]))
 
 
 @step("Estimate the ranges")

@@ -47,6 +47,8 @@ def develop_triangles(work: Work, triangles: Artefact, as_of: date, settings: Re
             tables["development"].append(exhibits.development_rows(block, development))
             tables["development_patterns"].append(exhibits.pattern_rows(block, development))
         tables["indications"] += exhibits.indication_rows(block, found)
+        if settings.rate_changes or settings.loss_changes or settings.trend:
+            tables["on_level"].append(exhibits.on_level_rows(block, settings))
     for name, frames in tables.items():
         work.save(name, _stacked(frames, list(OUTPUTS[name].key)))
 
@@ -134,6 +136,13 @@ def select_reserves(
         raise SettingsError(
             f"The selected method {method} gives no answer for any segment. It needs {needs}."
         )
+    with_case = any(block.has("paid").any() and block.has("incurred").any() for block in blocks)
+    if with_case and set(chosen["method"]) == {"paid_chain_ladder"}:
+        message = (
+            'The paid chain ladder ignores case reserves and premium. Try method = "combined", which uses '
+            "all three and was more accurate in back-tests on Schedule P."
+        )
+        work.note(Note("reserve.method", message))
     work.save("selection_weights", chosen)
     work.save("undiscounted_reserves", _stacked(reserves, ["segment", "origin"]))
     work.save("undiscounted_cash_flows", _stacked(cash_flows, ["segment", "origin", "years"]))

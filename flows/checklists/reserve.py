@@ -8,6 +8,7 @@ from statplan.flows.checklists.reinsurance import apply_reinsurance
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
+from statplan.tasks.diagnostics import diagnose
 from statplan.tasks.discount import discount_curve, discount_reserves, total_reserves
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
@@ -15,7 +16,7 @@ from statplan.tasks.judgments import carry_judgments
 from statplan.tasks.late_segments import require_every_segment
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.movement import roll_forward, roll_off_triangles
-from statplan.tasks.ranges import estimate_ranges, indicate_by_regression
+from statplan.tasks.ranges import estimate_ranges, indicate_by_regression, indicate_combined
 from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
@@ -44,8 +45,10 @@ def close_reserves(run: Run) -> None:
     settings = carry_judgments(run, earlier, triangles, as_of)
     developed = develop_triangles(run, triangles, as_of, settings.only(*INDICATION_KEYS))
     indications = [developed["indications"], *indicate_by_regression(run, triangles, as_of)]
+    indications += indicate_combined(run, triangles, as_of)
     indications += growth_indications(run, book, triangles, as_of)
     indications += indicate_booked(run, book, triangles, as_of, earlier)
+    diagnose(run, triangles, developed["indications"], as_of, settings.only(*TRIANGLE_KEYS, "severity_trend"))
     selected = select_reserves(
         run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
     )

@@ -95,7 +95,12 @@ def settings_page() -> str:
 
 
 # What `init` switches on. The defaults stay as they are, so that older workspaces work as they did.
-NEW_WORKSPACE: dict[str, Any] = {"schedule.wait_days": 14, "serve.password": True}
+NEW_WORKSPACE: dict[str, Any] = {
+    "reserve.method": "combined",
+    "reserve.ranges": ["mack", "combined"],
+    "schedule.wait_days": 14,
+    "serve.password": True,
+}
 
 
 def settings_template(inputs: str, currency: str = "") -> str:

@@ -6,7 +6,10 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.reserving.development import Development, link_ratios, usual_averages
 from statplan.reserving.indications import Indications
+from statplan.reserving.levels import loss_factors, rate_factors, trend_factors
+from statplan.reserving.methods import POINT_METHODS
 from statplan.reserving.triangles import Triangles
+from statplan.settings.reserve import ReserveSettings
 
 
 def link_ratio_rows(triangles: Triangles, development: Development) -> pd.DataFrame:
@@ -70,15 +73,27 @@ def indication_rows(triangles: Triangles, indications: Indications) -> list[pd.D
     """A frame for each method, with the segments for which it gives any answer."""
     frames = []
     for method, ultimate in indications.ultimates.items():
+        known = POINT_METHODS[method]
         rows = triangles.by_origin(
             method=method,
             ultimate=ultimate,
             reserve=ultimate - triangles.latest["paid"],
-            to_ultimate=indications.to_ultimate.get(method.partition("_")[0], np.nan),
+            to_ultimate=np.nan if known.refitted else indications.to_ultimate.get(known.measure, np.nan),
             expected=indications.expected.get(method, np.nan),
         )
         frames.append(rows[rows["ultimate"].notna().groupby(rows["segment"]).transform("any")])
     return frames
+
+
+def on_level_rows(triangles: Triangles, settings: ReserveSettings) -> pd.DataFrame:
+    rates = rate_factors(triangles, settings)
+    return triangles.by_origin(
+        premium=triangles.premium,
+        rate_factor=rates,
+        on_level_premium=triangles.premium * rates,
+        trend_factor=trend_factors(triangles, settings),
+        loss_factor=loss_factors(triangles, settings),
+    )
 
 
 def by_method(triangles: Triangles, rows: pd.DataFrame, column: str) -> dict[str, Array]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from statplan.arrays import Array, Mask
-from statplan.reserving.earning import mean_accident_age
-from statplan.reserving.judgments import origins_of
-from statplan.reserving.triangles import Triangles
+from statplan.reserving.judgments import origins_of, segments_of
+from statplan.reserving.levels import accident_years, loss_factors, rate_factors, trend_factors
+from statplan.reserving.periods import month_number
+from statplan.reserving.triangles import Triangles, calendar_of
 from statplan.settings.reserve import ReserveSettings
 
 LARGEST_GROSS_UP = 20  # beyond this, case reserves are being divided by the noise between two patterns
@@ -27,19 +28,19 @@ class Basis:
     @property
     def years(self) -> Array:
         """[origin]: the average accident date, in years from the valuation date."""
-        triangles = self.triangles
-        age = triangles.current_age
-        return (mean_accident_age(age, triangles.origin_months, triangles.policy_months) - age) / 12
+        return accident_years(self.triangles)
 
     @property
     def premium(self) -> Array:
         return np.where(self.triangles.premium >= 0, self.triangles.premium, np.nan)
 
     @property
-    def volume(self) -> Array:
-        """Premium, or exposure for a segment that has none."""
-        exposure = np.where(self.triangles.exposure >= 0, self.triangles.exposure, np.nan)
-        return np.where(np.isfinite(self.premium).any(axis=1, keepdims=True), self.premium, exposure)
+    def has_premium(self) -> Mask:
+        return np.isfinite(self.premium).sum(axis=1, keepdims=True) > 0
+
+    @property
+    def exposure(self) -> Array:
+        return np.where(self.triangles.exposure >= 0, self.triangles.exposure, np.nan)
 
 
 def chain_ladder(latest: Array, to_ultimate: Array) -> Array:
@@ -58,17 +59,58 @@ def bornhuetter_ferguson(basis: Basis, measure: str, expected: Array) -> Array:
     return basis.triangles.latest[measure] + expected * (1 - 1 / basis.factor[measure])
 
 
+def benktander(basis: Basis, measure: str, expected: Array) -> Array:
+    return bornhuetter_ferguson(basis, measure, bornhuetter_ferguson(basis, measure, expected))
+
+
 def stated_losses(basis: Basis, measure: str) -> Array:
-    """Premium times the expected loss ratios of the settings."""
-    loss_ratio = np.full(basis.premium.shape, basis.settings.expected_loss_ratio, dtype=float)
-    for choice in basis.settings.loss_ratios:
-        loss_ratio[origins_of(choice, basis.triangles)] = choice.ratio
-    return loss_ratio * basis.premium
+    """The expected losses of the settings. An entry that names origins or ages is taken as it is typed."""
+    triangles, settings = basis.triangles, basis.settings
+    on_premium, on_exposure = _levels_of_stated(basis)
+    expected = np.full(basis.premium.shape, np.nan)
+    if settings.expected_loss_cost is not None:
+        expected = settings.expected_loss_cost * basis.exposure * on_exposure
+    if settings.expected_loss_ratio is not None:
+        expected = np.where(
+            basis.has_premium, settings.expected_loss_ratio * basis.premium * on_premium, expected
+        )
+    for choice in settings.loss_ratios:
+        if choice.ratio is not None:
+            losses, level = choice.ratio * basis.premium, on_premium
+        else:
+            losses, level = (choice.loss_cost or 0) * basis.exposure, on_exposure
+        as_typed = choice.origin or choice.min_age or choice.max_age
+        expected = np.where(origins_of(choice, triangles), losses if as_typed else losses * level, expected)
+    return expected
+
+
+def _levels_of_stated(basis: Basis) -> tuple[Array, Array]:
+    """What takes a stated loss ratio, and a stated loss cost, to each origin's own rate and cost level."""
+    triangles, settings = basis.triangles, basis.settings
+    rates = rate_factors(triangles, settings)
+    costs = loss_factors(triangles, settings) * trend_factors(triangles, settings)
+    if settings.expected_at in triangles.origins:
+        at = [triangles.origins.index(settings.expected_at)]
+        return rates / rates[:, at] * costs[:, at] / costs, costs[:, at] / costs
+    if settings.expected_at:  # an origin after the valuation date, or of another length
+        start, months = calendar_of(settings).span(settings.expected_at)
+        years = (start + months / 2 - month_number(triangles.valuation)) / 12 - basis.years[-1]
+        costs = costs * (1 + settings.trend) ** years
+        return rates / costs, 1 / costs
+    levelled = np.zeros((len(rates), 1), dtype=bool)
+    for change in (*settings.rate_changes, *settings.loss_changes):
+        levelled[:, 0] |= segments_of(change, triangles)
+    return np.where(levelled, rates / costs, 1), 1 / costs
 
 
 def cape_cod_losses(basis: Basis, measure: str) -> Array:
-    latest, settings = basis.triangles.latest[measure], basis.settings
-    return cape_cod(latest, basis.factor[measure], basis.volume, basis.years, settings.trend, settings.decay)
+    triangles, settings = basis.triangles, basis.settings
+    volume = np.where(basis.has_premium, basis.premium * rate_factors(triangles, settings), basis.exposure)
+    reforms = loss_factors(triangles, settings)
+    latest = triangles.latest[measure] * reforms
+    return (
+        cape_cod(latest, basis.factor[measure], volume, basis.years, settings.trend, settings.decay) / reforms
+    )
 
 
 def cape_cod(

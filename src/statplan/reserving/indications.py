@@ -42,7 +42,7 @@ def indicate(
         for measure, pattern in patterns.items()
     }
     basis, unknown = Basis(triangles, settings, factor), np.full(triangles.present.shape, np.nan)
-    methods = POINT_METHODS.values()
+    methods = [each for each in POINT_METHODS.values() if expected is None or not each.refitted]
     if expected is None:
         expected = {each.name: load(each.expects)(basis, each.measure) for each in methods if each.expects}
     ultimates = {}

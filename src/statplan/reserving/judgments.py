@@ -66,7 +66,20 @@ def review_judgments(rows: pd.DataFrame, triangles: list[Triangles], settings: R
     known = {"segment": set(rows["segment"]), "origin": set(rows["origin"])}
     known["origin"].update(*(block.origins for block in triangles))
     notes: list[Note] = []
-    for key in ("development", "exclusions", "factors", "benchmarks", "loss_ratios", "selections"):
+    if (stated_at := vars(settings).get("expected_at")) and stated_at not in known["origin"]:
+        raise SettingsError(
+            f'reserve.expected_at: there is no origin "{stated_at}". {suggest(stated_at, known["origin"])}'
+        )
+    for key in (
+        "development",
+        "exclusions",
+        "factors",
+        "benchmarks",
+        "loss_ratios",
+        "rate_changes",
+        "loss_changes",
+        "selections",
+    ):
         for number, judgment in enumerate(vars(settings).get(key, []), 1):
             place, named = f"reserve.{key}[{number}]", vars(judgment)
             for kind, codes in (("segment", [named["segment"]]), ("origin", named.get("origin") or [])):

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
+EXPECTED = "premium, and reserve.expected_loss_ratio; or exposure, and reserve.expected_loss_cost"
+BERQUIST = "Berquist and Sherman (1977), Loss Reserve Adequacy Testing: A Comprehensive, Systematic Approach"
 STANDARD = "Standard method"
 GROWTH = "McClenahan (1987), Adjusting Loss Development Patterns for Growth"
 
@@ -25,6 +27,7 @@ class PointMethod:
     expects: str | None = None  # (basis, measure) -> what it expects before it sees the origin's losses
     measure: str = ""  # "paid" or "incurred", for a method that comes as twins
     develops: tuple[str, ...] = ()  # the other triangles whose selected factors it uses
+    refitted: bool = False  # its formula cannot apply an earlier close's patterns to a new diagonal
 
     @property
     def measures(self) -> tuple[str, ...]:
@@ -37,7 +40,7 @@ class RangeMethod:
     title: str
     description: str
     source: str
-    model: str | None = None  # (history, settings) -> Simulator; None for Mack's, which is a formula
+    model: str | None = None  # (runoff, segment, settings) -> Simulator; None for Mack's, which is a formula
     follows_factors: bool = False  # whether it is built on the selected factors
 
 
@@ -46,7 +49,10 @@ def load(code: str) -> Any:
 
 
 def twins(method: PointMethod) -> list[PointMethod]:
-    return [replace(method, name=f"{on}_{method.name}", measure=on) for on in ("paid", "incurred")]
+    return [
+        replace(method, name=f"{on}_{method.name}", measure=on, needs=method.needs.replace("those", on))
+        for on in ("paid", "incurred")
+    ]
 
 
 _POINT = [
@@ -55,6 +61,7 @@ _POINT = [
             "chain_ladder",
             "Chain ladder",
             "Multiplies each origin's latest amount by the selected factors to ultimate.",
+            needs="those losses, at two or more valuations or with typed factors",
             formula="formulas:developed",
         )
     ),
@@ -62,7 +69,7 @@ _POINT = [
         "expected_loss_ratio",
         "Expected loss ratio",
         "Takes a stated share of earned premium.",
-        needs="premium, and reserve.expected_loss_ratio",
+        needs=EXPECTED,
         formula="formulas:as_expected",
         expects="formulas:stated_losses",
     ),
@@ -72,8 +79,18 @@ _POINT = [
             "Bornhuetter-Ferguson",
             "Adds the undeveloped share of the expected losses to the latest amount.",
             "Bornhuetter and Ferguson (1972), The Actuary and IBNR",
-            needs="those losses, premium, and reserve.expected_loss_ratio",
+            needs=f"those losses, and {EXPECTED}",
             formula="formulas:bornhuetter_ferguson",
+            expects="formulas:stated_losses",
+        )
+    ),
+    *twins(
+        PointMethod(
+            "benktander",
+            "Benktander",
+            "Bornhuetter-Ferguson a second time, with its own first result as the expected losses.",
+            needs=f"those losses, and {EXPECTED}",
+            formula="formulas:benktander",
             expects="formulas:stated_losses",
         )
     ),
@@ -102,6 +119,36 @@ _POINT = [
         "Develops the case reserves alone, by the paid and incurred patterns.",
         needs="paid and incurred at two or more valuations",
         formula="formulas:case_development",
+        develops=("paid", "incurred"),
+    ),
+    *twins(
+        PointMethod(
+            "berquist_sherman",
+            "Berquist-Sherman",
+            "Restates past diagonals at today's speed of settlement (paid) or case adequacy (incurred), and "
+            "develops them.",
+            BERQUIST,
+            needs="reported and closed claims; for incurred, open claims and reserve.severity_trend will do",
+            formula="berquist_sherman:restated",
+            refitted=True,
+        )
+    ),
+    PointMethod(
+        "berquist_sherman_both",
+        "Berquist-Sherman, both adjustments",
+        "Develops incurred losses restated for both the speed of settlement and case adequacy.",
+        BERQUIST,
+        needs="paid, incurred, and reported and closed claims",
+        formula="berquist_sherman:restated_for_both",
+        develops=("reported_claims",),
+        refitted=True,
+    ),
+    PointMethod(
+        "combined",
+        "Combined",
+        "Weighs a Bayesian model of payments against an incurred Cape Cod, by how well each has predicted.",
+        "statplan's own; its constants were chosen on the CAS Loss Reserve Database of Meyers and Shi",
+        needs="paid losses at two or more valuations",
         develops=("paid", "incurred"),
     ),
     PointMethod(
@@ -143,6 +190,14 @@ GROWTH_METHODS = [name for name, method in POINT_METHODS.items() if GROWTH in me
 
 # In order of preference: a run's summary quotes the first of these that it has.
 _RANGES = [
+    RangeMethod(
+        "combined",
+        POINT_METHODS["combined"].title,
+        POINT_METHODS["combined"].description,
+        POINT_METHODS["combined"].source,
+        "combined:combined",
+        follows_factors=True,
+    ),
     RangeMethod(
         "calibrated",
         "Calibrated range",

@@ -11,6 +11,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from statplan.arrays import Array, Indices
 from statplan.notes import Note, listed
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.exhibits import by_method
@@ -22,7 +23,7 @@ from statplan.reserving.triangles import Triangles
 from statplan.reserving.valuation import ORIGIN
 from statplan.tables.reserve import ROLL_FORWARD
 
-RUN_OFF = ["share_paid", "growth", "expected", "factor", "revised_ultimate"]
+RUN_OFF = ["share_paid", "growth", "expected", "factor", "revised_ultimate", "expected_incurred"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Opening:
     patterns: pd.DataFrame
     discounter: Discounter
     runoff_years: int
+    combined: pd.DataFrame  # combined_weights
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,9 @@ def roll_forward(
             "difference": actual - run["expected"],
             "opening_ultimate": old["ultimate"],
             "ultimate": new["ultimate"],
+            "expected_incurred": run["expected_incurred"],
+            "actual_incurred": new["incurred"] - old["incurred"],
+            "difference_incurred": new["incurred"] - old["incurred"] - run["expected_incurred"],
         }
     )
     findings = {
@@ -175,8 +180,9 @@ def _on_opening_patterns(
 
 def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern]) -> pd.DataFrame:
     """What the opening basis expected of each origin, and what it makes of the new diagonal."""
-    paid, ultimate, age, premium = (
-        triangles.aligned(opening.reserves, column) for column in ("paid", "ultimate", "age", "premium")
+    paid, incurred, ultimate, age, premium = (
+        triangles.aligned(opening.reserves, column)
+        for column in ("paid", "incurred", "ultimate", "age", "premium")
     )
     new_age, pattern = triangles.latest_age["paid"], patterns["paid"]
     old_age = np.where(np.isnan(age), new_age, age).astype(int)
@@ -193,6 +199,15 @@ def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern
     }
     again = indicate(triangles, patterns=patterns, expected=expected).ultimates
     first = by_method(triangles, opening.indications, "ultimate")
+    share_reported = _share_reported(patterns["incurred"], old_age, triangles.latest_age["incurred"])
+    if "combined" in first:
+        # Like Bornhuetter-Ferguson, each source passes on its own surprise and keeps its view of the rest.
+        again["combined"] = first["combined"] * growth
+        for measure, then, share in (("paid", paid, share_paid), ("incurred", incurred, share_reported)):
+            surprise = triangles.latest[measure] - then - (first["combined"] / earned - then) * share
+            again["combined"] += np.nan_to_num(
+                triangles.aligned(opening.combined, f"{measure}_weight") * surprise
+            )
     revised = ultimate * growth  # a typed amount, or a model that can only be refitted whole, stands
     for method, weight in by_method(triangles, opening.weights, "weight").items():
         if method in again and method in first:
@@ -203,4 +218,12 @@ def _run_off(opening: Opening, triangles: Triangles, patterns: dict[str, Pattern
         expected=(ultimate / earned - paid) * share_paid,
         factor=(payout.shares * opening.discounter(payout.years)).sum(axis=-1),
         revised_ultimate=revised,
+        expected_incurred=(ultimate / earned - incurred) * share_reported,
     )
+
+
+def _share_reported(pattern: Pattern, ages: Indices, later: Indices) -> Array:
+    """The share of the IBNR held at `ages` that the incurred pattern reports by `later`."""
+    before = pattern.developed(ages)
+    left = np.where(np.abs(1 - before) < 1e-9, np.inf, 1 - before)
+    return np.clip((pattern.developed(later) - before) / left, 0, 1)

@@ -92,8 +92,9 @@ def _idle_factors(
 def _turn_to_incurred(triangles: Triangles, weights: dict[str, Array]) -> Iterator[Note]:
     """A segment with no paid amounts takes each paid method's incurred twin."""
     unpaid = (~triangles.has("paid") & triangles.has("incurred"))[:, None]
-    for method in [name for name in weights if name.startswith("paid_")]:
-        twin, moved = method.replace("paid_", "incurred_"), weights[method] * unpaid
+    twins = {name: name.replace("paid_", "incurred_") for name in weights if name.startswith("paid_")}
+    for method, twin in (twins | {"combined": "incurred_chain_ladder"}).items():
+        moved = weights[method] * unpaid
         weights[twin] += moved
         weights[method] -= moved
         yield from triangles.remarks(

@@ -29,6 +29,15 @@ class TailError(Judgment):
     sigma: float = Field(ge=0, description="Mack's sigma of the tail, in the square root of the currency")
 
 
+class Correlation(Judgment):
+    """The correlation of every two of these segments. A later entry overrides an earlier one."""
+
+    segments: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(
+        min_length=2, description="Two or more"
+    )
+    correlation: float = Field(ge=-1, le=1, description="In place of reserve.risk.correlation")
+
+
 class RiskSettings(Section):
     """How the methods in reserve.ranges are run and summed up."""
 
@@ -38,6 +47,7 @@ class RiskSettings(Section):
     draws: int = Field(10_000, ge=500, le=200_000, description="Simulated outcomes of each segment")
     confidence: float = Field(0.75, ge=0.5, le=0.999, description="Level of the risk margin, as a fraction")
     correlation: float = Field(0.5, ge=0, le=1, description="Between every two segments, for the total")
+    correlations: list[Correlation] = Field([], description="Entries of the correlation matrix that differ")
     centre: Literal["method", "selection"] = Field(
         "method", description="Leave each range about its own mean, or shift it to the selected reserve"
     )

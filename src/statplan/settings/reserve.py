@@ -13,10 +13,13 @@ from statplan.settings.reserve_judgments import (
     TAILS,
     Average,
     Benchmark,
+    Code,
     DevelopmentChoice,
     Exclusion,
+    LevelChange,
     LossRatio,
     Method,
+    RateChange,
     Selection,
     Tail,
     TypedFactor,
@@ -76,8 +79,17 @@ class ReserveSettings(Section):
     expected_loss_ratio: float | None = Field(
         None, ge=0, le=10, description="For the loss ratio and Bornhuetter-Ferguson methods: 0.65"
     )
+    expected_loss_cost: float | None = Field(
+        None, ge=0, description="Or expected losses per unit of exposure, for the same methods"
+    )
+    expected_at: Code | None = Field(
+        None,
+        description=(
+            "The origin at whose rate and cost level those two are stated; others are adjusted from it"
+        ),
+    )
     trend: float = Field(
-        0.0, gt=-0.5, lt=1, description="Yearly trend in Cape Cod's losses per unit of premium or exposure"
+        0.0, gt=-0.5, lt=1, description="Yearly trend in losses per unit of on-level premium or exposure"
     )
     decay: float = Field(
         1.0, gt=0, le=1, description="Weight that Cape Cod gives to an origin one year away; 1 pools them all"
@@ -109,6 +121,10 @@ class ReserveSettings(Section):
     factors: list[TypedFactor] = Field([], description="Typed factors, age to age or to ultimate")
     benchmarks: list[Benchmark] = Field([], description="Development patterns from elsewhere")
     loss_ratios: list[LossRatio] = Field([], description="Expected loss ratios by segment or origin")
+    rate_changes: list[RateChange] = Field(
+        [], description="The history that brings premium to the current rate level"
+    )
+    loss_changes: list[LevelChange] = Field([], description="Changes in law or benefits, beyond the trend")
     selections: list[Selection] = Field([], description="Methods, weights or amounts by segment or origin")
     ranges: RangeMethods = Field(
         ["mack", "calibrated"],
@@ -157,6 +173,10 @@ class ReserveSettings(Section):
         choices = [self.method, *(selection.method for selection in self.selections)]
         return any(as_weights(choice).get(method) for choice in choices if choice)
 
+    def wants(self, method: str) -> bool:
+        """Whether a method that is also a range is selected, or gives one."""
+        return self.uses(method) or method in self.ranges
+
     def wants_growth(self) -> bool:
         """Whether the growth methods are selected or asked for."""
         return bool(self.growth.show or self.growth.origins or any(map(self.uses, GROWTH_METHODS)))
@@ -176,11 +196,14 @@ DEVELOPMENT_KEYS = (
     *("average", "latest", "exclude_high_low", "development", "exclusions", "factors", "benchmarks"),
     *("tail", "tail_from", "tail_fit_from", "tail_years", "settled_by_year"),
 )
+LEVEL_KEYS = ("rate_changes", "loss_changes", "trend")
 INDICATION_KEYS = (
     *DEVELOPMENT_KEYS,
     "expected_loss_ratio",
+    "expected_loss_cost",
+    "expected_at",
     "loss_ratios",
-    "trend",
+    *LEVEL_KEYS,
     "decay",
     "severity_trend",
 )

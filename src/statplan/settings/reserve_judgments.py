@@ -26,8 +26,8 @@ def _check_method(choice: str | dict[str, float]) -> str | dict[str, float]:
 def _check_tail(tail: float | str) -> float | str:
     if isinstance(tail, str) and tail not in TAILS:
         raise ValueError(f'"{tail}" is neither a number nor a known tail. {suggest(tail, TAILS)}')
-    if not isinstance(tail, str) and tail <= 0:
-        raise ValueError("a tail factor must be above 0, such as 1.05")
+    if not isinstance(tail, str) and tail <= 0.5:
+        raise ValueError("a tail is a factor, and must be above 0.5: for 5% more development, write 1.05")
     return tail
 
 
@@ -42,6 +42,7 @@ def as_weights(choice: str | dict[str, float]) -> dict[str, float]:
     return {choice: 1.0} if isinstance(choice, str) else choice
 
 
+Day = date  # for a field that is itself named date
 Code = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is int else code)]
 Codes = Annotated[list[Code], BeforeValidator(lambda codes: codes if isinstance(codes, list) else [codes])]
 Method = Annotated[str | dict[str, float], AfterValidator(_check_method)]
@@ -137,7 +138,34 @@ class Benchmark(SegmentJudgment):
 class LossRatio(AgedJudgment):
     """Expected losses for some segments or origins. A later entry overrides an earlier one."""
 
-    ratio: float = Field(ge=0, le=10, description="Expected ultimate losses over earned premium: 0.65")
+    ratio: float | None = Field(
+        None, ge=0, le=10, description="Expected ultimate losses over earned premium: 0.65"
+    )
+    loss_cost: float | None = Field(
+        None, ge=0, description="Or expected ultimate losses per unit of exposure"
+    )
+
+    @model_validator(mode="after")
+    def _gives_one_rate(self) -> Self:
+        if (self.ratio is None) == (self.loss_cost is None):
+            raise ValueError("give exactly one of ratio and loss_cost")
+        return self
+
+
+class LevelChange(SegmentJudgment):
+    """A change in law or benefits that alters the cost of accidents from a date on."""
+
+    date: Day = Field(description="First day at the new level")
+    change: float = Field(gt=-1, le=1.5, description="As a fraction: 0.05 is a rise of 5%")
+
+
+class RateChange(LevelChange):
+    """An average change in rates."""
+
+    reason: str = Field("Rate change", min_length=1, description="Printed in the report")
+    applies_to: Literal["written", "earned"] = Field(
+        "written", description="Policies written from the date, or all premium earned from it"
+    )
 
 
 class Selection(AgedJudgment):

@@ -36,7 +36,19 @@ OUTPUTS = (
     Table(
         "reserve_risk",
         "a segment's total, by one range method",
-        (SEGMENT, METHOD, *RISK, *MACK_PARTS, Column("measure", "text", "The triangle modelled")),
+        (
+            SEGMENT,
+            METHOD,
+            *RISK,
+            *MACK_PARTS,
+            Column("measure", "text", "The triangle modelled"),
+            Column(
+                "allocated_margin",
+                "money",
+                "Its part of the total's margin, by its covariance with the total",
+            ),
+            Column("discounted_allocated_margin", "money", "The same, for the present value"),
+        ),
         key=("segment", "method"),
     ),
     Table(
@@ -52,7 +64,11 @@ OUTPUTS = (
             METHOD,
             Column("segments", "integer", "Segments added up"),
             Column("left_out", "integer", "Segments with no range, which are in none of these figures"),
-            Column("correlation", "number", "Assumed between every two segments"),
+            Column(
+                "correlation",
+                "number",
+                "Assumed between every two segments, but for reserve.risk.correlations",
+            ),
             *RISK,
         ),
         key=("method",),

@@ -7,7 +7,7 @@ import numpy as np
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.reserving.development import average_factors
-from statplan.reserving.ranges.runoff import History
+from statplan.reserving.ranges.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
 FLOOR = 0.25  # a resampled factor's base is held to at least this share of the fitted base
@@ -92,5 +92,5 @@ class Bootstrap:
         return means - size + self.scale * random.standard_gamma(size / self.scale)
 
 
-def bootstrap(history: History, settings: ReserveSettings) -> Bootstrap:
-    return Bootstrap(history)
+def bootstrap(runoff: Runoff, segment: int, settings: ReserveSettings) -> Bootstrap:
+    return Bootstrap(runoff.history(segment))

@@ -13,7 +13,7 @@ import numpy as np
 from statplan.arrays import Array
 from statplan.errors import MethodError
 from statplan.reserving.ranges.blocks import Blocks, block_months, gather
-from statplan.reserving.ranges.runoff import History
+from statplan.reserving.ranges.runoff import History, Runoff
 from statplan.settings.reserve import ReserveSettings
 
 ROUNDS = 12
@@ -63,6 +63,17 @@ class Calibrated:
         signed = self.blocks.weigh(weights) * self._sign[self.blocks.count :]
         return self._posterior.outcomes(signed, draws, random)
 
+    def expected(self, weights: Array) -> Array:
+        """The mean of each [sum, origin, cell] weighted sum."""
+        return self.blocks.weigh(weights) * self._sign[self.blocks.count :] @ self._posterior.expected
+
+    @property
+    def sparseness(self) -> float:
+        """The share of periods with no payment, in origins' first three years."""
+        blocks = self.blocks
+        young = blocks.observed[(blocks.age <= 3)[: blocks.count] & ~self.recovering[: blocks.count]]
+        return (young <= 0).sum() / max(len(young), 1)
+
     def caveats(self) -> Iterator[str]:
         blocks = self.blocks
         if not blocks.has_volume:
@@ -74,8 +85,7 @@ class Calibrated:
             yield f"The calibrated range expects net recoveries after {max(start, 0):.0f} months."
         if blocks.age.max() > (oldest := blocks.age[: blocks.count].max()) + 1:
             yield f"No business is older than {12 * oldest:.0f} months, so the calibrated range extrapolates."
-        young = blocks.observed[(blocks.age <= 3)[: blocks.count] & ~self.recovering[: blocks.count]]
-        if (young <= 0).sum() > SPARSE * len(young):
+        if self.sparseness > SPARSE:
             yield TOO_NARROW
         if len(np.unique(blocks.origin)) < 5:
             yield "With under five origins, the calibrated range rests mostly on its prior assumptions."
@@ -216,5 +226,5 @@ def _recoveries_from(blocks: Blocks) -> float:
     return float(ages[np.where(candidates, net, 0).argmin()]) if candidates.any() else np.inf
 
 
-def calibrated(history: History, settings: ReserveSettings) -> Calibrated:
-    return Calibrated(history)
+def calibrated(runoff: Runoff, segment: int, settings: ReserveSettings) -> Calibrated:
+    return Calibrated(runoff.history(segment))

@@ -1,5 +1,6 @@
 """A range as a table of quantiles, and what can be read from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import sha256
 from statistics import NormalDist
@@ -72,18 +73,34 @@ def lognormal(mean: Array, std_error: Array, scores: Array) -> Array:
     )
 
 
-def add_up(parts: Distribution, names: list[str], correlation: float, draws: int, seed: int) -> Distribution:
-    """The [sum] total of [sum, segment] distributions, joined by a Gaussian copula with one correlation."""
+def add_up(
+    parts: Distribution, names: list[str], matrix: Array | float, draws: int, seed: int
+) -> Distribution:
+    """The [sum] total of [sum, segment] distributions, joined by a Gaussian copula."""
     if len(names) == 1:
         return parts[:, 0]
-    common = np.sqrt(correlation) * generator(seed, "total").standard_normal(draws)
     outcomes = np.zeros((len(parts.mean), draws))
-    for segment, name in enumerate(names):
-        scores = common + np.sqrt(1 - correlation) * generator(seed, "total", name).standard_normal(draws)
+    for segment, scores in enumerate(_correlated_scores(names, matrix, draws, seed)):
         outcomes += [np.interp(scores, SCORES, quantiles) for quantiles in parts.quantiles[:, segment]]
-    errors = parts.std_error
-    variance = correlation * errors.sum(axis=1) ** 2 + (1 - correlation) * (errors**2).sum(axis=1)
+    variance = np.maximum(covariances(parts, matrix).sum(axis=1), 0)
     return Distribution(parts.mean.sum(axis=1), np.sqrt(variance), Distribution.of_draws(outcomes).quantiles)
+
+
+def covariances(parts: Distribution, matrix: Array | float) -> Array:
+    """[sum, segment]: each segment's covariance with the total. They add up to its variance."""
+    errors = parts.std_error
+    if isinstance(matrix, np.ndarray):
+        return errors * (errors @ matrix)
+    return errors * (matrix * errors.sum(axis=1, keepdims=True) + (1 - matrix) * errors)
+
+
+def _correlated_scores(names: list[str], matrix: Array | float, draws: int, seed: int) -> Iterable[Array]:
+    own = (generator(seed, "total", name).standard_normal(draws) for name in names)
+    if not isinstance(matrix, np.ndarray):  # one common factor does it, a segment at a time
+        common = np.sqrt(matrix) * generator(seed, "total").standard_normal(draws)
+        return (common + np.sqrt(1 - matrix) * scores for scores in own)
+    roots, axes = np.linalg.eigh(matrix)
+    return (axes * np.sqrt(np.maximum(roots, 0))) @ axes.T @ np.array(list(own))
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:

@@ -9,7 +9,7 @@ import pandas as pd
 from statplan.arrays import Array
 from statplan.errors import SettingsError, suggest
 from statplan.notes import Note, listed
-from statplan.reserving.ranges.distributions import PERCENTILES, PUBLISHED, Distribution, add_up
+from statplan.reserving.ranges.distributions import PERCENTILES, PUBLISHED, Distribution, add_up, covariances
 from statplan.reserving.ranges.simulation import Exhibits
 from statplan.settings.ranges import RiskSettings
 
@@ -31,8 +31,10 @@ def summarise(
     names, paid_known = held.index.to_numpy(), held["paid_known"].to_numpy()
     selected = held[["selected", "discounted"]].to_numpy().T
     if len(held) > 1:
-        stated = f"The ranges are added at a correlation of {settings.correlation:g} between segments."
+        stated = f"The ranges are added at a correlation of {settings.correlation:g} between segments"
+        stated += ", except as in reserve.risk.correlations." if settings.correlations else "."
         notes.append(Note("totals", stated))
+    matrix = correlation_matrix(held.index, settings) if settings.correlations else None
     for method, rows in moments.groupby("method"):
         rows = rows.set_index("segment").reindex(held.index).assign(method=method)
         ranges = _of_reserves(rows, quantiles[quantiles["method"] == method], held)
@@ -43,16 +45,28 @@ def summarise(
             notes.append(Note(str(method), "Each range is shifted so that its mean is the selected reserve."))
         shift = np.where(np.isnan(ranges.mean), np.nan, shift)
         figures = _figures(ranges, selected, shift, settings.confidence)
-        parts["reserve_risk"].append(rows.assign(**figures).reset_index())
+        rows = rows.assign(**figures)
         parts["reserve_ranges"].append(_percentiles(ranges, segment=names).assign(method=method))
 
         # Reserves and IBNR are not added together.
         counted = np.isfinite(ranges.mean[0] + selected[0]) & (paid_known | ~paid_known.any())
         total = Distribution.unknown(2, 1)
+        allocated = np.full(selected.shape, np.nan)
         if counted.any():
-            total[:, 0] = add_up(
-                ranges[:, counted], list(names[counted]), settings.correlation, settings.draws, seed
+            added, between = (
+                ranges[:, counted],
+                settings.correlation if matrix is None else matrix[np.ix_(counted, counted)],
             )
+            total[:, 0] = add_up(added, list(names[counted]), between, settings.draws, seed)
+            for_risk, shares = total.at(settings.confidence) - total.mean, covariances(added, between)
+            variance = shares.sum(axis=1, keepdims=True)
+            shares = np.divide(
+                shares, variance, out=np.full(shares.shape, 1 / counted.sum()), where=variance > 0
+            )
+            allocated[:, counted] = added.mean - selected[:, counted] + for_risk * shares
+        parts["reserve_risk"].append(
+            rows.assign(**on_both_bases("allocated_margin", allocated)).reset_index()
+        )
         sums = [x[:, counted].sum(axis=1, keepdims=True) for x in (selected, shift)]
         scope = {"segments": counted.sum(), "left_out": (~counted).sum(), "correlation": settings.correlation}
         figures = _figures(total, sums[0], sums[1], settings.confidence)
@@ -67,6 +81,25 @@ def summarise(
             )
             notes.append(Note("totals", said))
     return Exhibits.stacked(parts, [*notes, *_measure_notes(moments, held, settings)])
+
+
+def correlation_matrix(segments: pd.Index, settings: RiskSettings) -> Array:
+    matrix = np.full((len(segments), len(segments)), settings.correlation)
+    for number, entry in enumerate(settings.correlations, 1):
+        for name in entry.segments:
+            if name not in segments:
+                unknown = f'there is no segment "{name}". {suggest(name, segments)}'
+                raise SettingsError(f"reserve.risk.correlations[{number}]: {unknown}")
+        named = segments.isin(entry.segments)
+        matrix[np.ix_(named, named)] = entry.correlation
+    np.fill_diagonal(matrix, 1)
+    if np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        raise SettingsError(
+            "reserve.risk.correlations cannot all be true together: two segments that are each close to a "
+            f"third must be close to each other. Pairs that are not listed have {settings.correlation:g} "
+            "(reserve.risk.correlation). List those too, or move the entries nearer to that value."
+        )
+    return matrix
 
 
 def _selected(reserves: pd.DataFrame) -> pd.DataFrame:

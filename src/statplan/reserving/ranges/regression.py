@@ -12,7 +12,7 @@ from statplan.errors import MethodError
 from statplan.reserving.ranges.blocks import Blocks, block_months, gather
 from statplan.reserving.ranges.distributions import lognormal
 from statplan.reserving.ranges.least_squares import Fit, criteria, robust_fit
-from statplan.reserving.ranges.runoff import History
+from statplan.reserving.ranges.runoff import History, Runoff
 from statplan.settings.ranges import RegressionSettings
 from statplan.settings.reserve import ReserveSettings
 
@@ -218,5 +218,5 @@ def _allowance(blocks: Blocks) -> Array:
     return (share[age] * ~dormant[origin])[count:]
 
 
-def regression(history: History, settings: ReserveSettings) -> Regression:
-    return Regression(history, settings.regression)
+def regression(runoff: Runoff, segment: int, settings: ReserveSettings) -> Regression:
+    return Regression(runoff.history(segment), settings.regression)

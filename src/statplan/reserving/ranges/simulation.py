@@ -82,7 +82,7 @@ def _simulate(
     method: str, mack: Mack, segment: int, weights: Array, settings: ReserveSettings, seed: int
 ) -> tuple[Distribution, list[str]]:
     history, draws = mack.runoff.history(segment), settings.risk.draws
-    model: Simulator = load(str(RANGE_METHODS[method].model))(history, settings)
+    model: Simulator = load(str(RANGE_METHODS[method].model))(mack.runoff, segment, settings)
     random = generator(seed, method, history.name)
     cells, known = with_tail(mack.runoff, history, segment, weights)
     size = max(CHUNK // history.ahead.size, 500)
