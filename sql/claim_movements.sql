@@ -1,11 +1,7 @@
 -- One row per segment, coverage, accident month and valuation month: the change in the claims' balances.
 -- A balance stands from its own valuation until the claim's next, so a claim need only be listed when it
 -- moves. Months are numbered as in statplan.reserving.periods; accident_start is the month before.
-with counted as not materialized (
-    from claims union all by name select null::double as claim_count where false  -- older readings lack it
-),
-
-balances as (
+with balances as (
     select
         segment,
         coverage,
@@ -18,7 +14,7 @@ balances as (
         alae_reserve,
         coalesce(claim_count, 1) as claims,
         lower(status) = 'closed' as closed
-    from counted
+    from claims
 ),
 
 spells as (
@@ -47,8 +43,8 @@ spells as (
             12 * year(min(report_date)) + month(min(report_date)) as reported,
             12 * year(min(valuation_date)) + month(min(valuation_date)) as listed,
             arg_min(coalesce(claim_count, 1), valuation_date) as claims
-        from counted
-        where exists (from counted where report_date is not null)
+        from claims
+        where exists (from claims where report_date is not null)
         group by segment, coverage, claim_id
     )
     where reported < listed

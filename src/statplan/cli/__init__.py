@@ -13,6 +13,7 @@ COMMANDS = {  # command: module
     "demo": "demo",
     "init": "init",
     "preview": "preview",
+    "plans": "plans",
     "check": "run",
     "run": "run",
     "show": "results",

@@ -20,6 +20,7 @@ from statplan.readers.values.fields import CellFunctions
 from statplan.reserving.periods import Calendar
 from statplan.settings import Settings
 from statplan.settings.inputs import Source
+from statplan.settings.plans import Plan
 from statplan.tables.schema import Table
 
 Resources = tuple[str, int]  # DuckDB's memory limit and threads
@@ -50,6 +51,7 @@ class Context:
     scratch: Path
     reading: Reading = field(default_factory=Reading)
     timing: Timing = field(default_factory=Timing)
+    plan: Plan | None = None
     _names: "count[int]" = field(default_factory=count)
 
     def note(

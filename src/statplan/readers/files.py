@@ -4,6 +4,7 @@ from glob import glob
 from pathlib import Path
 
 from statplan.errors import InputError, suggest
+from statplan.readers.plan_files import plan_file
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
@@ -20,6 +21,8 @@ def find_files(workspace: Path, table: Table, source: Source) -> list[Path]:
         ]
     else:
         found = files_at(workspace, source.path, f"inputs.{table.name}.path")
+    if found and (plan := plan_file(workspace, source, f"inputs.{table.name}")):
+        found = [*(path for path in found if path != plan), plan]  # a change to it must be seen
     if found and source.join:
         joined = files_at(workspace, source.join.path, f"inputs.{table.name}.join.path")
         return [path for path in found if path not in joined] + joined

@@ -1,6 +1,6 @@
 """One table, from its files to Parquet."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -11,13 +11,16 @@ from duckdb import DuckDBPyConnection
 from statplan.database import identifier
 from statplan.errors import InputError, SettingsError, suggest
 from statplan.notes import counted
+from statplan.readers import plan_files
 from statplan.readers.context import Context, Timing, open_context
 from statplan.readers.files import files_at
+from statplan.readers.layout.fixed_pages import readings_of
 from statplan.readers.layout.locate import find_pages, unpack_all
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page
 from statplan.readers.meaning import control_totals, corrections, joining, triangles
 from statplan.readers.meaning.records import Records
+from statplan.readers.meaning.submissions import check_submissions
 from statplan.readers.meaning.sum_rows import set_aside_sums
 from statplan.readers.reading import Reading
 from statplan.readers.rules import RULES, rules_for
@@ -44,8 +47,14 @@ def read_table(
 ) -> Reading:
     """Write the table to `target`, with every registry column in order and rows in source order."""
     rules = rules_for(table)
+    if plan := plan_files.load_plan(workspace, table, source) if source.plan else None:
+        source = plan_files.with_defaults(plan, table, source)
+        files = [
+            path for path in files if path != plan_files.plan_file(workspace, source, f"inputs.{table.name}")
+        ]
     _check_settings(table, rules, source)
     with open_context(connection, table, rules, source, workspace, files, target) as context:
+        context.plan = plan
         context.settle(through=source.through)
         context.timing = timing or Timing()
         joined = files_at(workspace, source.join.path, f"{context.key}.join.path") if source.join else []
@@ -64,6 +73,7 @@ def read_table(
         for part, loaded in enumerate(loads):
             control_totals.check_total_row(records, part, loaded.fields, loaded.scales)
         control_totals.check_declared(records)
+        check_submissions(records)
         for check in rules.checks:
             check(records)
         corrections.note_twins(records)
@@ -173,10 +183,13 @@ def _load(
 ) -> tuple[Records, list[Loaded]]:
     unpacked = list(unpack_all(context, files))
     placed = []
-    for (reading, wanted), file in product(enumerate(_readings(context)), unpacked):
-        for number, page in enumerate(find_pages(context, wanted, file)):
-            page.account.file += f" (reading {reading + 1})" * bool(reading)
-            placed.append((page, file, number))
+    times_read: Counter[str] = Counter()
+    for declared, file in product(_readings(context), unpacked):
+        for wanted in readings_of(context, declared, file):
+            times_read[file.name] += 1
+            for number, page in enumerate(find_pages(context, wanted, file)):
+                page.account.file += f" (reading {times_read[file.name]})" * (times_read[file.name] > 1)
+                placed.append((page, file, number))
     pages = [page for page, _, _ in placed]
     several = len(pages) > 1
     shown: dict[str, Evidence] = defaultdict(Evidence)  # files may speak for others with the same separator

@@ -8,20 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from statplan.settings.claims import ClaimMeaning
 from statplan.settings.corrections import Exclusion, Recode
+from statplan.settings.plans import FixedField
 from statplan.settings.section import Judgment, Section
 from statplan.settings.triangles import CurveMeaning, TriangleMeaning
-
-
-class FixedField(Section):
-    """One field of a fixed-width record."""
-
-    start: int = Field(ge=1, description="Position of its first character, counting from 1")
-    length: int = Field(ge=1, description="Number of characters")
-    decimals: int = Field(0, ge=0, le=12, description="Implied decimal places")
-    overpunch: bool = Field(False, description="The last character carries the sign, as COBOL writes it")
-    date: str | None = Field(None, description="Form of a date, such as %y%m%d")
-    codes: dict[str, str] = Field({}, description="Code = meaning; any other code is rejected")
-    keep: list[str] = Field([], description="For a record type: the types to read. Others are set aside")
 
 
 class Filter(Judgment):
@@ -93,6 +82,9 @@ class Format(Columns):
         None, description="How to read 03/04/2020, or 03/04/20"
     )
     layout: dict[str, FixedField] = Field({}, description="For fixed-width records: header = its field")
+    record_length: int | None = Field(
+        None, ge=1, description="Bytes in a fixed-width record that has no line end"
+    )
     scale: float | dict[str, float] = Field(
         1.0, description="Multiplies amounts of money: 1000 for thousands. Or our column = its multiplier"
     )
@@ -128,6 +120,9 @@ class Join(Format):
 class Source(ClaimMeaning, CurveMeaning, TriangleMeaning, Format):
     """Needed only when a file's name, headers or layout differ from ours."""
 
+    plan: str | None = Field(
+        None, description="A shipped statistical plan, or the path of your own plan file"
+    )
     across: str | None = Field(None, description="For a wide file: our column that runs across the headers")
     year_end_month: int = Field(12, ge=1, le=12, description="Month in which a bare valuation year ends")
     through: date | None = Field(
@@ -144,6 +139,9 @@ class Source(ClaimMeaning, CurveMeaning, TriangleMeaning, Format):
     replacements: list[Replacement] = Field([], description="Files that supersede others")
     duplicates: Duplicates | None = Field(None, description="What to do with repeated rows")
     allow_rejected: RejectionWaiver | None = Field(None, description="Go on without rows that cannot be read")
+    transmittals: dict[str, dict[str, float]] = Field(
+        {}, description="A file's name = its totals: our columns, rows, and records for those of every type"
+    )
     control_totals: dict[str, float] = Field(
         {}, description="Our column, or rows = what the rows loaded must add up to, after any scale"
     )

@@ -53,7 +53,7 @@ def _sources() -> Iterator[tuple[str, Path]]:
         folder = Path(import_module(package).__path__[0])
         for path in folder.rglob("*"):
             name = Path(*package.split("."), path.relative_to(folder))
-            if path.suffix in (".py", ".sql", ".csv") and name.parts[1] not in PRESENTATION:
+            if path.suffix in (".py", ".sql", ".csv", ".toml") and name.parts[1] not in PRESENTATION:
                 yield name.as_posix(), path
 
 

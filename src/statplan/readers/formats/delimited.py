@@ -99,7 +99,7 @@ def delimited_grids(file: TextFile, source: Format) -> list[Grid]:
     hint = re.match(r'"?sep=(.)"?\s*$', head.partition("\n")[0])
     given = source.separator or (hint and hint[1])
     separators = given or [mark for mark in SEPARATORS[:-1] if mark in head] or ", "
-    path = file.path if file.encoding == "utf-8" else None
+    path = file.path if "a,\n".encode(file.encoding) == b"a,\n" else None
     return [
         Grid(
             file.name,

@@ -1,7 +1,8 @@
 """Rows of text cells: what every format becomes before its meaning is looked for."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
@@ -36,13 +37,30 @@ Record = tuple[int, list[str] | Aside | Fault]  # the line on which it starts, a
 
 
 @dataclass
+class Tidied:
+    """A scratch copy of a file's rows of data that DuckDB can read, and an account of the rest."""
+
+    path: Path
+    separator: str
+    types: list[str] = field(default_factory=list)  # of cut records, which each begin with their line
+    rows: int = 0
+    set_aside: Counter[str] = field(default_factory=Counter)
+    rejected: int = 0
+    faults: list[tuple[int, Fault]] = field(default_factory=list)
+    total_row: tuple[int, list[str]] | None = None
+    records: int = 0  # of data, for this table or any other
+    stated: dict[str, float] = field(default_factory=dict)  # the totals of its control records
+
+
+@dataclass
 class Grid:
     file: str
     records: Callable[[], Iterator[Record]]
     sheet: str = ""
     separator: str = ""  # of delimited text
-    path: Path | None = None  # set when DuckDB can read the file as it is
+    path: Path | None = None  # set for Parquet, and for text in which ASCII is ASCII
     notes: Sequence[str] = ()
+    tidied: Tidied | None = None  # set for fixed-width records
     among_sheets: bool = False
     unterminated: bool = False  # the last line has no line ending
     block: str = ""  # set when the file or sheet is read as several

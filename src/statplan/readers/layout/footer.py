@@ -3,9 +3,11 @@
 import csv
 import os
 import shutil
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from statplan.readers.formats.grid import Tidied
 from statplan.readers.layout.page import Page
 from statplan.readers.layout.row_classifier import RowClassifier
 from statplan.readers.reading import FileAccount
@@ -27,12 +29,11 @@ class Footer:
         os.truncate(copy, path.stat().st_size - self.size)
         return copy
 
-    def enter(self, page: Page, after: int) -> None:
-        """Account for these lines, which follow the line `after`."""
-        for reason, rows in self.set_aside.items():
-            page.account.put_aside(reason, rows)
-        if self.total_row:
-            page.total_row = after + self.total_row[0], self.total_row[1]
+    def account(self, body: Path, header_line: int, rows: int, empty: int) -> Tidied:
+        """Of a file with so many rows of data, and empty lines after them, before this footer."""
+        total_row = self.total_row and (header_line + rows + self.total_row[0], self.total_row[1])
+        set_aside = Counter(self.set_aside) + Counter(empty=empty)
+        return Tidied(body, "", rows=rows, set_aside=set_aside, total_row=total_row)
 
 
 def find_footer(page: Page, path: Path) -> Footer:

@@ -9,6 +9,7 @@ from statplan.errors import InputError
 from statplan.readers import limits
 from statplan.readers.context import Context
 from statplan.readers.formats.areas import TO_THE_END, Area, areas_of, cropped, lettered, letters, with_header
+from statplan.readers.formats.byte_records import RecordFile
 from statplan.readers.formats.delimited import TextFile, delimited_grids
 from statplan.readers.formats.fixed_width import fixed_grid
 from statplan.readers.formats.grid import Grid, parquet_grid
@@ -40,16 +41,17 @@ def grids_of(context: Context, file: Unpacked) -> list[Grid]:
     if file.kind == "workbook":
         named = [area.sheet for area in areas_of(context.source, context.key)]
         return sheet_grids(file.name, file.path, named if named and all(named) else context.source.sheet)
-    text = TextFile(file.name, file.path, context.source.encoding)
-    return (
-        [fixed_grid(text, context.source.layout)]
-        if context.source.layout
-        else delimited_grids(text, context.source)
-    )
+    return delimited_grids(TextFile(file.name, file.path, context.source.encoding), context.source)
 
 
 def find_pages(context: Context, wanted: Wanted, file: Unpacked) -> list[Page]:
-    grids = grids_of(context, file)
+    if wanted.layout:
+        records = RecordFile(
+            file.name, file.path, wanted.source.encoding, wanted.layout.record_length, wanted.key
+        )
+        grids = [fixed_grid(records, wanted.layout, context.scratch_file(".txt"))]
+    else:
+        grids = grids_of(context, file)
     candidates = [page for grid in grids for page in _pages_of(grid, wanted)]
     if not candidates:
         line = wanted.source.header_line

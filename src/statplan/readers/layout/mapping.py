@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from statplan.database import identifier
 from statplan.errors import suggest
+from statplan.readers.formats.fixed_width import Layout
 from statplan.readers.layout.synonyms import (
     DEVELOPMENT,
     names_in,
@@ -92,6 +93,7 @@ class Wanted:
     key: str  # of its settings, as inputs.claims
     mentioned: tuple[str, ...] = ()  # headers that the expressions use
     joined: tuple[str, ...] = ()  # our columns that a second file supplies
+    layout: Layout | None = None  # of fixed-width records
 
     @property
     def settled(self) -> set[str]:

@@ -36,7 +36,7 @@ def settle_claims(records: Records) -> None:
     if not isinstance(source.movements, list):
         balances.refuse_reserves_as_movements(records, moving)
     _settle_dating(records, counts, moving)
-    context.settle(amounts=_sources(records.pages[-1].mapping))
+    context.settle(amounts={} if context.plan else _sources(records.pages[-1].mapping))
     closes = source.absent in ("closed_at_incurred", "closed_at_paid")
     restated = closes and context.reading.meaning.dating != "days"
 

@@ -5,6 +5,7 @@ from typing import cast
 
 from statplan.database import identifier, literal
 from statplan.notes import counted
+from statplan.readers.formats.fixed_width import WHOLE
 from statplan.readers.formats.grid import EXACT
 from statplan.readers.layout.synonyms import plain
 from statplan.readers.meaning.records import Records
@@ -121,6 +122,7 @@ def note_reading(records: Records) -> None:
         if taken:
             context.note(f"{page.name}: read {', '.join(taken)}.")
         unread = [header for at, header in enumerate(mapping.headers) if header and at not in mapping.used]
+        unread = [] if page.grid.tidied and page.wanted.source.plan else [h for h in unread if h != WHOLE]
         if unread and not (context.table.extra_columns and not context.source.distinct):
             context.note(f"{page.name}: columns not read: {listed(unread)}.")
         for reason, rows in account.set_aside.items():

@@ -213,7 +213,7 @@ def _reject_resubmitted(records: Records) -> None:
         order by all"""
     ).fetchall()
     for early, late in suspects:
-        if records.pages[early].wanted is not records.pages[late].wanted:
+        if records.pages[early].wanted.source != records.pages[late].wanted.source:
             continue
         earlier = f"from {copies} earlier where earlier._part = {early}"
         problem = (

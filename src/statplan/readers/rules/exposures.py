@@ -25,7 +25,7 @@ EXPOSURES = Rules(
         "end_date": "expiration date, expiry date, exp date, expiry, policy expiration date, policy end, end",
     },
     after_synonyms=(_need_end_date,),
-    after_corrections=(earning.check_terms,),
+    after_corrections=(earning.align_expirations, earning.check_terms),
     after_merging=(earning.earn,),
     needs_steps=_has_policy_dates,
     common=True,

@@ -70,6 +70,7 @@ class Style:
     float_codes: bool = False  # every code ends in .0
     percent: bool = False  # a bare 4.25 means 4.25%
     year_end_month: int = 12
+    dressed: bool = False  # amounts have a decimal point, and thousands marks or dollar signs
     currency: str = ""  # that of the table's amounts, where their cells name one
     from_1904: bool = False  # the day from which they are counted
     starts: int = (

@@ -125,7 +125,8 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
     decimal = decimal or ("unknown" if doubtful or own.decimal else "plain")
     is_rate = column.name == page.wanted.rules.rate
     percent = is_rate and _in_percent(page, header, filled, Style(decimal))
-    return Style(decimal, percent=percent, currency=_currency(page, column, own, wider))
+    dressed = decimal == "." and any("," in text or "$" in text for text in filled)
+    return Style(decimal, percent=percent, dressed=dressed, currency=_currency(page, column, own, wider))
 
 
 def _currency(page: Page, column: Column, own: Evidence, wider: list[Evidence]) -> str:

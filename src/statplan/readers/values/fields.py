@@ -18,6 +18,7 @@ from statplan.readers.values.cell import Style, Unreadable
 from statplan.tables.schema import Column
 
 LARGEST_WHOLE = 2**53  # past this, a double loses digits
+SLASHED = {"month_first": "%m/%d/%Y", "day_first": "%d/%m/%Y"}
 DATED = ("date", "period", "period_end")
 NOT_AMOUNTS = {"limit", "lower", "upper", "retention"}  # money, but meaningless when added up
 COUNTS = {"exposure", "claims", "claim_count", "reported_claims", "closed_claims", "open_claims"}
@@ -105,13 +106,15 @@ class Field:
             plain = (
                 "true" if typed or self.style.decimal in (".", "plain") else f"not contains({self.cell}, '.')"
             )
-            return f"case when {plain} then try_cast({self.cell} as double) end"
+            number = f"case when {plain} then try_cast({self.cell} as double) end"
+            return number if typed or not self.style.dressed else self._undressed(number)
         if self.column.kind in ("date", "period_end"):
             if self.sql_type == "DATE":
                 return self.cell
-            return (
-                f"case when strlen({self.cell}::varchar) = 10 then try_cast({self.cell}::varchar as date) end"
-            )
+            text = f"{self.cell}::varchar"
+            iso = f"case when strlen({text}) = 10 then try_cast({text} as date) end"
+            form = SLASHED.get(self.style.date_order or "")
+            return f"if(contains({text}, '/'), try_strptime({text}, '{form}')::date, {iso})" if form else iso
         if self.column.kind != "text":
             return "null"
         text = f"{self.cell}::varchar"
@@ -119,6 +122,19 @@ class Field:
             f"regexp_replace({text}, '\\.0+$', '')"
             if self.sql_type.startswith(("DOUBLE", "DECIMAL"))
             else text
+        )
+
+    def _undressed(self, otherwise: str) -> str:
+        """The usual ways to write money with a decimal point: -$1,234.50 and ($1,234.50)."""
+        digits = (
+            r"\$?" * (self.style.currency == "$" or self.column.name == "operand")
+            + r"(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?"
+        )
+        bare = f"replace(replace({self.cell}, ',', ''), '$', '')"
+        return (
+            f"case when regexp_full_match({self.cell}, '-?{digits}') then {bare}::double "
+            f"when regexp_full_match({self.cell}, '\\({digits}\\)') then 0 - trim({bare}, '()')::double "
+            f"else {otherwise} end"
         )
 
     def is_sound(self, cast: str) -> str:

@@ -2,21 +2,26 @@
 
 import csv
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 import numpy as np
 
 from statplan.database import file_pattern, identifier, literal
 from statplan.errors import InputError, SettingsError
+from statplan.progress import reading_progress
 from statplan.readers import limits
 from statplan.readers.context import Context
-from statplan.readers.formats.grid import EXACT, Fault, parquet_scan
-from statplan.readers.layout.footer import Footer, find_footer
+from statplan.readers.formats.grid import EXACT, SAMPLE_ROWS, Fault, Tidied, parquet_scan
+from statplan.readers.layout.footer import find_footer
 from statplan.readers.layout.page import Page
 from statplan.readers.layout.row_classifier import MAYBE_TOTAL, TOTAL, TOTAL_OF, RowClassifier
+from statplan.readers.layout.untidy import tidy_copy
 from statplan.readers.reading import REJECTED
 from statplan.readers.values.cell import Unreadable
 from statplan.readers.values.column_style import Evidence, Tally, weigh
@@ -53,49 +58,82 @@ def load_page(
     context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
 ) -> Loaded:
     """Clean rows go straight to `target`, if given. With `compared`, rows get a hash to find repeats by."""
-    return _straight(context, page, elsewhere, target, compared) or _row_by_row(context, page, elsewhere)
-
-
-def _straight(
-    context: Context, page: Page, elsewhere: Evidence, target: Path | None, compared: bool
-) -> Loaded | None:
-    """Read a large file in one pass. Return None unless reading it row by row would give the same rows."""
     grid, table = page.grid, page.wanted.table
     has_extras = table.extra_columns and not page.wanted.source.distinct
     needs_whole_columns = has_extras or page.wanted.rules.rate
+    path = grid.tidied.path if grid.tidied else grid.path
     if (
-        not grid.path
-        or grid.path.stat().st_size < LARGE
-        or page.mapping.wide
-        or needs_whole_columns
-        or grid.separator == " "
+        path
+        and path.stat().st_size >= LARGE
+        and not (page.mapping.wide or needs_whole_columns or grid.separator == " ")
     ):
-        return None
-    lines, empty, footer = 0, 0, Footer()
-    if grid.separator:
-        footer = find_footer(page, grid.path)
-        body = footer.cut_off(grid.path, context.scratch_file(".csv"))
+        for scan in _scans(context, page, path):
+            # The table's own file has no room to say which lines its rows are on.
+            if loaded := _straight(
+                context, page, scan, elsewhere, None if scan.has_gaps else target, compared
+            ):
+                return loaded
+    return _row_by_row(context, page, elsewhere)
+
+
+class Scan(NamedTuple):
+    """A way for DuckDB to read a file's cells in one pass."""
+
+    cells: str  # a FROM clause
+    rest: Tidied  # how many rows it must give, and the account of the lines that it leaves out
+    has_gaps: bool = False
+
+
+def _scans(context: Context, page: Page, path: Path) -> Iterator[Scan]:
+    """The cheapest first."""
+    grid, width, first = page.grid, len(page.header), page.header_line
+
+    def numbered(scan: str) -> str:
+        return f"(select *, {first} + row_number() over () as _line from {scan})"
+
+    if cut := grid.tidied:
+        options = f"delim = {literal(cut.separator)}, new_line = '\\n'"
+        scan = _csv_scan(path, cut.types, options, first="_line: BIGINT, ", quote="")
+        yield Scan(scan, cut, has_gaps=bool(cut.set_aside or cut.rejected))
+        return
+    if not grid.separator:
+        scan = parquet_scan(context.db, path)
+        yield Scan(numbered(scan), Tidied(path, "", rows=context.one(f"select count(*) from {scan}")[0]))
+        return
+    options = f"delim = {literal(grid.separator)}, max_line_size = {limits.LINE_CHARACTERS}"
+    if page.wanted.source.encoding in (None, "utf-8") and not any("Windows-1252" in n for n in grid.notes):
+        footer = find_footer(page, path)
+        body = footer.cut_off(path, context.scratch_file(".csv"))
         totals_matter = page.wanted.source.total_rows != "load" and not RowClassifier(page).dated
-        if (counts := _count_lines(body, page.header_line, totals_matter)) is None:
-            return None
-        lines, empty = counts
-        options = f"delim = {literal(grid.separator)}, skip = {page.header_line}"
-        scan = _csv_scan(body, len(page.header), f"{options}, max_line_size = {limits.LINE_CHARACTERS}")
-    else:
-        scan = parquet_scan(context.db, grid.path)
-    cells = f"(select *, {page.header_line} + row_number() over () as _line from {scan})"
+        if counts := _count_lines(body, first, totals_matter):
+            rest = footer.account(body, first, *counts)
+            yield Scan(numbered(_csv_scan(body, ["VARCHAR"] * width, f"{options}, skip = {first}")), rest)
+    if width > 1 and (tidied := tidy_copy(page, path, context.scratch_file(".csv"))):
+        scan = numbered(_csv_scan(tidied.path, ["VARCHAR"] * width, options))
+        filled = " or ".join(f"c{at} is not null" for at in range(width))
+        yield Scan(f"(from {scan} where {filled})", tidied, has_gaps=True)
+
+
+def _straight(
+    context: Context, page: Page, scan: Scan, elsewhere: Evidence, target: Path | None, compared: bool
+) -> Loaded | None:
+    """Read a large file in one pass. Return None unless reading it row by row would give the same rows."""
     try:
-        query = PageQuery(context, page, cells, partial(sample_tally, page), elsewhere, trusting=True)
+        query = PageQuery(context, page, scan.cells, partial(sample_tally, page), elsewhere, trusting=True)
         rows = context.write(query.select(bookkeeping=not target, fingerprint=compared), target)
     except (SettingsError, *DATA_ERRORS):  # the first rows may have misled
         return None
-    if (grid.separator and context.one(f"select count(*) from {rows}") != (lines,)) or not _is_clean(
+    if context.one(f"select count(*) from {rows}") != (scan.rest.rows,) or not _is_clean(
         context, rows, query
     ):
         return None
     page.account.put_aside("above the header", max(page.header_line - 1, 0))
-    page.account.put_aside("empty", empty)
-    footer.enter(page, after=page.header_line + lines)
+    for reason, lines in scan.rest.set_aside.items():
+        page.account.put_aside(reason, lines)
+    page.account.rejected += scan.rest.rejected
+    for line, fault in scan.rest.faults:
+        page.reject(line, fault)
+    page.total_row = scan.rest.total_row
     return Loaded(rows, query.fields, query.scales, query.notes, final=bool(target))
 
 
@@ -145,19 +183,26 @@ def _is_clean(context: Context, rows: str, query: PageQuery) -> bool:
     return True
 
 
-def _csv_scan(path: Path, width: int, options: str, first: str = "") -> str:
-    columns = ", ".join(f"c{at}: 'VARCHAR'" for at in range(width))
+def _csv_scan(path: Path, types: list[str], options: str, first: str = "", quote: str = '"') -> str:
+    columns = ", ".join(f"c{at}: '{kind}'" for at, kind in enumerate(types))
     return (
         f"read_csv({literal(file_pattern(path))}, columns = {{{first}{columns}}}, {options}, header = false, "
-        "auto_detect = false, quote = '\"', escape = '\"', compression = 'none', hive_partitioning = false)"
+        f"auto_detect = false, quote = '{quote}', escape = '{quote}', "
+        "compression = 'none', hive_partitioning = false)"
     )
 
 
 def _row_by_row(context: Context, page: Page, elsewhere: Evidence) -> Loaded:
     path = context.scratch_file(".csv")
     with path.open("w", encoding="utf-8", newline="") as stream:
-        csv.writer(stream).writerows((line, *cells) for line, cells in RowClassifier(page).rows())
-    scan = _csv_scan(path, len(page.mapping.headers), r"new_line = '\r\n'", first="_line: BIGINT, ")
+        rows_of_data, writer, done = RowClassifier(page).rows(), csv.writer(stream), 0
+        while batch := [(line, *cells) for line, cells in islice(rows_of_data, SAMPLE_ROWS)]:
+            writer.writerows(batch)
+            reading_progress(page.name, done, len(batch))
+            done += len(batch)
+    scan = _csv_scan(
+        path, ["VARCHAR"] * len(page.mapping.headers), r"new_line = '\r\n'", first="_line: BIGINT, "
+    )
     cells = context.write(f"from {scan}")
     path.unlink()
 
