@@ -157,7 +157,8 @@ def test_a_survivor_costs_the_reserve_that_was_expected_to_be_released_by_death(
 def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_path):
     later = "B,2,2024-03-01,2025-12-31,600,0\nL,1,2023-03-01,2025-12-31,5200,700\n"
     later += "B,2,2024-03-01,2026-12-31,600,0\n"
-    make_workspace(tmp_path, CLOSE, claims=CLAIMS + later)
+    settings = CLOSE + '\n[inputs.claims]\nabsent = "unchanged"\n'  # L is not listed in 2026
+    make_workspace(tmp_path, settings, claims=CLAIMS + later)
 
     def close(year):
         run_flow(tmp_path, "reserve", "--as-of", f"{year}-12-31")
@@ -167,7 +168,7 @@ def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_p
         return statplan.load("roll_forward", tmp_path).groupby("item")["amount"].sum()
 
     before = close(2024)
-    make_workspace(tmp_path, CLOSE, lifetime_claims=CLAIMANT)
+    make_workspace(tmp_path, settings, lifetime_claims=CLAIMANT)
     joined = close(2025)
     assert totals()[["opening", "payments", "closing"]].tolist() == pytest.approx([before, -400, joined])
     assert movement(tmp_path)["new_business"] == pytest.approx(ANNUITY + 100)

@@ -89,7 +89,7 @@ def as_texts(rows: Bytes) -> Texts:
 
 def every(cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Which rows are true throughout. Nearly always all are, which is far quicker to find."""
-    return np.ones(len(cells), bool) if cells.all() else cells.all(axis=1)
+    return np.ones(len(cells), bool) if cells.all() else np.asarray(cells.all(axis=1))
 
 
 def distinct(columns: list[Texts]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

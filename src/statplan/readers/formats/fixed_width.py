@@ -111,16 +111,16 @@ def _cut_batch(file: RecordFile, layout: Layout, batch: Batch, tidied: Tidied) -
             tidied.faults.append((batch.first_line + int(row), Fault(name, shown, problem)))
 
     if layout.record_length:
-        for row in np.flatnonzero((batch.text[:, layout.record_length :] != SPACE).any(axis=1)):
+        for row in np.flatnonzero((batch.text[:, layout.record_length :] != SPACE).any(axis=1)).tolist():
             kinds[row] = -2
             reject(row, "", None, f"is longer than the record_length of {layout.record_length}")
     if layout.kept_by:
         codes = Counter(_codes(batch.text[kinds == -1], layout.kinds[0].fields[layout.kept_by]).tolist())
-        for code, rows in codes.items():
+        for code, times in codes.items():
             shown = "".join(file.alphabet[byte] for byte in code)
-            tidied.set_aside[f'a record whose {layout.kept_by} is "{shown}"'] += rows
+            tidied.set_aside[f'a record whose {layout.kept_by} is "{shown}"'] += times
     else:
-        for row in np.flatnonzero(kinds == -1):
+        for row in np.flatnonzero(kinds == -1).tolist():
             reject(row, "", None, "is of no record type that the plan describes")
 
     columns = {name: np.zeros(count, "S1") for name in layout.types}
