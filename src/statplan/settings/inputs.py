@@ -108,13 +108,24 @@ class Format(Columns):
         return scale
 
 
+class Term(Section):
+    """The headers that tie a dated claim to the policy term that covers it."""
+
+    date: str = Field(description="The claim's date of loss")
+    start: str = Field(description="The term's first day")
+    end: str = Field(description="The day on which it ends; blank if it is still in force")
+
+
 class Join(Format):
     """A second file that supplies columns. Its amounts are added up by key; a code is looked up."""
 
     path: str | list[str] = Field(description="The second file, folder or glob")
     on: list[str] | dict[str, str] = Field(
-        min_length=1, description="Headers that both files share; or the first file's = the second's"
+        min_length=1,
+        description="Headers that both files share; or the first file's = the second's. Either may be a "
+        "function of headers, such as year(LossDate)",
     )
+    within: Term | None = Field(None, description="Also match each claim's date to a policy term")
 
 
 class Source(ClaimMeaning, CurveMeaning, TriangleMeaning, Format):
