@@ -9,6 +9,7 @@ from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
 NOT_TABLES = {".geojson", ".md", ".pdf", ".doc", ".docx", ".bak", ".tmp", ".part", ".crdownload"}
+MAP_FILES = {".gpkg", ".shp", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd"}
 SYSTEM_FILES = {"thumbs.db", "desktop.ini", "readme", "readme.txt"}
 
 
@@ -42,9 +43,12 @@ def files_at(workspace: Path, paths: str | list[str], key: str) -> list[Path]:
 
 
 def could_be_table(path: Path) -> bool:
-    """Not a lock file, a hidden file or a document that lies among the data."""
-    name = path.name.lower()
-    return not (name.startswith((".", "~")) or name in SYSTEM_FILES or path.suffix.lower() in NOT_TABLES)
+    """Not a lock file, a hidden file, a map or a document that lies among the data."""
+    name, suffix = path.name.lower(), path.suffix.lower()
+    of_shapefile = suffix == ".dbf" and any(path.with_suffix(one).exists() for one in (".shp", ".SHP"))
+    if suffix in MAP_FILES or of_shapefile or name.endswith(".shp.xml"):
+        return False
+    return not (name.startswith((".", "~")) or name in SYSTEM_FILES or suffix in NOT_TABLES)
 
 
 def template_text(table: Table) -> str:

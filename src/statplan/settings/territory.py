@@ -197,6 +197,11 @@ class TerritorySettings(Section):
     liability_coverages: list[str] | None = Field(
         None, description="Coverages of the liability basis; by default all but `catastrophe_coverages`"
     )
+    boundaries: str | None = Field(
+        None,
+        description="A GeoJSON file, shapefile or GeoPackage; by default inputs/towns.geojson, .gpkg or .shp",
+    )
+    boundary_layer: str | None = Field(None, description="Layer of a GeoPackage that has several")
     boundary_key: str | None = Field(
         None,
         description="Property of the boundary file with the town's code or name; by default it is found",

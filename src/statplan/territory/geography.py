@@ -30,17 +30,18 @@ def find_neighbours(towns: pd.DataFrame, borders: pd.DataFrame | None = None) ->
     """Pairs of adjacent towns that join them all: town, neighbour and link. `towns` is indexed by town.
 
     Towns are adjacent if they share one of `borders`, or without those if no third town lies between them.
-    Each island is then joined to the rest by its shortest crossing.
+    Each island is then joined to the rest by its shortest crossing. Borders that leave most towns as islands
+    are not used.
     """
     points = on_plane(towns)
     if lost := listed(towns.index[np.isnan(points[:, 0])]):
         raise MethodError(
             f"Contiguous territories need each town's place, and these have none: {lost}. Give latitude "
-            "and longitude in `towns`, or their boundaries in towns.geojson."
+            "and longitude in `towns`, or their boundaries in inputs/towns.geojson."
         )
     pairs = nearby = _gabriel_pairs(points)
     links = np.full(len(pairs), "nearby")
-    if borders is not None:
+    if borders is not None and towns.index.isin([*borders["town"], *borders["neighbour"]]).mean() >= 0.5:
         shared = np.c_[
             towns.index.get_indexer(borders["town"]), towns.index.get_indexer(borders["neighbour"])
         ]
