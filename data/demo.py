@@ -25,14 +25,14 @@ wait_days = 14  # a scheduled run whose data are late tries again daily
 password = true  # `statplan serve` keeps it in .prefect/password
 
 [territory]
-complement = "spatial"  # a town borrows from its neighbours; "regression" is Conger's own model
-claim_cap = 100000      # so that one large claim does not place a town
-limits = { commissioner = true, rate_change = 0.05 }  # the 1986 rule on moves, and a cap on their effect
+model = "offset"    # a town's experience against that expected of its classes; "conger" is the paper's
+claim_cap = 100000  # so that one large claim does not place a town
+limits = { commissioner = true, premium_change = 0.10 }  # the 1986 rule on moves, and a cap on what is paid
 
 [[territory.pins]]
 town = "0007"
-territory = 2
-reason = "Held in today's territory until its garaging addresses have been audited."
+territory = 4
+reason = "Held in today's territory, now numbered 4, until its garaging addresses have been audited."
 
 [excess]
 alae = "included"   # allocated expense is added to each loss before the retention applies

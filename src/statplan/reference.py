@@ -100,6 +100,7 @@ NEW_WORKSPACE: dict[str, Any] = {
     "reserve.ranges": ["mack", "combined"],
     "schedule.wait_days": 14,
     "serve.password": True,
+    "territory.model": "offset",
 }
 
 

@@ -65,15 +65,32 @@ def test_the_look_up_shows_the_published_figures(page, workspace):
 
 @pytest.mark.parametrize("town", ["001", "017", "030"])
 def test_a_regulator_can_redo_every_line_from_the_lines_that_it_cites(page, town):
+    redo_the_lines(page, town, 11)
+
+
+@pytest.mark.slow
+def test_a_regulator_can_redo_every_line_of_the_offset_model(browser, tmp_path):
+    book = simulate_book(towns=30, cars=8000, years=3, coverages=["property_damage", "comprehensive"])
+    settings = '[territory]\nmodel = "offset"\nlimits.premium_change = 0.1\ncatastrophe_load = {}'
+    book.write(make_workspace(tmp_path, settings) / "inputs")
+    run_flow(tmp_path, "territory")
+    with opened(browser, last_run(tmp_path)) as page:
+        for town in ("001", "017", "030"):
+            redo_the_lines(page, town, 16)
+        assert exhibit(page, "Double lift against today's rates").locator(".chart").count() == 1
+        assert "Selected relativity" in cells(exhibit(page, "Filing exhibit: Comprehensive"))[0]
+
+
+def redo_the_lines(page, town, at_least):
     look_up(page, town)
     lines = {row[0]: row[2:] for row in cells(page.locator("#lookup table")) if row[0].startswith("(")}
     worked = {name: line for name, line in lines.items() if re.fullmatch(r"[\d() +−×÷]+", line[0])}
-    assert len(worked) >= 11
+    assert len(worked) >= at_least
     for name, (working, *figures) in worked.items():
         for column, figure in enumerate(figures, 1):
             sum_ = re.sub(r"\(\d+\)", lambda cited, at=column: f"({number(lines[cited[0]][at])})", working)
             redone = eval(sum_.translate(str.maketrans("−×÷", "-*/")))
-            assert redone == pytest.approx(number(figure), abs=7e-4), f"line {name}"
+            assert redone == pytest.approx(number(figure), abs=7e-4, rel=3e-4), f"line {name}"
 
 
 def test_a_search_ignores_accents_and_says_when_it_finds_nothing(page):

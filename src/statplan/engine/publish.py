@@ -22,7 +22,8 @@ from statplan.store.manifest import Manifest
 from statplan.store.sources import keep_small_sources
 from statplan.tables import INPUTS, TABLES
 
-FOR_MENDING = ("validation", "validation_rows", "rejected")  # also written as CSV, beside the report
+FOR_MENDING = ("validation", "validation_rows", "rejected")
+AS_CSV = (*FOR_MENDING, "rating_table")  # also written beside the report
 
 
 @step("Gather the results")
@@ -54,7 +55,7 @@ def gather_tables(run: Run) -> None:
 def write_papers(manifest: Manifest) -> None:
     """What a person opens in the run's folder."""
     with connect() as db:
-        for name in FOR_MENDING:
+        for name in AS_CSV:
             if (artefact := manifest.tables.get(name)) and artefact.rows:
                 rows = db.sql(f"from {artefact.scan()}")
                 with (

@@ -31,7 +31,7 @@ class Grouping:
     apart: Mask
     breakpoints: Array | None = None
     neighbours: pd.DataFrame | None = None
-    rungs_added: int = 0  # below the paper's ladder, which raises every territory's number
+    rungs_added: int | None = None  # at the foot of a ladder that extends to the data
 
 
 @dataclass(frozen=True)
@@ -126,11 +126,13 @@ def indicate(
     ordinary = towns[~apart]
     index, exposure = ordinary["final_index"].to_numpy(), ordinary["exposure"].to_numpy()
     wanted, least = settings.territories, settings.minimum_exposure
-    breakpoints, neighbours, added = None, None, 0
+    breakpoints, neighbours, added = None, None, None
     if settings.breakpoints:
         breakpoints = np.array(settings.breakpoints.at)
+    elif settings.grouping == "ladder" and settings.model == "conger":
+        breakpoints = ladder(settings.ladder_step)
     elif settings.grouping == "ladder":
-        breakpoints = ladder(settings.ladder_step, index if settings.model == "offset" else None)
+        breakpoints = ladder(settings.ladder_step, index)
         added = int((breakpoints < ladder(settings.ladder_step)[0] * (1 - 1e-9)).sum())
     elif not exposure.any():
         raise MethodError(
@@ -148,13 +150,17 @@ def indicate(
         islands = neighbours[neighbours["link"] == "island"]
         if crossings := listed(islands["town"] + " with " + islands["neighbour"]):
             notes.append(Note("grouping", f"To join islands, these towns count as adjacent: {crossings}."))
-        if borders is None:
+        if (neighbours["link"] == "nearby").any():
+            lack = "There are no boundaries" if borders is None else "Most outlines touch no other"
             notes.append(
-                Note(
-                    "grouping",
-                    "There are no boundaries, so two towns count as adjacent if no other lies between.",
-                )
+                Note("grouping", f"{lack}, so two towns count as adjacent if no other lies between.")
             )
+    if settings.grouping == "ladder" and wanted != TerritorySettings.model_fields["territories"].default:
+        said = (
+            f"The ladder takes no number of territories. For {wanted}, "
+            'set grouping = "optimal" or "contiguous".'
+        )
+        notes.append(Note("grouping", said, "review", name="judgment_unused"))
     if settings.grouping != "ladder" and top < wanted:
         notes.append(Note("grouping", f"The towns allow only {top} territories, not {wanted}."))
     territory = np.zeros(len(towns), np.intp)

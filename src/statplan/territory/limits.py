@@ -9,6 +9,7 @@ from statplan.arrays import Array, Indices, Mask, ratio
 from statplan.notes import Note, listed
 
 TOLERANCE = 1e-12
+SAME_SCALE = 2  # territories, on average, between today's numbers and the new ones of like index
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,13 @@ def place_today(
     indicated: Indices,
     apart: Mask,
     top: int,
-    added: int,
+    added: int | None,
     renumber: bool,
     notes: list[Note],
 ) -> Today:
     """Today's territories on the scale of the `indicated` ones: from 1 to `top`, districts aside.
 
-    Where rungs were `added` below the ladder, today's numbers may be of a ladder with fewer.
+    A ladder that extends to the data has rungs `added` at its foot, and today's may have had more or fewer.
     """
     index, exposure = towns["final_index"].to_numpy(), towns["exposure"].to_numpy()
     written = towns["current_territory"]
@@ -57,15 +58,16 @@ def place_today(
     by_index = _nearest(offered, current)[group] if len(offered) else group
     numbers = np.array([int(label) if label.isdecimal() else 0 for label in labels], object)[group]
     ordinary = known & ~towns["district"].to_numpy()
-    if added and not renumber and ordinary.any() and numbers[ordinary].all():
-        gap = np.average((by_index - numbers)[ordinary].astype(float), weights=exposure[ordinary] + TOLERANCE)
-        if shift := int(np.clip(round(gap), 0, added)):
-            numbers = np.where(ordinary, numbers + shift, numbers)
+    if added is not None and not renumber and ordinary.any() and numbers[ordinary].all():
+        gaps = (by_index - numbers)[ordinary].astype(float)
+        shift = min(round(np.average(gaps, weights=exposure[ordinary] + TOLERANCE)), added)
+        if shift and np.abs(gaps - shift).mean() <= SAME_SCALE:
+            numbers = np.where(ordinary, (numbers + shift).clip(1, top), numbers)
             said = (
-                "The ladder has more rungs at its foot than today's, "
-                f"so today's territory 1 is now {1 + shift}"
+                "The ladder begins at another rung than today's, so today's territory numbers are changed "
+                f"by {shift:+} to match. That is not counted as a move."
             )
-            notes.append(Note("current territories", f"{said}, and so on. That is not counted as a move."))
+            notes.append(Note("current territories", said))
     on_scale = (numbers >= 1) & (numbers <= top)
     number = np.where(on_scale, numbers, by_index).astype(np.intp)
     why = ""
@@ -75,7 +77,7 @@ def place_today(
         why = f"Today's territories are not numbered from 1 to {top}"
     elif _correlation(number[ordinary], current[group][ordinary]) < -0.8:
         why = "Today's territory numbers fall as the index rises"
-    elif ordinary.any() and np.abs(number - by_index)[ordinary].mean() > 2:
+    elif ordinary.any() and np.abs(number - by_index)[ordinary].mean() > SAME_SCALE:
         notes.append(
             Note(
                 "current territories",

@@ -19,6 +19,7 @@ from statplan.territory.town_effects import most_likely_variance, negative_binom
 Codes = NDArray[np.integer[Any]]
 BATCH = 500_000
 ROUNDS = 20
+OPENING_ROUNDS = 2  # with towns left nearly free, so that the factors start from contrasts within towns
 VARIANCES = (1e-6, 4.0)  # of a log relativity, or of the step from one band to the next
 
 
@@ -79,15 +80,16 @@ def fit_model(model: Model, town_variance: float | None = None) -> Fitted:
     logs[blocks[0]] = np.log(level.clip(1e-9 * level.max()))
     variances = np.array([factor.variance or 0.1 for factor in factors])
     dispersion = _dispersion(model, logs, np.ones(int(model.town.max()) + 1))
-    for _ in range(ROUNDS):
-        effect, shape = _town_effects(model, logs, dispersion, town_variance)
+    for number in range(ROUNDS):
+        opening = number < OPENING_ROUNDS
+        effect, shape = _town_effects(model, logs, dispersion, town_variance or (1.0 if opening else None))
         dispersion = _dispersion(model, logs, effect)
         score, information = _equations(model, logs, effect, shape, dispersion)
         before = logs
         logs, covariance, variances = _solve(model, before, score, information, variances)
         size = np.abs(logs - before).max()
         logs = before + (logs - before) / max(size / 1.5, 1)  # a full step from far off can overshoot
-        if size < 1e-3:
+        if size < 1e-3 and not opening:
             break
     return Fitted([logs[block] for block in blocks], [covariance[block, block] for block in blocks])
 

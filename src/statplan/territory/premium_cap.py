@@ -3,7 +3,7 @@
 Rates here are on the scale of today's relativities. Arrays have a row for each coverage.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from statplan.territory.current_rates import CurrentRates
 from statplan.territory.limits import relativities
 
 TOLERANCE = 1e-12
-ROUNDS = 12
+ROUNDS = 4
+TIGHTER = (np.inf, 4, 2, 1, 0.5, 0.25, 0)  # multiples of the cap
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class PremiumCap:
         """Send each `free` town to the territory nearest its proposed one whose rate it can be charged.
 
         `home` is its territory today, or 0. A territory's rate is planned to suit the towns that are in it
-        today, so that each of them can stay.
+        today, so that each of them can stay. If no rates would then bring in today's premium, moves are
+        held to a tighter limit.
         """
         count = max(proposed.max(), top) + 1
         anchor = np.where(free, home, proposed)
@@ -82,14 +84,23 @@ class PremiumCap:
         target = np.where(np.isnan(target), self.indicated(anchor, count), target)
         target[:, 0] = np.nan
         target, total = self.balanced(target, proposed), self.today.premium.sum(axis=1)
-        for _ in range(ROUNDS):
-            planned = self._plan(target, proposed, anchor)
-            territory = self._nearest_allowed(planned[:, : top + 1], proposed, home, free)
-            least, most = (self.total(bound, territory) for bound in self.bounds(territory, count))
-            if ((least <= total * (1 + TOLERANCE)) & (most >= total * (1 - TOLERANCE))).all():
-                break
-            target = target * ratio(total, self.total(planned, territory), 1)[:, None]
-        return territory
+        attempts = []
+        for multiple in TIGHTER:
+            limit, aim = multiple * max(self.highest, TOLERANCE), target
+            tighter = replace(self, lowest=max(self.lowest, -limit), highest=min(self.highest, limit))
+            for _ in range(ROUNDS):
+                planned = tighter._plan(aim, proposed, anchor)
+                territory = tighter._nearest_allowed(planned[:, : top + 1], proposed, home, free)
+                least, most = self.bounds(territory, count)
+                balances = (self.total(least, territory) <= total * (1 + TOLERANCE)) & (
+                    self.total(most, territory) >= total * (1 - TOLERANCE)
+                )
+                clashes = int((least > most * (1 + 4 * TOLERANCE))[:, territory].sum())
+                if balances.all() and not clashes:
+                    return territory
+                attempts.append((clashes, not balances.all(), territory))
+                aim = aim * ratio(total, self.total(planned, territory), 1)[:, None]
+        return min(attempts, key=lambda attempt: attempt[:2])[2]
 
     def _plan(self, target: Array, proposed: Indices, anchor: Indices) -> Array:
         least, most = self.bounds(anchor, target.shape[1])

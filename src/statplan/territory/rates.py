@@ -86,7 +86,7 @@ def file_rates(
         "average_selected": ratio(cap.total(to_base(selected), territory), today.weight.sum(axis=1)),
         "off_balance": selected[:, base] / base_today,
         "base_rate_factor": selected[:, base] + unknown if today.filed else np.nan,
-        "premium_change": (ratio(after.sum(axis=1), before.sum(axis=1)) - 1).round(12),
+        "premium_change": (ratio(after.sum(axis=1), before.sum(axis=1)) - 1).round(12) + 0,
     }
     by_town = {
         "territory": np.tile(territory, (len(names), 1)),
