@@ -1,92 +1,134 @@
-"""Five-fold hold-out on the Belgian policies: Poisson deviance saved by each way of rating postcodes.
+"""The offset model against its rivals, by three-fold cross-validation on public policy files.
 
-python benchmarks/territory_holdout.py [path of beMTPL97.csv.gz]
+python benchmarks/territory_holdout.py [belgian pg15 swedish pg16 pg17 fremotor1]
 
-In each fold, class factors come from a Poisson model of the other four, without geography. Each method then
-rates the postcodes from those four, and is scored against the class factors alone on the fifth.
+statplan gets the raw policies and the names of the rating variables. Held-out policies are then rated from
+its published tables. A rival is shown at the best of its settings on the held-out policies themselves.
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import territory_rivals as rivals
 from scipy.special import xlogy
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import PoissonRegressor
-from sklearn.model_selection import KFold
+from territory_data import BOOKS, FOLDER
 
-from statplan.territory.book import gather_book
-from statplan.territory.frequency import weigh_frequency
+import statplan
+from statplan.territory.class_plan import OTHER
 
-DATA = Path(__file__).parents[2] / "shared" / "data" / "territory" / "beMTPL97.csv.gz"
-SHUFFLES = 3
-TREES = [(depth, rounds) for depth in (2, 3, 5) for rounds in (50, 100, 200, 400)]
+FOLDS = 3
+PRIOR_VARIANCES = (1.0, 0.02)
+TREES = ((2, 200), (3, 120))
 
 
-def class_design(policies):
-    bands = {name: pd.qcut(policies[name], 8, duplicates="drop") for name in ("ageph", "power", "agec")}
-    classes = policies[["coverage", "sex", "fuel", "use", "fleet"]].assign(**bands).astype(str)
-    return pd.get_dummies(classes, drop_first=True).assign(bm=policies["bm"] / 10).to_numpy(float)
+def class_part(rows, relativities, measure):
+    product = np.ones(len(rows))
+    for name, levels in relativities.groupby("variable"):
+        by_level, bands = levels.set_index("level")[measure], levels.dropna(subset="lower")
+        if len(bands):
+            band = (bands["lower"].searchsorted(rows[name], side="right") - 1).clip(0)
+            found = pd.Series(bands[measure].to_numpy()[band], rows.index).where(rows[name].notna())
+        else:
+            found = rows[name].map(by_level)
+        product *= found.fillna(by_level.get(OTHER, 1.0)).to_numpy(float)
+    return pd.Series(product, rows.index)
 
 
-def credibility(train, towns, complement):
-    experience = train.rename(columns={"expo": "exposure", "nclaims": "claims"})
-    book = gather_book(experience[["town", "exposure", "claims", "class_factor"]], towns)
-    table = weigh_frequency(book, complement).table.set_index("town")
-    return table["frequency_index"] / table["class_factor"]
-
-
-def trees(train, towns, depth, rounds):
-    """The Poisson likelihood needs only each postcode's totals, since the features are the postcode's."""
-    totals = train.groupby("town")[["nclaims", "expected"]].sum()
-    places = towns.set_index("town")
-    model = HistGradientBoostingRegressor(
-        loss="poisson", learning_rate=0.05, max_depth=depth, max_iter=rounds, min_samples_leaf=5
+def offset_model(book, fitted, places):
+    """Expected claims and average claim from the class plan alone, and with the town's indices."""
+    rows = book.rows
+    towns = (
+        rows.groupby("town", as_index=False)[list(places)].first()
+        if places
+        else rows[["town"]].drop_duplicates()
     )
-    model.fit(places.loc[totals.index], totals["nclaims"] / totals["expected"], totals["expected"])
-    return pd.Series(model.predict(places), places.index)
-
-
-def deviance(claims, expected):
-    return 2 * (xlogy(claims, claims / expected) - claims + expected).sum()
-
-
-def score_fold(policies, design, towns, fitted, held_out):
-    frequency = policies["nclaims"] / policies["expo"]
-    classes = PoissonRegressor(alpha=0, solver="newton-cholesky")
-    factor = classes.fit(design[fitted], frequency[fitted], policies["expo"][fitted]).predict(design)
-    policies = policies.assign(class_factor=factor, expected=factor * policies["expo"])
-    train, test = policies.iloc[fitted], policies.iloc[held_out]
-    rated = {complement: credibility(train, towns, complement) for complement in ("regression", "spatial")}
-    rated |= {f"trees, depth {d}, {n} rounds": trees(train, towns, d, n) for d, n in TREES}
-    saved = {}
-    for method, relativity in rated.items():
-        balance = train["nclaims"].sum() / (train["expected"] * train["town"].map(relativity)).sum()
-        expected = test["expected"] * test["town"].map(relativity) * balance
-        saved[method] = deviance(test["nclaims"], test["expected"]) - deviance(test["nclaims"], expected)
-    return saved
-
-
-def main(path=DATA):
-    if not Path(path).exists():
-        return print(f"Skipped: {path} is not there. It is beMTPL97 of the R package CASdatasets, as CSV.")
-    policies = pd.read_csv(path, dtype={"postcode": str}).rename(columns={"postcode": "town"})
-    towns = policies.groupby("town", as_index=False).agg(
-        latitude=("lat", "first"), longitude=("long", "first")
+    tables = statplan.index_territories(
+        rows[fitted].drop(columns=list(book.places)), towns, model="offset", rating_variables=book.variables
+    ).tables
+    claims = rows["exposure"] * class_part(rows, tables["rating_relativities"], "frequency")
+    claims *= rows["claims"][fitted].sum() / claims[fitted].sum()
+    cost = class_part(rows, tables["rating_relativities"], "severity")
+    lines = tables["town_coverage"].set_index("town")
+    net = (
+        rows["town"].map(lines[f"{name}_index"] / lines[f"{name}_class_factor"])
+        for name in ("frequency", "severity")
     )
-    design = class_design(policies)
-    folds = [
-        fold for seed in range(SHUFFLES) for fold in KFold(5, shuffle=True, random_state=seed).split(design)
-    ]
-    saved = pd.DataFrame([score_fold(policies, design, towns, *fold) for fold in folds])
-    best_trees = saved.filter(like="trees").mean().idxmax()  # chosen on the hold-out, which favours them
-    print(f"Poisson deviance saved for each fold, mean of {len(folds)} folds")
-    print(saved[["regression", best_trees, "spatial"]].mean().round(1).to_string())
-    lead = saved["spatial"] - saved[best_trees]
-    print(
-        f"Spatial beats the best of {len(TREES)} tree settings in {np.sum(lead > 0)} of {len(folds)} folds."
+    return (claims, cost), (claims * next(net), cost * next(net))
+
+
+def predictions(book, fitted, design):
+    """By method and setting."""
+    rows, found = book.rows, {}
+    plan, found["offset", 0] = offset_model(book, fitted, ())
+    found["its class plan, no town effect", 0] = plan
+    found["its class plan + Bühlmann", 0] = rivals.with_towns(rows, fitted, *plan)
+    if book.places:
+        found[f"offset with {' and '.join(book.places)}", 0] = offset_model(book, fitted, book.places)[1]
+    for variance in PRIOR_VARIANCES:
+        classes = rivals.glm(rows, fitted, design, variance)
+        found["GLM + Bühlmann", variance] = rivals.with_towns(rows, fitted, *classes)
+    for setting in TREES if "latitude" in book.places else ():
+        flat = rows["exposure"], pd.Series(1.0, rows.index)
+        boosted = rivals.trees(rows, fitted, [*book.variables, *book.places], *flat, *setting)
+        found["trees on everything + Bühlmann", setting] = rivals.with_towns(rows, fitted, *boosted)
+        boosted = rivals.trees(rows, fitted, list(book.places), *classes, *setting)
+        found["GLM + trees on coordinates + Bühlmann", setting] = rivals.with_towns(rows, fitted, *boosted)
+    return found
+
+
+def deviances(rows, fitted, claims, cost):
+    """Of each held-out policy: Poisson for its claims, and Tweedie (power 1.5) for its uncapped losses."""
+    held, unit = ~fitted & (rows["exposure"] > 0), rows["losses"].sum() / rows["claims"].sum()
+
+    def balanced(expected, actual):
+        year = rows.get("year", pd.Series(0, rows.index))
+        level = (actual * fitted).groupby(year).sum() / (expected * fitted).groupby(year).sum()
+        return (expected * year.map(level))[held], actual[held]
+
+    mean, count = balanced(claims, rows["claims"])
+    premium, losses = balanced(claims * cost, rows["losses"] / unit)
+    tweedie = (
+        4 * (np.sqrt(losses) - np.sqrt(premium)) ** 2 / np.sqrt(premium) * np.sqrt(rows["exposure"][held])
     )
+    return pd.DataFrame(
+        {"frequency": 2 * (xlogy(count, count / mean) - count + mean), "pure premium": tweedie}
+    )
+
+
+def score(name):
+    book = BOOKS[name](FOLDER)
+    rows, scores = book.rows, {}
+    design = rivals.one_hot(rows, [*book.variables, *(["year"] if "year" in rows else [])])
+    fold = np.random.default_rng(0).permutation(len(rows)) % FOLDS
+    for number in range(FOLDS):
+        fitted = pd.Series(fold != number)
+        for key, predicted in predictions(book, fitted, design).items():
+            scores.setdefault(key, []).append(deviances(rows, fitted, *predicted))
+    print(f"\n{name}: {len(rows):,} policies in {rows['town'].nunique():,} towns")
+    table = {}
+    for measure in ("frequency", "pure premium"):
+        best = {}
+        for (method, _), parts in scores.items():
+            values = pd.concat(parts)[measure]
+            best[method] = min(best.get(method, values), values, key=np.sum)
+        for ours in [method for method in best if method.startswith("offset")]:
+            for method, values in best.items():
+                if not method.startswith("offset"):
+                    gain = values - best[ours]
+                    error = gain.std() * np.sqrt(len(gain))
+                    table.setdefault((ours, method), {})[measure] = f"{gain.sum():+.0f} ± {error:.0f}"
+    print(pd.DataFrame(table).T.to_string(), flush=True)
+
+
+def main(*names):
+    if not FOLDER.exists():
+        return print(
+            f"Skipped: {FOLDER} is not there. It holds data sets of the R package CASdatasets, as CSV."
+        )
+    print("Deviance that the offset model saves against each rival, with its standard error.")
+    for name in names or BOOKS:
+        score(name)
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from statplan.data.simulator import Storm, simulate_book
+from statplan.settings.territory import TerritorySettings
 from statplan.territory.book import gather_book
 from statplan.territory.breakpoints import assign, ladder
 from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
-from statplan.territory.frequency import weigh_frequency
 from statplan.territory.grouping import assign_territories
 from statplan.territory.index import rank_towns
-from statplan.territory.severity import weigh_severity
+from statplan.territory.models import town_frequency, town_severities
 
 
 def experience_of(simulated):
@@ -27,28 +27,30 @@ def experience_of(simulated):
     return pd.concat([simulated.exposures.assign(claims=0, losses=0), cells], ignore_index=True)
 
 
-def review(experience, towns, complement="regression"):
+def review(experience, towns, method="regression"):
     book = gather_book(experience, towns)
-    return rank_towns(book, weigh_frequency(book, complement).table, weigh_severity(book).table).towns
+    settings = (
+        TerritorySettings(model="offset") if method == "offset" else TerritorySettings(complement=method)
+    )
+    severity = town_severities(book, settings)["town"]
+    return rank_towns(book, town_frequency(book, settings).table, severity.table).towns
 
 
 def study(seed):
     calm, stormy = (simulate_book(seed, years=4, storms=storms) for storms in ((), (Storm(),)))
     quiet, struck = experience_of(calm), experience_of(stormy)
     figures = {}
-    for complement in ("spatial", "regression"):
-        towns = assign_territories(review(quiet, calm.towns, complement)).towns
+    for method in ("offset", "spatial", "regression"):
+        towns = assign_territories(review(quiet, calm.towns, method)).towns
         truth = towns[["town"]].merge(calm.truth.towns)["true_index"]
         truth /= np.average(truth, weights=towns["exposure"])
         error = towns["final_index"] - truth
         wrong = assign(truth, ladder()) != towns["territory"]
         figures |= {
-            f"{complement}: root mean squared error": np.sqrt((error**2).mean()),
-            f"{complement}: truth within 1.96 standard errors": (
-                error.abs() < 1.96 * towns["std_error"]
-            ).mean(),
-            f"{complement}: share misplaced, predicted": towns["misplaced_probability"].mean(),
-            f"{complement}: share misplaced, true": wrong[~towns["district"]].mean(),
+            f"{method}: root mean squared error": np.sqrt((error**2).mean()),
+            f"{method}: truth within 1.96 standard errors": (error.abs() < 1.96 * towns["std_error"]).mean(),
+            f"{method}: share misplaced, predicted": towns["misplaced_probability"].mean(),
+            f"{method}: share misplaced, true": wrong[~towns["district"]].mean(),
         }
     figures["raw experience: root mean squared error"] = np.sqrt(((towns["raw_index"] - truth) ** 2).mean())
 
