@@ -42,7 +42,7 @@ class Read:
         return self.reading.files[0]
 
 
-def read(folder, table, files=None, settings="", allow_refusal=False, share=None):
+def read(folder, table, files=None, settings="", allow_refusal=False, share=None, timing=None):
     """`files` is one file's content, or {name: content}; `settings` are the keys under [inputs.<table>]."""
     files = {} if files is None else files if isinstance(files, dict) else {f"{table}.csv": files}
     for name, content in files.items():
@@ -51,7 +51,7 @@ def read(folder, table, files=None, settings="", allow_refusal=False, share=None
     source = Settings.model_validate(tomllib.loads(f"[inputs.{table}]\n{settings}")).source(table)
     target = folder / "table.parquet"
     paths = find_files(folder, INPUTS[table], source)
-    reading = read_table(DB, INPUTS[table], paths, source, folder, target, share)
+    reading = read_table(DB, INPUTS[table], paths, source, folder, target, share, timing)
     if reading.refusal and not allow_refusal:
         raise StatplanError(reading.refusal)
     return Read(DB.read_parquet(file_pattern(target)).df(), reading)
@@ -62,6 +62,15 @@ def refusal(*arguments, **options):
     with pytest.raises(StatplanError) as caught:
         read(*arguments, **options)
     return str(caught.value)
+
+
+def remedies(*arguments, **options):
+    """The settings that a refusal offers, each as it would be pasted."""
+    with pytest.raises(StatplanError) as caught:
+        read(*arguments, **options)
+    question = caught.value.args[0]
+    assert all(line in question for choice in question.choices for line in choice.setting.splitlines())
+    return [choice.setting + "\n" for choice in question.choices]
 
 
 def saved(book):

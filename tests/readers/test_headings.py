@@ -41,7 +41,7 @@ def test_link_ratios_beside_a_triangle_are_left_with_a_note(tmp_path):
     text = "Paid,,,,Link ratios\nAY,12,24,,AY,12-24\n2020,1,2,,2020,2.0\n2021,3,,,2021,\n"
     cells = read(tmp_path, "triangles", text)
     assert cells["paid"] == [1, 2, 3]
-    assert "stands beside triangle 2" in cells.notes
+    assert "not read: E2:F4, factors or ratios" in cells.notes
 
 
 def test_labels_ahead_of_the_ages_serve_both_triangles(tmp_path):
@@ -65,7 +65,7 @@ def test_labels_ahead_of_the_ages_serve_both_triangles(tmp_path):
 )
 @pytest.mark.parametrize("settings", ["", 'measure = "paid"'])
 def test_triangles_side_by_side_are_never_told_apart_by_guessing(tmp_path, text, settings):
-    assert "2 triangles side by side" in refusal(tmp_path, "triangles", text, settings)
+    assert "holds 2 triangles" in refusal(tmp_path, "triangles", text, settings)
 
 
 @pytest.mark.parametrize(

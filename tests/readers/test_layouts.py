@@ -13,6 +13,7 @@ TRIANGLE = [
     ("2022", 12, 0),
 ]
 BODY = "2020,100,150,160\n2021,110,170,\n2022,0,,\n"
+TREASURY = "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr\n"
 PAID = 'measure = "paid"\n'
 
 
@@ -136,6 +137,9 @@ def test_a_mistyped_age_is_not_passed_over(tmp_path, ages, written, meant):
 
 def test_an_age_that_comes_twice_is_named(tmp_path):
     assert 'the header "24" twice' in refusal(tmp_path, "triangles", "AY,12,24,24\n" + BODY, PAID)
+    assert (
+        read(tmp_path, "triangles", settings=PAID + 'rename.D1 = "36"')["origin", "age", "paid"] == TRIANGLE
+    )
 
 
 def test_reported_beside_paid_is_incurred(tmp_path):
@@ -196,7 +200,7 @@ def test_paid_and_incurred_stacked_above_their_link_ratios(tmp_path, heading, in
 
 def test_stacked_triangles_of_one_measure_need_a_choice(tmp_path):
     text = "Auto paid\nAY,12,24\n2020,1,2\n2021,3,\n\nHome\nAY,12,24\n2020,5,6\n2021,7,\n"
-    assert "headers at lines 2, 7" in refusal(tmp_path, "triangles", text, PAID)
+    assert 'range = "A7:C9"' in refusal(tmp_path, "triangles", text, PAID)
     assert read(tmp_path, "triangles", settings="header_line = 2")["paid"] == [1, 2, 3]
     assert read(tmp_path, "triangles", settings=PAID + "header_line = 7")["paid"] == [5, 6, 7]
 
@@ -218,7 +222,9 @@ def test_a_header_repeated_at_a_page_break_starts_no_block(tmp_path):
 
 def test_a_wide_file_that_is_cut_short(tmp_path):
     assert "cut short" in refusal(tmp_path, "triangles", "AY,12,24,36\n2020,1,2,\n2021,1", PAID)
-    assert "cut short" in refusal(tmp_path, "yield_curve", "Date,1 Mo,1 Yr\n12/31/2020,1.5,1.6\n12/30/2020,1")
+    assert "cut short" in refusal(
+        tmp_path, "yield_curve", "Date,1 Mo,1 Yr\n12/31/2020,1.5,1.6\n12/30/2020,1", 'basis = "par"'
+    )
 
 
 def test_payments_are_not_taken_for_balances(tmp_path):
@@ -231,7 +237,7 @@ def test_payments_are_not_taken_for_balances(tmp_path):
 
 
 def test_unnamed_values_are_never_guessed(tmp_path):
-    assert 'set measure = "paid" or "incurred"' in refusal(tmp_path, "triangles", "AY,12,24,36\n" + BODY)
+    assert 'set measure = "paid"' in refusal(tmp_path, "triangles", "AY,12,24,36\n" + BODY)
     cells = read(tmp_path, "triangles", "Incurred losses ($000)\nAY,12,24,36\n" + BODY)
     assert cells["incurred"][0] == 100 and "`scale`" in cells.notes
 
@@ -280,13 +286,13 @@ def test_rates_that_could_be_either(tmp_path, rates):
 
 def test_the_treasury_writes_the_month_first(tmp_path):
     assert (
-        read(tmp_path, "yield_curve", "Date,1 Mo,1 Yr\n01/02/2024,5.55,4.80\n")["date"] == ["2024-01-02"] * 2
+        read(tmp_path, "yield_curve", TREASURY + "01/02/2024,5.55,4.80,,,,,,\n")["date"] == ["2024-01-02"] * 2
     )
 
 
 def test_each_file_has_its_own_units_and_low_treasury_rates_are_percent(tmp_path):
     files = {
-        "yield_curve/a.csv": "Date,1 Mo,1 Yr\n12/31/2020,0.08,0.10\n",
+        "yield_curve/a.csv": TREASURY + "12/31/2020,0.08,0.10,,,,,,\n",
         "yield_curve/b.csv": "date,tenor,rate\n2021-12-31,1,0.0425\n",
     }
     assert read(tmp_path, "yield_curve", files)["rate", "basis"] == [

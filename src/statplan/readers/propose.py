@@ -6,8 +6,8 @@ from pathlib import Path
 
 from statplan.readers.context import Context
 from statplan.readers.formats.grid import Grid
-from statplan.readers.layout.locate import blocks_of, grids_of, unpack_all
-from statplan.readers.layout.mapping import NOT_LOSSES, Wanted
+from statplan.readers.layout.locate import grids_of, unpack_all
+from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page, find_header
 from statplan.readers.layout.synonyms import WORD, names_in, plain
 from statplan.readers.rules import rules_for
@@ -50,7 +50,7 @@ def propose(context: Context, path: Path) -> list[Proposal]:
         found = [one for grid in group for table in INPUTS.values() if (one := _try(table, grid))]
         best += [max(found, key=lambda proposal: proposal.merit)] if found else []
     if any(one.page.wanted.rules.blocks and not one.page.mapping.problems for one in best):
-        best = [one for one in best if not (one.page.mapping.unnamed_values and NOT_LOSSES.search(one.sheet))]
+        best = [one for one in best if not (one.page.mapping.unnamed_values and one.page.mapping.other)]
     best.sort(key=lambda proposal: proposal.merit, reverse=True)
     return [one for one in best if all(one.open.values())] or best[:1]
 
@@ -60,7 +60,6 @@ def _try(table: Table, grid: Grid) -> Proposal | None:
     page = find_header(grid, Wanted(table, rules, Source(), f"inputs.{table.name}"))
     if not page or (page.mapping.problems and not rules.common):
         return None
-    page = blocks_of(page)[0]
     mapping = page.mapping
     proposal = Proposal(table, grid.sheet * grid.among_sheets, page, open=dict(mapping.rivals))
     proposal.known = {name: mapping.headers[at] for name, at in mapping.cells.items()}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 class Choice(NamedTuple):
     setting: str  # TOML, one key to a line
     when: str = ""  # completes "set … ", as "if they are payments"
+    example: bool = False  # the value is only an example, which the user must replace
 
 
 class Question(str):

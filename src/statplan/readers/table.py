@@ -18,7 +18,8 @@ from statplan.readers.layout.fixed_pages import readings_of
 from statplan.readers.layout.locate import find_pages, unpack_all
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page
-from statplan.readers.meaning import control_totals, corrections, joining, triangles
+from statplan.readers.meaning import control_totals, corrections, joining
+from statplan.readers.meaning.origins import name_origins
 from statplan.readers.meaning.records import Records
 from statplan.readers.meaning.submissions import check_submissions
 from statplan.readers.meaning.sum_rows import set_aside_sums
@@ -185,7 +186,7 @@ def _load(
     placed = []
     times_read: Counter[str] = Counter()
     for declared, file in product(_readings(context), unpacked):
-        for wanted in readings_of(context, declared, file):
+        for wanted in readings_of(context, replace(declared, alone=len(unpacked) == 1), file):
             times_read[file.name] += 1
             for number, page in enumerate(find_pages(context, wanted, file)):
                 page.account.file += f" (reading {times_read[file.name]})" * (times_read[file.name] > 1)
@@ -241,7 +242,7 @@ def _decide_fates(records: Records, second: Records | None) -> None:
     context = records.context
     for step in context.rules.before_corrections:
         step(records)
-    triangles.name_origins(records)
+    name_origins(records)
     corrections.supersede(records)
     corrections.settle_repeats(records)
     if second and context.source.join:
@@ -274,7 +275,7 @@ def _write(records: Records, target: Path) -> None:
             from {records.live}) where follows is not true"""
     )
     context.reading.runs = runs.fetchnumpy()
-    summed = context.reading.meaning.movements or context.source.cumulative is False
+    summed = context.reading.meaning.movements
     carried = [name for name in records.amounts if not summed and name not in records.given_twice]
     control_totals.check_carried(records, table, carried)
 

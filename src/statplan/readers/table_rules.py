@@ -10,6 +10,7 @@ from statplan.readers.layout.synonyms import GUESSES, SYNONYMS, is_synonym
 from statplan.tables.schema import Column
 
 if TYPE_CHECKING:
+    from statplan.readers.formats.grid import Grid
     from statplan.readers.layout.mapping import Headings, Mapping, Wanted
     from statplan.readers.layout.page import Page
     from statplan.readers.layout.wide import WideLayout
@@ -34,9 +35,8 @@ class Rules:
     with_values: tuple[Callable[[Page], None], ...] = ()  # finish the mapping, once the header is chosen
 
     # Sheets
-    blocks: Callable[[Page], list[Page]] | None = None  # splits a sheet that holds several tables
-    belong_together: Callable[[list[Page]], bool] | None = None  # whether to read these sheets, unasked
-
+    blocks: Callable[[Grid, Wanted], list[Page]] | None = None  # finds the tables in a sheet that has several
+    choose: Callable[[list[Page]], list[Page]] | None = None  # which of a file's sheets and blocks to read
     measures: tuple[str, ...] = ()  # columns that a whole block may hold
 
     # Values

@@ -9,7 +9,7 @@ from statplan.arrays import Indices
 from statplan.errors import MethodError
 from statplan.reserving.periods import MONTHS_IN, Calendar, closes_month, month_end, month_number
 
-MEASURES = ("paid", "incurred", "reported_claims", "closed_claims")
+MEASURES = ("paid", "incurred", "reported_claims", "closed_claims", "open_claims")
 VOLUMES = ("premium", "exposure")
 FISCAL = "If years do not begin in January, set reserve.fiscal_year_start and reserve.fiscal_year_named_by."
 
@@ -20,6 +20,9 @@ def dated_cells(frame: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
         raise MethodError("The triangles have no rows.")
     cells = frame.reindex(columns=["age", *MEASURES, *VOLUMES]).astype(float)
     cells["segment"] = frame["segment"].astype(str) if "segment" in frame else "all"
+    cells["and_prior"] = (
+        frame.reindex(columns=["and_prior"])["and_prior"].astype("boolean").fillna(False).astype(bool)
+    )
     codes, labels = pd.factorize(frame["origin"])
     spans = np.array([calendar.span(str(label)) for label in labels])
     cells["start"], cells["origin_months"] = spans[codes].T
@@ -70,8 +73,7 @@ def with_grains(cells: pd.DataFrame, now: int, step: int | None) -> pd.DataFrame
     segment, names = pd.factorize(cells["segment"])
     if (mixed := cells["origin_months"].groupby(segment).nunique() > 1).any():
         raise MethodError(
-            f'triangles: segment "{names[mixed.argmax()]}" mixes years, quarters or months as origins. '
-            "Use one kind."
+            f'triangles: segment "{names[mixed.argmax()]}" mixes origins of different lengths. Use one kind.'
         )
     months_ago = now - cells["month"].to_numpy()
     valued = np.zeros((len(names), months_ago.max() + 1), dtype=bool)
@@ -91,11 +93,14 @@ def with_grains(cells: pd.DataFrame, now: int, step: int | None) -> pd.DataFrame
 def joined_into_years(cells: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """Yearly origins from shorter ones. A year's amount is known only when each of its parts is."""
     if ((cells["start"] - calendar.year_offset) % cells["origin_months"]).any():
-        raise MethodError("Quarterly origins cannot be joined into a year that begins within a quarter.")
+        raise MethodError("These origins cannot be joined into a year that begins within one of them.")
     cells = cells.assign(year=cells["start"] - (cells["start"] - calendar.year_offset) % 12)
     key = ["segment", "year", "month", "step", "lag"]
     parts = cells[["segment", "year", "start"]].drop_duplicates()
     begun = cells[key].drop_duplicates().merge(parts).query("start < month").groupby(key).size()
     amounts = cells.sort_values("start").groupby(key)[[*MEASURES, *VOLUMES]]
     years = amounts.sum().where(amounts.count().eq(begun, axis=0))
-    return years.reset_index().rename(columns={"year": "start"}).assign(origin_months=12)
+    years["and_prior"] = cells.groupby(key)["and_prior"].any()
+    years = years.reset_index().rename(columns={"year": "start"})
+    part_year = years["start"] < years["segment"].map(cells.groupby("segment")["start"].min())
+    return years.assign(origin_months=12, part_year=part_year)

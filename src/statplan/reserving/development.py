@@ -9,6 +9,7 @@ import numpy as np
 
 from statplan.arrays import Array, Indices, Mask
 from statplan.notes import Note, listed
+from statplan.reserving import gaps
 from statplan.reserving.judgments import covers, ratios_of, segments_of
 from statplan.reserving.patterns import Pattern
 from statplan.reserving.tails import Tail, select_tail, still_growing
@@ -120,14 +121,19 @@ def develop(
     simple = options["average"] == "simple"
     used, left_out = _left_out(triangles, measure, known, options, settings)
     indicated = average_factors(cumulative, known, settings.average == "simple")
-    last = (_over_origins(known) * np.arange(1, len(triangles.ages))).max(axis=1, initial=0)
+    unseen = gaps.unseen_intervals(cumulative, known)
+    indicated = gaps.bridged(indicated, cumulative, unseen)
+    last = ((_over_origins(known) | unseen) * np.arange(1, len(triangles.ages))).max(axis=1, initial=0)
 
     reasons = np.full(indicated.shape, "", dtype=object)
     own_average = simple != (settings.average == "simple")
     reasons[own_average] = options["average_reason"][own_average, None]
     for segment, interval in zip(*np.nonzero(_over_origins(known & ~used)), strict=True):
         reasons[segment, interval] = "; ".join(sorted(set(left_out[segment, :, interval]) - {""}))
-    averaged = Choice(average_factors(cumulative, used, simple), reasons, last)
+    reasons[unseen] = gaps.REASON
+    averaged = Choice(
+        gaps.bridged(average_factors(cumulative, used, simple), cumulative, unseen), reasons, last
+    )
     choice, tails = _judged(averaged, triangles, measure, options, settings)
     pattern = _pattern(triangles, choice, tails)
     intervals = np.arange(indicated.shape[1])
@@ -265,6 +271,9 @@ def _notes(
     findings = {
         f"No {name} factor from {{}} months: there is no ratio, or the amounts start at 0 or change sign. "
         "Origins that need one are not developed; type one in reserve.factors.": lacking,
+        f"No origin has a {name} ratio from {{}} months, as when a valuation is missing. The factor comes "
+        "from the growth of those that are known before and after the gap.": (choice.reasons == gaps.REASON)
+        & np.isfinite(choice.factors),
         f"The {name} factor from {{}} months is indicated as 1, since every amount is 0.": all_zero,
         f"The {name} factor from {{}} months is unstable: negative amounts cancel over half of "
         "the total that it is divided by.": cancelled,

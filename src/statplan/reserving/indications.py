@@ -50,8 +50,17 @@ def indicate(
         if method.formula:
             found = load(method.formula)(basis, method.measure, expected.get(method.name, unknown))
             if np.isfinite(found[triangles.valued]).any():
-                ultimates[method.name] = np.where(triangles.valued, found, np.nan)
+                ultimates[method.name] = np.where(triangles.valued, _holding_prior(basis, found), np.nan)
     return Indications(ultimates, expected, factor, _notes(basis))
+
+
+def _holding_prior(basis: Basis, ultimates: Array) -> Array:
+    """A row for all prior origins has no one age or premium. In every method it keeps its case reserves."""
+    triangles = basis.triangles
+    if triangles.and_prior is None:
+        return ultimates
+    held = triangles.latest["incurred"] * np.fmax(basis.factor["incurred"], 1)
+    return np.where(triangles.and_prior & np.isfinite(held), held, ultimates)
 
 
 def _notes(basis: Basis) -> list[Note]:

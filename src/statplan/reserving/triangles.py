@@ -38,7 +38,7 @@ class Triangles:
     origins: tuple[str, ...]  # consecutive; `present` says which a segment has
     ages: Indices  # months, `step` apart
     step: int
-    origin_months: int  # 12, 3 or 1
+    origin_months: int  # 12, 6, 3 or 1
     valuation: date
     current_age: Indices  # [origin], at the valuation date
     present: Mask  # [segment, origin]
@@ -50,6 +50,7 @@ class Triangles:
     notes: tuple[Note, ...] = ()
     origin_basis: str = "accident"
     policy_months: int = 0  # the term of a policy, where origins are policy periods
+    and_prior: Mask | None = None  # [segment, origin]: it holds all earlier origins too, and gives no factors
 
     @property
     def earned(self) -> Array:
@@ -84,6 +85,7 @@ class Triangles:
             latest_age={measure: cells[rows] for measure, cells in self.latest_age.items()},
             premium=self.premium[rows],
             exposure=self.exposure[rows],
+            and_prior=None if self.and_prior is None else self.and_prior[rows],
         )
 
     def by_origin(self, **columns: np.ndarray | str | float) -> pd.DataFrame:
@@ -158,7 +160,7 @@ def _blocks(
     cells: pd.DataFrame, now: int, calendar: Calendar, step: int | None, cover: Cover
 ) -> list[Triangles]:
     cells = with_grains(cells[cells["month"] <= now], now, step)
-    # Origins valued less often than they begin are never of the same age, and so share no factors.
+    # Origins that are shorter than the time between valuations are never of one age, so share no factors.
     joined = cells["origin_months"] % cells["step"] != 0
     if joined.any():
         cells = pd.concat([cells[~joined], joined_into_years(cells[joined], calendar).assign(joined=True)])
@@ -198,8 +200,25 @@ def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar, cover: Cover) -> 
 
     notes = []
     if "joined" in cells:
-        message = "Origins are valued less often than they begin, so they are joined into years."
+        message = (
+            "The origins are shorter than the time between valuations, so they were added up into years."
+        )
         notes += [Note(name, message) for name in cells.dropna(subset="joined")["segment"].unique()]
+    and_prior, part_year = (np.zeros(shape, dtype=bool) for _ in range(2))
+    for flags, column in ((and_prior, "and_prior"), (part_year, "part_year")):
+        flagged = cells[column].eq(True).to_numpy() if column in cells else []
+        flags[segment[flagged], origin[flagged]] = True
+    _leave_out_of_factors(values, and_prior, part_year)
+    for name in VOLUMES:
+        latest[name][and_prior] = np.nan
+    notes += [
+        Note(
+            name,
+            "Its first year is only a part year, so its link ratios are used only where no other year has "
+            "one.",
+        )
+        for name in names[part_year.any(axis=1)]
+    ]
     earned = np.minimum(current_age / origin_months, 1)
     for name in VOLUMES:
         if cover.by_policy:
@@ -228,7 +247,17 @@ def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar, cover: Cover) -> 
         notes=tuple(notes),
         origin_basis=cover.origin_basis,
         policy_months=cover.policy_months if cover.by_policy else 0,
+        and_prior=and_prior if and_prior.any() else None,
     )
+
+
+def _leave_out_of_factors(values: dict[str, Array], and_prior: Mask, part_year: Mask) -> None:
+    """Neither is the age that its name says. A part year still shows the ages that no other has reached."""
+    for cells in (values[name] for name in MEASURES):
+        cells[and_prior] = np.nan
+        for segment, origin in zip(*np.nonzero(part_year), strict=True):
+            others = np.isfinite(np.delete(cells[segment], origin, axis=0)).any(axis=0)
+            cells[segment, origin, : np.flatnonzero(others).max(initial=0)] = np.nan
 
 
 def _stated_in_advance(volume: Array, ages: Indices, origin_months: int) -> Mask:

@@ -7,7 +7,9 @@ from pydantic import Field
 from statplan.settings.section import Section
 
 Period = Literal["year", "half_year", "quarter", "month"]
-Accumulating = Literal["paid", "incurred", "reported_claims", "closed_claims", "premium", "exposure"]
+Accumulating = Literal[
+    "paid", "incurred", "case_reserve", "reported_claims", "closed_claims", "premium", "exposure"
+]
 
 
 class TriangleMeaning(Section):

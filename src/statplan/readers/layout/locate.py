@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -52,40 +53,44 @@ def find_pages(context: Context, wanted: Wanted, file: Unpacked) -> list[Page]:
         grids = [fixed_grid(records, wanted.layout, context.scratch_file(".txt"))]
     else:
         grids = grids_of(context, file)
-    candidates = [page for grid in grids for page in _pages_of(grid, wanted)]
+    candidates = candidates_in(grids, wanted)
     if not candidates:
         line = wanted.source.header_line
         where = f" at line {line:,}. Check `header_line`." if line else ". Export it again."
         raise InputError(f"{file.name} is empty{' there. Check `range`.' if wanted.source.range else where}")
-    if file.kind != "workbook":
-        separator = max(candidates, key=merit).grid.separator
-        candidates = [page for page in candidates if page.grid.separator == separator]
-    candidates = [block for page in candidates for block in blocks_of(page)]
     for page, step in product(candidates, wanted.rules.with_values):
         if not page.mapping.problems:
             step(page)
-    fitting = [page for page in candidates if not page.mapping.problems]
-    sheets = [area.sheet for area in areas_of(wanted.source, wanted.key) if area.sheet] or wanted.source.sheet
-    named = file.kind != "workbook" or sheets not in (None, "*")
-    if not fitting or (named and len(fitting) < len(candidates)):
-        page = max((page for page in candidates if page.mapping.problems), key=merit)
-        raise InputError(
-            about(page.name, page.mapping.problems[0] if page.mapping.used else _no_header(page))
-        )
-    if sheets is None and len({page.grid.sheet for page in fitting}) > 1:
-        fitting = _choose_sheets(wanted, file.name, fitting)
-    if unread := [page.grid.sheet for page in candidates if not any(page is other for other in fitting)]:
+    chosen = (wanted.rules.choose or choose_sheets)(candidates)
+    for page in chosen:
+        if page.mapping.problems:
+            problem = page.mapping.problems[0] if page.mapping.used else _no_header(page)
+            raise InputError(about(page.name, problem))
+    read = {page.grid.sheet for page in chosen}
+    if unread := [
+        sheet for sheet in dict.fromkeys(page.grid.sheet for page in candidates) if sheet not in read
+    ]:
         context.note(f"{file.name}: sheets not read as {wanted.table.name}: {listed(unread)}.")
-    return fitting
+    return chosen
 
 
-def _pages_of(grid: Grid, wanted: Wanted) -> Iterator[Page]:
-    """One for the whole sheet or file, or one for each of the ranges that are named."""
+def candidates_in(grids: list[Grid], wanted: Wanted) -> list[Page]:
+    """Whatever might be the table, in each sheet; or in a text file, as its best separator cuts it."""
     areas = areas_of(wanted.source, wanted.key)
+    find = wanted.rules.blocks or partial(pages_of, areas=areas)
+    pages = [page for grid in grids for page in find(grid, wanted)]
+    best = max(pages, key=merit, default=None)
+    return [page for page in pages if best and page.grid.separator == best.grid.separator]
+
+
+def pages_of(grid: Grid, wanted: Wanted, areas: list[Area]) -> list[Page]:
+    """One for the whole sheet or file, or one for each of the ranges that are named."""
     parts = [(cropped(grid, area), area.left) for area in areas if area.is_on(grid)]
-    for part, left in parts if areas else [(grid, grid.left())]:
-        if page := find_header(lettered(part, left) if wanted.source.header_line == 0 else part, wanted):
-            yield _keep_first_row(page)
+    found = (
+        find_header(lettered(part, left) if wanted.source.header_line == 0 else part, wanted)
+        for part, left in (parts if areas else [(grid, grid.left())])
+    )
+    return [_keep_first_row(page) for page in found if page]
 
 
 def _keep_first_row(page: Page) -> Page:
@@ -122,20 +127,26 @@ def _no_header(page: Page) -> str:
     return f"{problem} If there is no header, set header_line = 0 under [{key}]: the columns are then A, B, …"
 
 
-def blocks_of(page: Page) -> list[Page]:
-    split = page.wanted.rules.blocks
-    return split(page) if split else [page]
+def sheets_named(wanted: Wanted) -> bool:
+    return wanted.source.sheet is not None or any(area.sheet for area in areas_of(wanted.source, wanted.key))
 
 
-def _choose_sheets(wanted: Wanted, name: str, pages: list[Page]) -> list[Page]:
-    if titled := [page for page in pages if plain(page.grid.sheet) == plain(wanted.table.name)]:
-        return titled
-    if wanted.rules.belong_together and wanted.rules.belong_together(pages):
-        return pages
-    titles = list(dict.fromkeys(page.grid.sheet for page in pages))
+def choose_sheets(pages: list[Page]) -> list[Page]:
+    """The pages to read. If one of them has a problem, reading stops with it."""
+    wanted = pages[0].wanted
+    fitting = [page for page in pages if not page.mapping.problems]
+    if not fitting:
+        return [max(pages, key=merit)]
+    if sheets_named(wanted) or not pages[0].grid.sheet:
+        return fitting if wanted.source.sheet == "*" else pages
+    titles = list(dict.fromkeys(page.grid.sheet for page in fitting))
+    titled = [page for page in fitting if plain(page.grid.sheet) == plain(wanted.table.name)]
+    if titled or len(titles) == 1:
+        return titled or fitting
     raise InputError(
         ask(
-            f"{name} has {len(titles)} sheets that could be {wanted.table.name}: {listed(titles)}.",
+            f"{pages[0].grid.file} has {len(titles)} sheets that could be {wanted.table.name}: "
+            f"{listed(titles)}.",
             wanted.key,
             *(Choice(f"sheet = {quoted(title)}") for title in titles[:SHEETS_OFFERED]),
             Choice('sheet = "*"', "for them all"),

@@ -1,6 +1,5 @@
 """Which of a row's headers are our columns."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -22,12 +21,7 @@ from statplan.readers.values.dates import is_period, is_serial
 from statplan.settings.inputs import Source
 from statplan.tables.schema import Table
 
-MEASURES = ("paid", "incurred")
-NOT_LOSSES = re.compile(
-    r"(?<![a-z])(unpaid|outstanding|case[ _]reserves?|counts?|number[ _]of|average|severity|frequency|"
-    r"ratios?|factors?|ldfs?|age[ _-]to[ _-]age)(?![a-z])",
-    re.IGNORECASE,
-)
+WIDE_ROWS_BELOW = 20  # each is unfolded into many
 
 
 @dataclass
@@ -45,6 +39,8 @@ class Mapping:
     titles: list[str] = field(default_factory=list)  # as in `Headings`
     subject: str = ""  # what the title says besides the measure: the Motor of "Motor paid losses"
     unnamed_values: bool = False  # a triangle that does not say whether it is paid or incurred
+    measure: str = ""  # that a triangle's unnamed values were taken for
+    other: str = ""  # what they are, if none of our columns: link ratios, say
     line: str | None = None  # of business, for a Schedule P file
     optional: set[str] = field(default_factory=set)  # required columns that this file can do without
     also_needed: list[str] = field(default_factory=list)  # optional columns that this file must have
@@ -94,6 +90,8 @@ class Wanted:
     mentioned: tuple[str, ...] = ()  # headers that the expressions use
     joined: tuple[str, ...] = ()  # our columns that a second file supplies
     layout: Layout | None = None  # of fixed-width records
+    alone: bool = True  # the table has one file
+    holds: str = ""  # the measure of a block, where that is settled whatever its title says
 
     @property
     def settled(self) -> set[str]:
@@ -120,15 +118,17 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     if not wide or not wide.fixed or is_period(headers[wide.fixed[0]]):
         twice = [header for header in headers if header.isdigit() and headers.count(header) > 1]
         if evenly_spaced and long.problems and twice:
-            long.problems.insert(0, f'has the header "{twice[0]}" twice. Correct one.')
+            long.problems.insert(
+                0,
+                f'has the header "{twice[0]}" twice. Under [{wanted.key}], say what one of them stands '
+                'for by naming its cell, as rename = { D1 = "36" }.',
+            )
         return long
-    below = [[*cells, *[""] * len(headers)] for cells in below]
-    names = list(wide.headers)
-    corner = next((number for number, name in enumerate(names[: len(wide.fixed)]) if name), 0)
-    if below and _is_corner_title(wanted, names[corner], below[0][wide.fixed[corner]]):
-        titles, names[corner] = [names[corner], *titles], "origin"
+    below = [[*cells, *[""] * len(headers)] for cells in below[:WIDE_ROWS_BELOW]]
     mapping = _map(
-        wanted, Mapping(names, wide), Headings(titles, [cells for row in below for cells in wide.unfold(row)])
+        wanted,
+        Mapping(list(wide.headers), wide),
+        Headings(titles, [cells for row in below for cells in wide.unfold(row)]),
     )
     if wide.skips_blanks:
         return mapping if len(mapping.missing) < len(long.missing) else long
@@ -139,24 +139,18 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
     if evenly_spaced:
         doubts |= dict.fromkeys(wide.out_of_step(), "out of sequence with the headers beside it")
     mapping.problems += [
-        f'has the header "{written[at]}" {doubt} (column {at + 1}). Under [{wanted.key}], say what it '
-        f'stands for with rename = {{ "{written[at]}" = "…" }}, or give "" to leave the column out.'
+        ask(
+            f'has the header "{written[at]}" {doubt} (column {at + 1}).',
+            wanted.key,
+            Choice(f'rename.{quoted(written[at])} = "120"', "with the age that it stands for", example=True),
+            Choice(f'rename.{quoted(written[at])} = ""', "to leave the column out"),
+        )
         for at, doubt in doubts.items()
         if at not in used and written[at] not in wanted.source.rename
     ]
     # Any row of numbers could pass for ages or tenors, so something beside them must be ours too.
     anchored = used or wanted.source.across
     return mapping if anchored and len(mapping.missing) <= len(long.missing) else long
-
-
-def _is_corner_title(wanted: Wanted, header: str, first_value: str) -> bool:
-    """A triangle's name is often written over its origins."""
-    table, source = wanted.table, wanted.source
-    if not wanted.rules.wide or "origin" in {*source.columns, *source.derive}:
-        return False
-    return is_period(first_value) and any(
-        wanted.rules.means(header, table[name]) for name in wanted.rules.wide.corner_titles
-    )
 
 
 def _map(wanted: Wanted, mapping: Mapping, headings: Headings) -> Mapping:
@@ -245,6 +239,6 @@ def _find_gaps(wanted: Wanted, mapping: Mapping) -> None:
         mapping.problems.append(
             f"has no column {lacks}, which {table.name} needs. "
             f"Its headers are {listed(mapping.headers, 30)}. "
-            f'Under [{wanted.key}], set columns = {{ {mapping.missing[0][0]} = "…" }}, or derive it.'
+            f'Under [{wanted.key}], set columns.{mapping.missing[0][0]} = "…", or `derive` it.'
             + "".join(mapping.advice.get(group[0], "") for group in mapping.missing)
         )

@@ -7,13 +7,14 @@ from itertools import pairwise
 from pathlib import Path
 
 from statplan.readers import limits
+from statplan.readers.formats.areas import Area
 from statplan.readers.formats.grid import EXACT, Fault, Grid
 from statplan.readers.layout.mapping import Mapping, Wanted, map_headers
 from statplan.readers.layout.tall_headers import Row, is_wording, joined_upwards
 from statplan.readers.reading import FileAccount, Rejection, listed
 from statplan.readers.values.cell import decimal_marks
 
-ROWS_BELOW = 20  # looked at, where the values under a header decide what it means
+ROWS_BELOW = 60  # looked at, where the values under a header decide what it means
 SCALED = re.compile(
     r"\b(thousands?|millions?)\b|(?<![\d.,])'?000'?s?\b|[$€£] ?[km]\b|\b[kt] ?(€|eur|usd)", re.I
 )
@@ -29,6 +30,9 @@ class Page:
     account: FileAccount
     rejections: list[Rejection] = field(default_factory=list)
     total_row: tuple[int, list[str]] | None = None  # the grand total below the data
+    area: Area | None = None  # of a block that was found in a sheet
+    bare: bool = False  # the block has neither origins nor ages
+    sheet_lines: int = 0  # in the whole of that sheet
 
     @property
     def name(self) -> str:
@@ -86,6 +90,12 @@ def find_header(grid: Grid, wanted: Wanted) -> Page | None:
     return best
 
 
+def page_at(grid: Grid, wanted: Wanted, line: int, header: list[str]) -> Page:
+    """The page whose header is known."""
+    rows = [(at, cells) for at, cells in grid.head if any(cells)]
+    return _page(grid, wanted, rows, [at for at, _ in rows].index(line), 1, header)
+
+
 def _is_values(cells: list[str]) -> bool:
     """Amounts or rates, which no header holds. Ages, years and tenors are short, or in order."""
     numbers = [cell.lstrip(EXACT) for cell in cells if decimal_marks(cell)]
@@ -104,7 +114,7 @@ def _page(grid: Grid, wanted: Wanted, rows: list[Row], position: int, height: in
     above = [" ".join(filter(None, title)) for _, title in rows[: position + 1 - height]][::-1]
     below = [later for _, later in rows[position + 1 : position + 1 + ROWS_BELOW]]
     above += grid.titles
-    names = [] if grid.block.startswith(("block", "triangle")) else [grid.sheet, Path(grid.file).name]
+    names = [grid.sheet, Path(grid.file).name]
     mapping = map_headers(wanted, cells, below, [*above, *names])
     header = cells[: max(at + 1 for at, cell in enumerate(cells) if cell)]
     if height > 1:

@@ -59,9 +59,11 @@ GUESSES = {
 # An age in some files and a valuation in others; the values below the header tell which.
 DEVELOPMENT = (
     "development, dev, development year, dev year, dev yr, dy, development period, dev period, "
-    "development quarter, evaluation"
+    "development quarter, development half year, evaluation"
 )
-UNNAMED_VALUES = "value, values, amount, loss, losses"
+UNNAMED_VALUES = (
+    "value, values, amount, loss, losses, cumulative, incremental, cumulative amount, incremental amount"
+)
 
 # As databases shorten the words of a header. "Inc" is not here, since it may be incremental.
 SHORT_WORDS = {
@@ -70,7 +72,7 @@ SHORT_WORDS = {
     "prem": "premium", "yr": "year",
 }  # fmt: skip
 
-UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+UNIT = re.compile(r"\s*(?:[(\[]|\bin (?=[$€£]|USD|EUR|GBP|CHF|thousands|millions))([^)\]]*)[)\]]?\s*$")
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 PLAIN_UNIT = re.compile(r"count|number|no|car ?years|[ymd/ .-]{6,}", re.IGNORECASE)
 
@@ -92,6 +94,7 @@ def names_in(names: str) -> frozenset[str]:
     return frozenset(plain(name) for name in names.split(",") if name.strip())
 
 
+@lru_cache(maxsize=1 << 16)
 def is_synonym(header: str, column: Column, synonyms: str) -> bool:
     """A unit in brackets is overlooked only where it cannot change the meaning: Paid ($), not Claims ($)."""
     forms = {plain(header), _spelled_out(header)}

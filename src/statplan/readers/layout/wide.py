@@ -99,7 +99,6 @@ class WideLayout:
     ragged: bool = True  # a row may stop short of the last header
     evenly_spaced: bool = False  # so that a label out of sequence is a slip
     known_stems: bool = False  # the "Paid" of "Paid 12" must name one of our columns
-    corner_titles: tuple[str, ...] = ()  # columns whose name may be written over the rows' labels
     skips_blanks: bool = False  # as in `Wide`; its labels are also too plain to be mistyped
 
 
@@ -120,7 +119,9 @@ def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
         }
     stems = [stem for stem, _ in found.values()]
     found = {
-        at: (stem, labels) for at, (stem, labels) in found.items() if stem == VALUE or stems.count(stem) > 1
+        at: (stem, labels)
+        for at, (stem, labels) in found.items()
+        if stem in (VALUE, rules.rate) or stems.count(stem) > 1
     }
     if not found or len(set(found.values())) < len(found):
         return None
@@ -134,12 +135,6 @@ def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
     fixed = [position for position in range(len(headers)) if position not in found]
     wording = " ".join(headers[position] for position in found)
     return Wide(fixed, [*(headers[at] for at in fixed), *names, *stems], blocks, wording, layout.skips_blanks)
-
-
-def age_label(header: str) -> str | None:
-    """The age or valuation that a triangle's header gives, if it says no more than that."""
-    stem, labels = numbered(narrow(header)) or ("", ())
-    return labels[0] if stem == VALUE else None
 
 
 def numbered(header: str) -> Parts | None:

@@ -23,7 +23,7 @@ class Records:
     pages: list[Page]
     supplied: list[list[str]]  # our columns, for each page
     rows: str
-    given_twice: set[str] = field(default_factory=set)  # amounts that paired triangles both have
+    given_twice: set[str] = field(default_factory=set)  # amounts whose total is not the files' total
     added: dict[str, float] = field(default_factory=dict)  # totals of rows that no file holds
 
     @property

@@ -6,7 +6,7 @@ from statplan.readers.layout.mapping import (
     map_development,
 )
 from statplan.readers.layout.wide import Labels, Parts, WideLayout
-from statplan.readers.meaning import triangles
+from statplan.readers.meaning import ages
 from statplan.readers.table_rules import Rules
 
 INTERVAL = re.compile(r"(\d+) ?(?:-|to|:|/|_) ?(\d+)(?: ?(?:m|mos?|months))?", re.IGNORECASE)
@@ -16,7 +16,7 @@ def _split_interval(header: str) -> Parts | None:
     return ("factor", match.groups()) if (match := INTERVAL.fullmatch(header)) else None
 
 
-def _ages(labels: list[Labels]) -> list[str]:
+def _both_ages(labels: list[Labels]) -> list[str]:
     return ["age_from", "age_to"]
 
 
@@ -30,7 +30,7 @@ SIZE_OF_LOSS = Rules(
     },
     after_synonyms=(map_development,),
     recoded_rows_merge=True,
-    after_corrections=(triangles.ages_in_months, triangles.check_size),
+    after_corrections=(ages.in_months, ages.check_size),
 )
 
 EXCESS_FACTORS = Rules(
@@ -39,5 +39,5 @@ EXCESS_FACTORS = Rules(
         "age_to": "to age, to",
         "factor": "ldf, link ratio, age to age, age to age factor, development factor",
     },
-    wide=WideLayout(_split_interval, _ages),
+    wide=WideLayout(_split_interval, _both_ages),
 )

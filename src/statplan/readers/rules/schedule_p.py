@@ -2,6 +2,7 @@
 
 import re
 
+from statplan.database import sql_value
 from statplan.readers.layout.mapping import (
     Headings,
     Mapping,
@@ -9,6 +10,7 @@ from statplan.readers.layout.mapping import (
     difference,
 )
 from statplan.readers.layout.synonyms import plain
+from statplan.readers.meaning.records import Records
 
 SCHEDULE_P = re.compile(r"(incurloss|incurredlosses|cumpaidloss|bulkloss|earnedpremnet)([a-z]\d?)?")
 SCHEDULE_P_LINES = {
@@ -30,7 +32,8 @@ def recognise_schedule_p(wanted: Wanted, mapping: Mapping, headings: Headings) -
     if not {"grcode", "accidentyear", "developmentyear", "cumpaidloss"} <= at.keys():
         return
     suffix = money[0][2] or ""
-    mapping.line = SCHEDULE_P_LINES.get(suffix, suffix)
+    in_name = (line for line in SCHEDULE_P_LINES.values() if line in headings.titles[-1].lower())
+    mapping.line = SCHEDULE_P_LINES.get(suffix, suffix) or ("" if "lob" in at else next(in_name, ""))
     ours = {
         "segment": "grcode",
         "origin": "accidentyear",
@@ -51,3 +54,12 @@ def recognise_schedule_p(wanted: Wanted, mapping: Mapping, headings: Headings) -
             mapping.headers[at["incurloss"]], mapping.headers[at["bulkloss"]]
         )
     mapping.notes.append("is a CAS Schedule P file, whose amounts are in thousands.")
+
+
+def separate_lines(records: Records) -> None:
+    """One insurer has the same code in every Schedule P file, so several lines are named: wkcomp:86."""
+    lines = [page.mapping.line or "" for page in records.pages]
+    source = records.context.source
+    if len(set(lines)) > 1 and all(lines) and "segment" not in {*source.columns, *source.derive}:
+        line = f"{sql_value(lines)}[_part + 1]"
+        records.update(segment=f"{line} || ':' || segment", _print=f"hash(_print, {line})")

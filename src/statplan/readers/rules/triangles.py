@@ -1,94 +1,70 @@
 """How the table `triangles` is read."""
 
-import re
-
-from statplan.readers.layout.mapping import (
-    MEASURES,
-    NOT_LOSSES,
-    Headings,
-    Mapping,
-    Wanted,
-    map_development,
-)
-from statplan.readers.layout.page import Page
-from statplan.readers.layout.side_by_side import triangles_in
-from statplan.readers.layout.synonyms import UNNAMED_VALUES, names_in, plain
+from statplan.readers.layout.mapping import map_development
+from statplan.readers.layout.synonyms import SYNONYMS
 from statplan.readers.layout.wide import Labels, WideLayout, numbered
-from statplan.readers.meaning import triangles
-from statplan.readers.rules.schedule_p import recognise_schedule_p
+from statplan.readers.meaning import ages, increments, last_diagonal, measures, origins, premium
+from statplan.readers.rules import triangle_measures
+from statplan.readers.rules.schedule_p import recognise_schedule_p, separate_lines
+from statplan.readers.rules.triangle_choice import choose_triangles, find_triangles
 from statplan.readers.table_rules import Rules
 from statplan.readers.values.dates import is_period
-
-INCREMENTAL = re.compile("incremental", re.IGNORECASE)
-
-
-def _map_unnamed_values(wanted: Wanted, mapping: Mapping, headings: Headings) -> None:
-    found = [at for at in mapping.free if plain(mapping.headers[at]) in names_in(UNNAMED_VALUES)]
-    measure = wanted.source.measure
-    if len(found) != 1 or (not measure and any(map(mapping.has, MEASURES))):
-        return
-    for title in headings.titles if not measure else ():
-        if NOT_LOSSES.search(title):
-            break
-        said = re.sub(r"reported[ _]loss|^reported(\.\w+)*$", "incurred", title.lower())
-        if len(named := [name for name in MEASURES if name in said]) == 1:
-            measure = named[0]
-            mapping.notes.append(
-                f'was taken to hold {measure} losses, from "{title}". If not, set `measure`.'
-            )
-        if named:
-            break
-    if measure and not mapping.has(measure):
-        mapping.cells[measure] = found[0]
-    elif not measure:
-        mapping.unnamed_values = True
-        mapping.problems.append(
-            f'does not say what its values are. Under [{wanted.key}], set measure = "paid" or "incurred".'
-        )
-
-
-def _ask_about_increments(wanted: Wanted, mapping: Mapping, headings: Headings) -> None:
-    if wanted.source.cumulative is None and (title := next(filter(INCREMENTAL.search, headings.titles), "")):
-        mapping.problems.append(
-            f'says "{title}". Under [{wanted.key}], set cumulative = false if the amounts are '
-            "increments, or else true."
-        )
 
 
 def _age_or_valuation(labels: list[Labels]) -> list[str]:
     return ["valuation" if all(is_period(label) for (label,) in labels) else "age"]
 
 
-def _paid_and_incurred(pages: list[Page]) -> bool:
-    return sorted(name for page in pages for name in MEASURES if page.mapping.has(name)) == sorted(MEASURES)
-
-
 TRIANGLES = Rules(
-    settings=("measure", "cumulative", "age_unit"),
+    settings=("measure", "cumulative", "blank_increments", "newest_premium", "age_unit", "through"),
     synonyms={
+        "origin": f"{SYNONYMS['origin']}, accident half year, origin quarter, origin month, policy quarter, "
+        "underwriting quarter, treaty year, year of account, yoa, py, occurrence year, year of origin, "
+        "loss quarter, years in which losses were incurred",
+        "valuation": f"{SYNONYMS['valuation']}, calendar half year, calendar quarter, calendar month, "
+        "valuation quarter, valuation month, payment year",
+        "age": "age months, age in months, months, development age, dev age, maturity, development months, "
+        "dev months, development month, lag, dev lag, development lag, age years, age quarters",
+        "paid": f"{SYNONYMS['paid']}, paid claims, claims paid, cumulative paid claims, paid amount, "
+        "cumulative paid losses",
         "incurred": "incurred loss, incurred losses, case incurred, reported loss, reported losses, "
-        "cumulative incurred, cum incurred, incurred amount",
-        "age": "age months, age in months, months, development age, dev age, maturity, development "
-        "months, dev months, development month, lag, dev lag, development lag, age years, age "
-        "quarters",
-        "reported_claims": "reported count, reported counts, reported claim count, claims reported",
-        "closed_claims": "closed count, closed counts, closed claim count, claims closed",
+        "cumulative incurred, cum incurred, incurred amount, incurred claims, claims incurred",
+        "case_reserve": "case reserves, case outstanding, outstanding, outstanding loss, outstanding "
+        "losses, os",
+        "reported_claims": "reported count, reported counts, reported claim count, reported claim counts, "
+        "claims reported",
+        "closed_claims": "closed count, closed counts, closed claim count, closed claim counts, claims "
+        "closed",
+        "open_claims": "open count, open counts, open claim count, open claim counts, claims open",
     },
-    wide=WideLayout(
-        numbered, _age_or_valuation, evenly_spaced=True, known_stems=True, corner_titles=MEASURES
-    ),
+    wide=WideLayout(numbered, _age_or_valuation, evenly_spaced=True, known_stems=True),
     before_synonyms=(recognise_schedule_p,),
-    after_synonyms=(map_development, _map_unnamed_values, _ask_about_increments),
-    measures=triangles.DEVELOPING,
+    after_synonyms=(
+        map_development,
+        triangle_measures.map_increments,
+        triangle_measures.settle_reported_claims,
+        triangle_measures.name_values,
+        triangle_measures.note_origin_basis,
+        triangle_measures.ask_about_near_misses,
+    ),
+    blocks=find_triangles,
+    choose=choose_triangles,
+    measures=measures.DEVELOPING,
     timed=True,
-    may_hold_sums=True,
-    blocks=triangles_in,
-    belong_together=_paid_and_incurred,
     total_row_adds_up=False,
+    may_hold_sums=True,
     recoded_rows_merge=True,
-    before_corrections=(triangles.separate_lines,),
-    after_corrections=(triangles.ages_in_months, triangles.check_size, triangles.drop_padding),
-    before_merging=(triangles.pair_measures,),
-    after_merging=(triangles.accumulate,),
+    before_corrections=(separate_lines,),
+    after_corrections=(
+        measures.ask_for_segment,
+        ages.in_months,
+        ages.check_size,
+        origins.place_prior,
+        last_diagonal.drop_padding,
+        last_diagonal.settle,
+    ),
+    before_merging=(measures.pair,),
+    after_merging=(premium.settle, increments.accumulate, measures.complete),
+    guesses={"origin": "year, period, quarter", "exposure": "population, policies, units"},
     common=True,
 )

@@ -176,6 +176,8 @@ def _refuse_swapped(page: Page, header: str, cells: list[str], own: Evidence) ->
 def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool:
     if unit := page.wanted.source.rate_unit:
         return unit == "percent"
+    if page.mapping.in_percent:
+        return True
     rates = []
     for text in cells:
         try:
@@ -184,7 +186,7 @@ def _in_percent(page: Page, header: str, cells: list[str], style: Style) -> bool
             continue  # it will be rejected
     top = max(rates, default=0)
     fine = [rate for rate in rates if rate < HIGHEST_FRACTION and round(rate, 3) != rate]  # as 0.0425 is
-    labelled = page.mapping.in_percent or bool(re.search("%|pct|percent", header, re.IGNORECASE))
+    labelled = bool(re.search("%|pct|percent", header, re.IGNORECASE))
     finely_written = any(round(rate, 2) != rate for rate in rates)
     if top == 0 or (top <= HIGHEST_FRACTION and (finely_written or not labelled)):
         if top and not finely_written:

@@ -46,7 +46,7 @@ def with_periods(style: Style, source: Source, column: Column, header: str, cell
             return replace(style, parts=12 // length)
         return replace(style, starts=length * (not is_origin and all(m % length == 1 for m in months)))
     last = max(months)
-    if last in (2, 4) and 2 in months and any((year + 1, 1) in labels for year, n in labels if n == last):
+    if last in (2, 4) and months & {2, 3} and any((year + 1, 1) in labels for year, n in labels if n == last):
         return replace(style, parts=last)  # a year that ends at 04 and starts again is not in months
     if not is_origin and source.year_end_month % 3 == 0:
         # January, April, July and October close no quarter of a calendar year.
