@@ -12,7 +12,7 @@ def unseen_intervals(cumulative: Array, known: Mask) -> Mask:
     held = np.isfinite(cumulative)
     before = np.logical_or.accumulate(held, axis=-1)[..., :-1]
     after = np.logical_or.accumulate(held[..., ::-1], axis=-1)[..., ::-1][..., 1:]
-    return (before & after).any(axis=1) & ~known.any(axis=1)
+    return np.logical_and((before & after).any(axis=1), ~known.any(axis=1))
 
 
 def bridged(factors: Array, cumulative: Array, unseen: Mask) -> Array:

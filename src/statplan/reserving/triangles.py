@@ -200,9 +200,7 @@ def _arrays(cells: pd.DataFrame, now: int, calendar: Calendar, cover: Cover) -> 
 
     notes = []
     if "joined" in cells:
-        message = (
-            "The origins are shorter than the time between valuations, so they were added up into years."
-        )
+        message = "The origins are shorter than the time between valuations, so they were joined into years."
         notes += [Note(name, message) for name in cells.dropna(subset="joined")["segment"].unique()]
     and_prior, part_year = (np.zeros(shape, dtype=bool) for _ in range(2))
     for flags, column in ((and_prior, "and_prior"), (part_year, "part_year")):
