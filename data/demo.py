@@ -1,11 +1,13 @@
 """The demo workspace: the simulated book, and settings that put every flow through its paces."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from statplan.data import rating_book
+from statplan.data import rating_book, submissions
 from statplan.data.lifetime_book import write_lifetime_inputs
-from statplan.data.simulator import SimulatedBook, Storm, simulate_book
+from statplan.data.simulator import LAST_YEAR, SimulatedBook, Storm, simulate_book
+from statplan.readers.plan_files import shipped_plans
 
 STORMS = (
     Storm("CAT-23", date(2023, 7, 14), coded=0.25),
@@ -14,9 +16,18 @@ STORMS = (
 
 SETTINGS = """\
 # Every town, policy, claim and interest rate in this workspace is simulated.
-# The inputs have our own names and headers, so they need no [inputs] section.
 title = "Simulated motor book"
 currency = "USD"
+
+# 2025 arrives as monthly fixed-width submissions; the years before it are in Parquet.
+# The other inputs have our own names and headers, so they need no settings.
+[inputs.exposures]
+path = ["inputs/exposures.parquet", "submissions"]
+plan = "motor_plan.toml"
+
+[inputs.claims]
+path = ["inputs/claims.parquet", "submissions"]
+plan = "motor_plan.toml"
 
 [schedule]
 wait_days = 14  # a scheduled run whose data are late tries again daily
@@ -102,10 +113,26 @@ def demo_book() -> SimulatedBook:
     return simulate_book(storms=STORMS)
 
 
+def write_book(book: SimulatedBook, folder: Path) -> None:
+    """The last year as monthly submissions, and the years before it as Parquet."""
+    reported = submissions.as_reported(book.claims)
+    history = replace(
+        book,
+        exposures=book.exposures[book.exposures["year"] < LAST_YEAR],
+        claims=reported[reported["valuation_date"].dt.year < LAST_YEAR],
+    )
+    history.write(folder / "inputs")
+    (folder / "motor_plan.toml").write_text(shipped_plans()[submissions.PLAN], encoding="utf-8")
+    (folder / "submissions").mkdir(exist_ok=True)
+    for month in range(1, 13):
+        records = submissions.submission(LAST_YEAR, month, book.exposures, reported)
+        (folder / "submissions" / f"{LAST_YEAR}-{month:02}.txt").write_bytes(records.encode())
+
+
 def write_demo(folder: Path) -> None:
-    """Write `inputs/` and `statplan.toml` into the folder."""
+    """Write the inputs and `statplan.toml` into the folder."""
     inputs = folder / "inputs"
-    demo_book().write(inputs)
+    write_book(demo_book(), folder)
     write_lifetime_inputs(inputs)
     rating_book.write_rating_inputs(inputs)
     (folder / "statplan.toml").write_text(SETTINGS + rating_book.SETTINGS, encoding="utf-8")

@@ -1,11 +1,20 @@
 -- One row per segment, coverage, accident month and valuation month: the change in the claims' balances.
 -- A balance stands from its own valuation until the claim's next, so a claim need only be listed when it
 -- moves. Months are numbered as in statplan.reserving.periods; accident_start is the month before.
-with balances as (
+-- By report or policy period, that month is the one of the claim's report or of its policy's start.
+with dated as not materialized (
+    select
+        *,
+        case $basis when 'accident' then accident_date when 'report' then report_date else policy_date end
+            as origin_date
+    from claims
+),
+
+balances as (
     select
         segment,
         coverage,
-        12 * year(accident_date) + month(accident_date) - 1 as accident_start,
+        12 * year(origin_date) + month(origin_date) - 1 as accident_start,
         valuation_date,
         lead(valuation_date) over (partition by claim_id, segment, coverage order by valuation_date) as until,
         paid,
@@ -14,7 +23,7 @@ with balances as (
         alae_reserve,
         coalesce(claim_count, 1) as claims,
         lower(status) = 'closed' as closed
-    from claims
+    from dated
 ),
 
 spells as (
@@ -39,11 +48,11 @@ spells as (
         select
             segment,
             coverage,
-            arg_min(12 * year(accident_date) + month(accident_date) - 1, valuation_date) as accident_start,
+            arg_min(12 * year(origin_date) + month(origin_date) - 1, valuation_date) as accident_start,
             12 * year(min(report_date)) + month(min(report_date)) as reported,
             12 * year(min(valuation_date)) + month(min(valuation_date)) as listed,
             arg_min(coalesce(claim_count, 1), valuation_date) as claims
-        from claims
+        from dated
         where exists (from claims where report_date is not null)
         group by segment, coverage, claim_id
     )

@@ -41,10 +41,22 @@ def loss_triangles(run: Run, book: Book, as_of: date) -> Artefact:
                 Note("triangles", "The triangles input is used; claims were not added up into triangles.")
             )
         return book["triangles"]
-    moved = sum_claims(run, book["claims"])
+    basis, exposures = run.settings.reserve.origin_basis or "accident", book.get("exposure_cells")
+    if exposures and basis in ("policy", "underwriting"):
+        run.note(
+            Note("exposures", f"They are earned by calendar period, so {basis} periods have no premium.")
+        )
+        exposures = None
+    if threshold := meaning_of(run, "claims").threshold:
+        message = (
+            f"Only claims that have reached {threshold:,.0f} are listed, so the gross reserves are for such "
+            "claims alone, and not for the whole book."
+        )
+        run.note(Note("claims", message, level="review", name="large_losses_only"))
+    moved = sum_claims(run, book["claims"], basis)
     settings = run.settings.reserve.only(*TRIANGLE_KEYS, "origin_grain", "include_alae", "by_coverage")
     claims = moved["claim_movements"], moved["claim_valuations"], meaning_of(run, "claims")
-    return build_from_claims(run, *claims, book.get("exposure_cells"), as_of, settings)["triangles"]
+    return build_from_claims(run, *claims, exposures, as_of, settings)["triangles"]
 
 
 @step("Find the latest valuation")
@@ -61,8 +73,14 @@ def latest_valuation(work: Work, losses: Artefact, meaning: Meaning, settings: R
 
 
 @step("Add up the claims' movements")
-def sum_claims(work: Work, claims: Artefact) -> None:
-    work.save("claim_movements", work.query("claim_movements", claims=claims))
+def sum_claims(work: Work, claims: Artefact, basis: str) -> None:
+    column = {"accident": "accident_date", "report": "report_date"}.get(basis, "policy_date")
+    if undated := work.db.sql(f"select count(*) - count({column}) from {claims.scan()}").fetchall()[0][0]:
+        raise InputError(
+            f'reserve.origin_basis is "{basis}", but {undated:,} rows of claims have no {column}. Map that '
+            "column under [inputs.claims], or reserve by accident period."
+        )
+    work.save("claim_movements", work.query("claim_movements", claims=claims, basis=basis))
     work.save("claim_valuations", work.query("claim_valuations", claims=claims))
 
 

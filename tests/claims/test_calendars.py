@@ -92,3 +92,10 @@ def test_a_busy_ledger_that_falls_silent_is_unknown_unless_declared_complete():
     }
     assert known(Meaning(dating="months", through=date(2024, 6, 30)), **segments)["b"][-1] == "24-06"
     assert known(Meaning(dating="months", valuations="quarter"), **segments)["b"] == ["24-03", "24-06"]
+
+
+def test_origins_may_be_report_years(tmp_path):
+    claims = loss_runs().assign(report_date=lambda rows: rows["accident_date"], accident_date="2020-07-01")
+    workspace = make_workspace(tmp_path, AT_FIVE_PERCENT.format('origin_basis = "report"'), claims=claims)
+    assert close(workspace)("reserves")["reserve"].tolist() == pytest.approx([0, 0, 10, 30, 60])
+    assert "no policy_date" in close(workspace, None, "reserve.origin_basis=policy", exit_code=1).output

@@ -136,7 +136,7 @@ def _expressions(
     def combined(column: str, given: str | list[str]) -> str:
         names = [identifier(name) for name in as_list(given)]
         if is_amount(table[column]):
-            return "(" + " + ".join(f"coalesce({name}, 0)" for name in names) + ")"
+            return "(" + " + ".join(f"coalesce({name}, 0)" for name in names) + ")" if names else "0"
         return names[0] if len(names) == 1 else f"concat_ws('/', {', '.join(names)})"
 
     sql: dict[str, str] = {}

@@ -58,6 +58,7 @@ def settle_claims(records: Records) -> None:
     if moving:
         balances.tie_to_movements(records, f"(from {as_given} where _fate is null)", moving)
 
+    listing.note_truncation(records)
     counts = _date_counts(records) if followed else counts
     _settle_absences(records, calendars(counts, context.reading.meaning))
 

@@ -12,6 +12,7 @@ from statplan.readers.reading import listed
 from statplan.reserving.periods import month_end
 
 MONTH = "12 * year(valuation_date) + month(valuation_date)"
+MANY, LARGE_LOSS = 15, 10_000  # claims, and an amount, from which sizes can show a listing's threshold
 FEW = 3  # claims, that could vanish by chance
 
 
@@ -143,3 +144,30 @@ def close_absent(records: Records, calendars: dict[str, list[int]], how: str) ->
         f"{counted(count, 'open claim')} dropped off a later valuation, the last at {month_end(last)}. As "
         f"`absent` says, each was closed there, and {amount:,.0f} of case reserves was taken as {outcome}."
     )
+
+
+def note_truncation(records: Records) -> None:
+    """A whole book has many small claims. In a listing of large ones, sizes crowd above a threshold."""
+    context = records.context
+    if context.source.threshold:
+        return
+    incurred = f"paid + coalesce(alae_paid, 0) + {OUTSTANDING}"
+    count, (smallest, middle, large) = context.one(
+        f"""select count(*), coalesce(quantile_disc(size, [0.02, 0.5, 0.9]), [0, 0, 0]) from (
+            select max(size) as size from (
+                select claim_id, total({incurred}) as size from {sampled(records)}
+                group by claim_id, valuation_date)
+            group by claim_id) where size > 0"""
+    )
+    if (
+        count >= MANY
+        and smallest >= max(LARGE_LOSS, middle / 4)
+        and large - middle > 1.5 * (middle - smallest) > 0
+    ):
+        context.note(
+            f"Hardly any claim is below {smallest:,.0f}, so this looks like a listing of large losses. "
+            "Ground-up factors, excess ratios and reserves would then be wrong, as small claims are missing. "
+            f"Under [{context.key}], set `threshold` to the size from which every claim is listed.",
+            level="review",
+            name="truncated_listing",
+        )
