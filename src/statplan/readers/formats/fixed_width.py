@@ -21,6 +21,7 @@ from statplan.readers.formats.grid import EXACT, Aside, Fault, Grid, Record, Tid
 from statplan.settings.plans import FixedField
 
 KIND, WHOLE = "record type", "whole record"  # headers that we add; the second holds a hash of every byte
+OTHER_TYPE = "a record of the type"  # that the plan describes, but not for this table
 SEPARATOR = "\x1f"
 HEX = np.array([f"{code:02x}" for code in range(256)], "S2")
 
@@ -129,7 +130,7 @@ def _cut_batch(file: RecordFile, layout: Layout, batch: Batch, tidied: Tidied) -
         rows = np.flatnonzero(kinds == number)
         tidied.records += len(rows) * kind.is_data
         if not kind.is_read and len(rows):
-            tidied.set_aside[f"a {kind.name} record"] += len(rows)
+            tidied.set_aside[f"{OTHER_TYPE} {kind.name}"] += len(rows)
         if not len(rows) or not (kind.is_read or kind.totals):
             continue
         chosen = slice(None) if len(rows) == count else rows

@@ -5,7 +5,7 @@ from typing import cast
 
 from statplan.database import identifier, literal
 from statplan.notes import counted
-from statplan.readers.formats.fixed_width import WHOLE
+from statplan.readers.formats.fixed_width import OTHER_TYPE, WHOLE
 from statplan.readers.formats.grid import EXACT
 from statplan.readers.layout.synonyms import plain
 from statplan.readers.meaning.records import Records
@@ -126,7 +126,8 @@ def note_reading(records: Records) -> None:
         if unread and not (context.table.extra_columns and not context.source.distinct):
             context.note(f"{page.name}: columns not read: {listed(unread)}.")
         for reason, rows in account.set_aside.items():
-            context.note(f"{account.file}: {counted(rows)} set aside ({reason}).")
+            if not reason.startswith(OTHER_TYPE):  # these are expected in every submission
+                context.note(f"{account.file}: {counted(rows)} set aside ({reason}).")
         if not account.loaded and not account.set_aside and not account.rejected:
             context.note(f"{page.name} has a header and no rows.")
     for name in context.table.names:

@@ -52,7 +52,9 @@ class Meaning(Section):
     def sentences(self) -> list[str]:
         """How the data were read, in a few plain lines."""
         said = []
-        if self.dating == "runs":
+        if self.dating == "runs" and self.movements:
+            said.append(f"{counted(self.runs, 'valuation')}, the last at {self.last_date}.")
+        elif self.dating == "runs":
             listing = f", with {LISTINGS[self.listing]}" if self.listing and self.runs > 1 else ""
             said.append(f"{counted(self.runs, 'loss run')}, the last at {self.last_date}{listing}.")
         elif self.dating:

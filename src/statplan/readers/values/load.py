@@ -64,7 +64,7 @@ def load_page(
     path = grid.tidied.path if grid.tidied else grid.path
     if (
         path
-        and path.stat().st_size >= LARGE
+        and path.stat().st_size >= (LARGE // 16 if grid.tidied else LARGE)
         and not (page.mapping.wide or needs_whole_columns or grid.separator == " ")
     ):
         for scan in _scans(context, page, path):
