@@ -1,7 +1,8 @@
 """The exhibits of Pinto and Gogol, "An Analysis of Excess Loss Development", PCAS LXXIV (1987).
 
 They rest on ISO's bodily injury data for policy years 1972 to 1982, at 1982 costs, and on the
-Reinsurance Association of America's general liability study as of 1984.
+Reinsurance Association of America's studies as of 1984. The commercial auto factors are for accident years
+1980 to 1982.
 """
 
 from functools import cache
@@ -13,9 +14,11 @@ import pandas as pd
 from statplan.errors import MethodError, suggest
 from statplan.excess.benchmarks import BenchmarkLine, Library, TailTarget
 from statplan.excess.curves import fit_curve
-from statplan.excess.pattern import ExcessPattern, Origins
+from statplan.excess.fit import fit_excess
+from statplan.excess.pattern import YEARS, ExcessPattern, Origins
 
-LINES = ("olt", "mc", "products")
+LINES = ("olt", "mc", "products")  # those that the paper fits
+AUTO = "auto"
 POLICY_YEARS = Origins(policy=True)
 
 
@@ -26,14 +29,14 @@ def _read(name: str) -> pd.DataFrame:
 
 def _rows(name: str, line: str) -> pd.DataFrame:
     if line not in LINES:
-        raise MethodError(f'The paper has no line called "{line}". {suggest(line, LINES)}')
+        raise MethodError(f'The paper has no line called "{line}". {suggest(line, (*LINES, AUTO))}')
     rows = _read(name)
     return rows[rows.pop("line") == line]
 
 
 def observed_factors(line: str, alae: str = "included") -> pd.DataFrame:
-    """Exhibit 1 (olt), 2 (mc) or 3 (products), as an `excess_factors` table."""
-    wide = _rows("observed", line)
+    """Exhibit 1 (olt), 2 (mc) or 3 (products), or section 2's table (auto), as an `excess_factors` table."""
+    wide = _read(AUTO).assign(alae="included") if line == AUTO else _rows("observed", line)
     rows = wide[wide.pop("alae") == alae].melt("retention", var_name="ages", value_name="factor")
     rows[["age_from", "age_to"]] = rows["ages"].str.split("-", expand=True).astype(int)
     return rows[["retention", "age_from", "age_to", "factor"]]
@@ -46,6 +49,8 @@ def fitted_factors(line: str) -> pd.DataFrame:
 
 def benchmark(line: str) -> BenchmarkLine:
     """A line's fitted pattern, with expense included, and its excess and paid-to-reported ratios."""
+    if line == AUTO:  # the paper fits no curve to it, and gives no ratios
+        return BenchmarkLine(fit_excess(observed_factors(line)).pattern, None, None)
     fitted, observed = fitted_factors(line), observed_factors(line)
     ground_up = np.log(observed.loc[observed["retention"] == 0, "factor"].to_numpy())
     pattern = ExcessPattern(
@@ -61,9 +66,14 @@ def benchmark(line: str) -> BenchmarkLine:
     return BenchmarkLine(pattern, _read("excess_ratios").set_index("retention")[line], paid)
 
 
+def _tail(name: str, origins: Origins) -> TailTarget:
+    rows = _read(name)  # the last factor is to ultimate
+    return TailTarget(
+        rows["age_from"].to_numpy(float), rows["factor"][::-1].cumprod()[::-1].to_numpy(), origins
+    )
+
+
 @cache
 def library() -> Library:
-    raa = _read("raa")  # Exhibit 8; the last factor is to ultimate
-    to_ultimate = raa["factor"][::-1].cumprod()[::-1].to_numpy()
-    target = TailTarget(raa["age_from"].to_numpy(float), to_ultimate, POLICY_YEARS)
-    return Library({line: benchmark(line) for line in LINES}, target)
+    tails = {"raa": _tail("raa", POLICY_YEARS), "raa_auto": _tail("raa_auto", YEARS)}
+    return Library({line: benchmark(line) for line in (*LINES, AUTO)}, tails)

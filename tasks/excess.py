@@ -1,6 +1,7 @@
 """The excess study's steps, from observed factors to layers."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from statplan.errors import InputError, SettingsError
 from statplan.excess import exhibits
 from statplan.excess.layer_basis import layer_basis
 from statplan.excess.layers import develop_layers, increased_limits
+from statplan.excess.limits import PolicyLimits
 from statplan.excess.observed import Observed
 from statplan.excess.pareto import limit_cautions, pareto_view
 from statplan.excess.pattern import ExcessPattern, Origins
@@ -25,7 +27,7 @@ from statplan.reserving.periods import Calendar
 from statplan.settings.excess import JUDGMENT_KEYS, RETENTIONS, ExcessSettings
 from statplan.settings.layers import Layer
 from statplan.store.artefacts import Artefact
-from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, patterns_in
+from statplan.tasks.excess_segments import SegmentTables, by_segment, check_segments, limit_mixes, patterns_in
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,19 @@ class Experience:
     supplied: bool = False  # whether the factors are the user's own
 
 
+@dataclass(frozen=True)
+class Use:
+    """What the patterns are wanted for. A close says nothing of segments and layers that it does not cede."""
+
+    for_treaties: bool = False
+    segments: list[str] | None = None  # None is all
+
+    def needs(self, segment: str) -> bool:
+        return self.segments is None or segment in self.segments
+
+
 @step("Fit the excess curves")
-def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, seed: int) -> None:
+def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, seed: int, use: Use) -> None:
     observed = _observed(work, experience, settings)
     selections = select_patterns(observed, settings, library())
     patterns = {segment: chosen.pattern for segment, chosen in selections.items() if chosen.pattern}
@@ -49,7 +62,8 @@ def fit_curves(work: Work, experience: Experience, settings: ExcessSettings, see
         "excess_development", "excess_curves", "excess_parameters", "excess_fit_errors", "excess_fit_summary"
     )
     for segment, chosen in selections.items():
-        work.note(*chosen.notes, *cautions(segment, chosen, observed[segment]))
+        if use.needs(segment):
+            work.note(*chosen.notes, *cautions(segment, chosen, observed[segment]))
         development = exhibits.development_table(observed[segment], chosen.pattern)
         if segment in intervals:
             development = development.merge(intervals[segment], how="left", on=["retention", "age_from"])
@@ -69,11 +83,14 @@ def layer_factors(
     work: Work,
     development: Artefact,
     curves: Artefact,
-    triangles: Artefact | None,
+    experience: Experience,
+    occurrences: Artefact | None,
     declared: list[Layer],
     settings: ExcessSettings,
+    use: Use,
 ) -> None:
-    factors, cells = by_segment(work, development), by_segment(work, triangles)
+    factors, cells = by_segment(work, development), by_segment(work, experience.triangles)
+    levels, mixes = by_segment(work, experience.cost_levels), limit_mixes(work, occurrences)
     check_segments({"excess.layers": settings.layers}, list(factors))
     tables = SegmentTables("layer_development", "excess_ratios", "paid_ratios")
     bases = [pd.DataFrame({"segment": pd.Series(dtype="str")})]
@@ -91,14 +108,18 @@ def layer_factors(
         }
 
         basis = layer_basis(segment, pattern, cells[segment], settings, library())
-        developed = develop_layers(segment, basis.patterns, sorted(layers))
-        work.note(*basis.notes, *developed.notes)
+        costs = levels[segment].set_index("origin")["relativity"] if segment in levels else pd.Series([1.0])
+        limits = PolicyLimits.of(mixes[segment], costs, settings.policy_limits)
+        developed = develop_layers(segment, basis.patterns, sorted(layers), limits.ceiling(settings.alae)[-1])
+        if use.needs(segment):
+            work.note(*basis.notes, *([] if use.for_treaties else developed.notes))
         tables.add("layer_development", segment, developed.table)
         tables.add("paid_ratios", segment, basis.paid_ratios)
-        bases.append(basis.patterns.to_frame().assign(segment=segment))
+        bases.append(basis.patterns.to_frame().assign(segment=segment, observed=basis.observed))
         if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0:
+            limited = partial(limits.latest_shares, ratio, alae=settings.alae, observed=basis.observed)
             tables.add(
-                "excess_ratios", segment, increased_limits(ratio, np.union1d(retentions, basic), basic)
+                "excess_ratios", segment, increased_limits(limited, np.union1d(retentions, basic), basic)
             )
     tables.save(work)
     work.save("layer_bases", pd.concat(bases))

@@ -43,6 +43,16 @@ def patterns_in(work: Work, curves: Artefact) -> Iterator[tuple[str, ExcessPatte
     return ((segment, ExcessPattern.from_frame(rows)) for segment, rows in by_segment(work, curves).items())
 
 
+def limit_mixes(work: Work, occurrences: Artefact | None) -> dict[str, pd.DataFrame]:
+    """Each segment's occurrences by origin and policy limit."""
+    mixes = (
+        work.query("occurrence_limit_mix", occurrences=occurrences).df().groupby("segment")
+        if occurrences
+        else []
+    )
+    return defaultdict(pd.DataFrame, iter(mixes))
+
+
 def check_segments(settings: dict[str, list], segments: list[str]) -> None:
     """A judgment that names no segment of the data would silently do nothing."""
     for key, entries in settings.items():

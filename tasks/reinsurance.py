@@ -28,11 +28,10 @@ from statplan.reinsurance.runoff import apply_by_origin
 from statplan.reinsurance.terms import Terms, smallest_bound
 from statplan.reserving.discounting import Discounter
 from statplan.reserving.periods import Calendar, date_after
-from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact
 from statplan.tables import TABLES
 from statplan.tables.lifetime import SUFFIX
-from statplan.tasks.excess_segments import by_segment, patterns_in
+from statplan.tasks.excess_segments import by_segment, limit_mixes, patterns_in
 from statplan.tasks.excess_triangles import Occurrences
 from statplan.tasks.lifetime import LifetimeClose
 
@@ -61,7 +60,7 @@ class LargeLossStudy:
     occurrences: Occurrences
     include_alae: bool
     threshold: float | None  # of a listing that holds large losses only
-    settings: ExcessSettings
+    policy_limits: dict[float, float]  # as typed
     cost_levels: Artefact | None = None
     curves: Artefact | None = None
     bases: Artefact | None = None
@@ -166,7 +165,7 @@ def _bases(
         threshold=min(smallest_bound(programme), 1e300),
         include_alae=study.include_alae,
     ).df()
-    limits = work.query("occurrence_limit_mix", occurrences=occurrences.rows).df()
+    limits = limit_mixes(work, occurrences.rows)
     patterns = dict(patterns_in(work, study.curves)) if study.curves else {}
     ratios, discounter = by_segment(work, study.bases), Discounter.from_frame(work.read(close.curve))
     for gross in book:
@@ -175,14 +174,13 @@ def _bases(
         months = valuations[segment].set_index("year")["month_number"].sort_index()
         history = History.from_frame(rows[rows["segment"] == segment], months, starts)
         fitted = LayerPatterns.from_frame(patterns[segment], ratios[segment]) if segment in patterns else None
-        own = limits[limits["segment"] == segment]
         yield (
             segment,
             Basis(
                 history,
                 fitted if fitted and fitted.complete else None,
-                PolicyLimits.of(own, origins["relativity"], study.settings.policy_limits),
-                not study.settings.selected_for(segment).excess_ratios,
+                PolicyLimits.of(limits[segment], origins["relativity"], study.policy_limits),
+                fitted is not None and bool(ratios[segment]["observed"].any()),
                 discounter,
                 _listed_share(gross, history) if study.threshold else 1.0,
             ),
@@ -249,6 +247,6 @@ def _summarise(work: Work, tables: dict[str, pd.DataFrame]) -> None:
     work.headline(f"Retained, {amount}", retained[amount].sum(min_count=1), "money")
     if (unsplit := gross[amount].notna().to_numpy() & ceded[amount].isna().to_numpy()).any():
         work.headline(f"Not split into ceded and retained, {amount}", gross[amount][unsplit].sum(), "money")
-    if len(layers := tables["layer_reserves"]) and layers["missed"].notna().any():
+    if len(layers := tables["layer_reserves"]) and (layers["missed"] * layers["share"]).abs().sum():
         missed = (layers["missed"] * layers["share"]).sum()
-        work.headline("Ceded that the ground-up pattern would miss", missed, "money")
+        work.headline("Ground-up factors would understate ceded by", missed, "money")

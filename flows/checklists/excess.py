@@ -12,6 +12,7 @@ from statplan.settings.excess import BASIS_KEYS, PATTERN_KEYS, ExcessSettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.excess import (
     Experience,
+    Use,
     compare_pareto,
     fit_curves,
     layer_factors,
@@ -29,6 +30,7 @@ from statplan.tasks.excess_triangles import (
 )
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest, meaning_of
+from statplan.tasks.limited_losses import limited_factors
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def study_excess(run: Run) -> None:
     summed = add_up_occurrences(run, book, as_of, calendar, settings) if as_of and "claims" in book else None
     experience = observe(run, book, as_of, calendar, settings, summed)
     occurrences = summed.occurrences if summed else None
-    fitted = fit_patterns(run, experience, occurrences, settings)
+    fitted = fit_patterns(run, experience, occurrences, settings, Use())
     development, curves = fitted["excess_development"], fitted["excess_curves"]
     if experience.triangles:
         pareto = settings.only("retentions", "pareto_threshold", "policy_limits", "min_claims")
@@ -64,6 +66,13 @@ def study_excess(run: Run) -> None:
         run.note(
             Note("pareto_shapes", "The Pareto and the effect of policy limits need claims or size_of_loss.")
         )
+    if settings.limits:
+        if not (experience.triangles and experience.cost_levels):
+            raise InputError(
+                "excess.limits needs claims or size_of_loss, from which to build limited losses."
+            )
+        cells, levels = experience.triangles, experience.cost_levels
+        limited_factors(run, settings.limits, cells, levels, occurrences, curves, settings.alae)
     if settings.restate_years:
         future = settings.only("restate_years", "restate_trend", "trend")
         restate(run, development, curves, experience.cost_levels, future)
@@ -107,7 +116,7 @@ def observe(
 
 
 def fit_patterns(
-    run: Run, experience: Experience, occurrences: Occurrences | None, settings: ExcessSettings
+    run: Run, experience: Experience, occurrences: Occurrences | None, settings: ExcessSettings, use: Use
 ) -> dict[str, Artefact]:
     """The curves, with their intervals, and the layer factors that follow from them."""
     if occurrences and experience.triangles and settings.resamples and not experience.supplied:
@@ -115,14 +124,16 @@ def fit_patterns(
         experience = replace(experience, samples=samples)
     elif settings.resamples:
         run.note(Note("excess_development", "There are no intervals: they need factors built from claims."))
-    fitted = fit_curves(run, experience, settings.only(*PATTERN_KEYS), run.settings.seed)
+    fitted = fit_curves(run, experience, settings.only(*PATTERN_KEYS), run.settings.seed, use)
     layers = layer_factors(
         run,
         fitted["excess_development"],
         fitted["excess_curves"],
-        experience.triangles,
+        replace(experience, samples=None),
+        occurrences.rows if occurrences else None,
         list(run.settings.reserve.layers),
-        settings.only(*BASIS_KEYS, "basic_limit", "layers"),
+        settings.only(*BASIS_KEYS, "basic_limit", "layers", "alae", "policy_limits"),
+        use,
     )
     return fitted.tables | layers.tables
 

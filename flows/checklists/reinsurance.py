@@ -13,6 +13,7 @@ from statplan.reserving.triangles import calendar_of
 from statplan.settings.excess import ExcessSettings
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
+from statplan.tasks.excess import Use
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest, meaning_of
 from statplan.tasks.lifetime import LifetimeClose
@@ -87,14 +88,14 @@ def _study(
     settings, calendar = _as_in_the_close(run, "excess_factors" in book), calendar_of(close)
     as_of = month_end(month_number(as_of)) if closes_month(as_of) else as_of
     summed = add_up_occurrences(run, book, as_of, calendar, settings, close.by_coverage)
-    study = LargeLossStudy(
-        summed.occurrences, close.include_alae, meaning.threshold, settings.only("selected", "policy_limits")
-    )
+    study = LargeLossStudy(summed.occurrences, close.include_alae, meaning.threshold, settings.policy_limits)
     one_run = meaning.runs == 1 and "excess_factors" not in book
     if one_run or not any(terms.per_occurrence for terms in programme):
         return study
     experience = observe(run, book, as_of, calendar, settings, summed)
-    fitted = fit_patterns(run, experience, summed.occurrences, settings)
+    named = [terms.segments for terms in programme if terms.per_occurrence]
+    segments = sorted({segment for names in named for segment in names or []}) if all(named) else None
+    fitted = fit_patterns(run, experience, summed.occurrences, settings, Use(True, segments))
     return replace(
         study, cost_levels=experience.cost_levels, curves=fitted["excess_curves"], bases=fitted["layer_bases"]
     )

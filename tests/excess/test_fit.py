@@ -70,7 +70,7 @@ def test_negative_b_and_factors_below_1_stand():
     fit = fit_excess(factors([0.9, 0.96, 0.98, 0.99], [-0.04, -0.02, -0.01, -0.005]))
     assert fit.pattern.factor(100_000, 12, 24) == approx(0.9 * 10**-0.04)
     assert fit.pattern.b[4:6] == approx([-0.0025, -0.00125])  # halving, as in the data
-    assert "show no growth" in said(fit) and "develop less" in said(fit)
+    assert "is not used for" in said(fit) and "develop less" in said(fit)
 
 
 def test_no_development_gives_no_tail():
@@ -172,6 +172,26 @@ def test_a_book_too_thin_to_fit_takes_the_benchmark_at_its_own_ages():
     chosen = select(factors([9], [0], first=21, claims=1), benchmarks=[{"line": "olt", "reason": "thin"}])
     assert chosen.credibility == 0
     assert chosen.pattern.to_ultimate(50_000, 21) == approx(3.150, abs=1e-3)
+
+
+def test_the_auto_benchmarks_are_the_papers_commercial_auto_and_raa_factors():
+    thin, auto = factors([9], [0], first=21, claims=1), {"line": "auto", "reason": "thin"}
+    pattern = select(thin, benchmarks=[auto]).pattern
+    # Section 2's column for 21 to 57 months.
+    assert pattern.factor([0, 10e3, 50e3, 250e3], 21, 57) == approx([1.130, 1.201, 1.240, 1.264], abs=0.01)
+    tail = {"to_ultimate": "raa_auto", "retention": 100_000, "reason": "industry"}
+    calibrated = select(factors([2, 1.2, 1.1, 1.05], [0.1] * 4), tails=[tail]).pattern
+    assert calibrated.to_ultimate(100_000, [60, 84]) == approx([1.052 * 1.026 * 1.076, 1.076])
+
+
+@pytest.mark.parametrize(("decay", "form"), [("power", "inverse_power"), ("geometric", "unsmoothed")])
+def test_one_late_factor_below_1_does_not_decide_the_curve(decay, form):
+    n = np.arange(2, 11.0)
+    growth = 2 * n**-3 if decay == "power" else 0.25 * 0.5 ** (n - 2)
+    curve = fit_excess(factors([2, *(1 + growth[:-1]), 0.9999], [0] * 10)).curves["a"]
+    assert curve.form == form
+    if decay == "power":
+        assert (curve.c, curve.d) == approx((2, -3), rel=0.03)
 
 
 def test_a_typed_tail_is_met_and_the_lowest_retention_is_kept():

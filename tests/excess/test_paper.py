@@ -162,7 +162,7 @@ def test_the_three_lines_average_to_exhibit_8():
 
 def test_pooled_calibration_gives_the_raa_column_of_exhibit_8():
     pool = [benchmark(line).pattern for line in LINES]
-    calibrated = [calibrate_tail(pattern, library().raa, 250_000, 99, pool) for pattern in pool]
+    calibrated = [calibrate_tail(pattern, library().tails["raa"], 250_000, 99, pool) for pattern in pool]
     starts, ends = AGES[6:14], np.append(AGES[7:14], 363)
     before, after = (
         np.array([one.factor(250_000, starts, ends) for one in side]) for side in (pool, calibrated)

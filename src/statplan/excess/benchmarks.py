@@ -14,7 +14,7 @@ from statplan.excess.pattern import ExcessPattern, Origins
 @dataclass(frozen=True)
 class BenchmarkLine:
     pattern: ExcessPattern
-    excess_ratios: pd.Series  # by retention
+    excess_ratios: pd.Series | None  # by retention
     paid_ratios: pd.Series | None  # by age
 
 
@@ -28,7 +28,7 @@ class TailTarget:
 @dataclass(frozen=True)
 class Library:
     lines: Mapping[str, BenchmarkLine]
-    raa: TailTarget
+    tails: Mapping[str, TailTarget]
 
 
 def restated(benchmark: ExcessPattern, ages: Array, origins: Origins, cost_index: float) -> ExcessPattern:

@@ -23,6 +23,7 @@ ENOUGH_AGES = 3  # for a retention to have paid ratios of its own
 @dataclass(frozen=True)
 class LayerBasis:
     patterns: LayerPatterns
+    observed: bool  # whether the excess ratios are the book's own, and so already limited
     paid_ratios: pd.DataFrame  # retention, age, observed, selected
     notes: list[Note]
 
@@ -32,7 +33,7 @@ def layer_basis(
 ) -> LayerBasis:
     """`triangles` holds the segment's rows of `excess_triangles`, if there are any."""
     said: list[str] = []
-    excess_ratio = _excess_ratios(segment, pattern, triangles, settings, library, said)
+    excess_ratio, is_own = _excess_ratios(segment, pattern, triangles, settings, library, said)
     observed = {
         retention: observed_paid_ratios(_on_cycle(rows, pattern), settings.min_claims)
         for retention, rows in (triangles.groupby("retention") if len(triangles) else ())
@@ -57,7 +58,7 @@ def layer_basis(
         for retention in sorted({*observed, *paid})
     ]
     table = pd.concat(parts, ignore_index=True) if paid else pd.DataFrame()
-    return LayerBasis(patterns, table, [Note(segment, message) for message in said])
+    return LayerBasis(patterns, is_own, table, [Note(segment, message) for message in said])
 
 
 def _on_cycle(cells: pd.DataFrame, pattern: ExcessPattern) -> pd.DataFrame:
@@ -73,9 +74,10 @@ def _excess_ratios(
     settings: ExcessSettings,
     library: Library,
     said: list[str],
-) -> ExcessRatios | None:
+) -> tuple[ExcessRatios | None, bool]:
+    """The ratios, and whether they are the book's own."""
     if typed := settings.selected_for(segment).excess_ratios:
-        return ExcessRatios.falling(pd.Series({0.0: 1.0} | typed))
+        return ExcessRatios.falling(pd.Series({0.0: 1.0} | typed)), False
     observed = observed_excess_ratios(triangles, pattern) if len(triangles) else pd.Series(dtype=float)
     own = ExcessRatios.falling(observed)
     if len(own.retentions) > 1:
@@ -89,16 +91,16 @@ def _excess_ratios(
                 "The data leave out small losses, so ground-up losses are unknown. Excess ratios and "
                 "factors for layers that start at 0 cannot be given."
             )
-        return own
-    if choice := last_for(segment, settings.benchmarks):
+        return own, True
+    choice = last_for(segment, settings.benchmarks)
+    if choice and (ratios := library.lines[choice.line].excess_ratios) is not None:
         said.append(f'The book gives no excess ratios, so those of the benchmark "{choice.line}" are used.')
-        ratios = library.lines[choice.line].excess_ratios
-        return ExcessRatios(np.append(0, ratios.index * choice.cost_index), np.append(1, ratios))
+        return ExcessRatios(np.append(0, ratios.index * choice.cost_index), np.append(1, ratios)), False
     said.append(
         "There are no excess ratios, so no factors for layers with an upper bound. They need claims, "
         "size_of_loss, a benchmark, or excess_ratios in excess.selected."
     )
-    return None
+    return None, False
 
 
 def _paid_ratios(

@@ -1,6 +1,6 @@
 """Development by layer (Pinto and Gogol, section 5), and Levine's formulas between limits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -101,8 +101,9 @@ class LayerDevelopment:
 
 
 def develop_layers(
-    segment: str, patterns: LayerPatterns, layers: Sequence[tuple[float, float]]
+    segment: str, patterns: LayerPatterns, layers: Sequence[tuple[float, float]], ceiling: float = np.inf
 ) -> LayerDevelopment:
+    """`ceiling` is the most that the policy limits let an occurrence cost."""
     ages, parts = patterns.pattern.ages, []
     falling, large, impossible = [], [], []
     for lower, upper in layers:
@@ -131,7 +132,13 @@ def develop_layers(
             "A primary layer's factor is a difference between the ground-up and excess patterns, which "
             "Levine found unreliable. Develop a primary layer from its own triangle where you can."
         )
-    if (ratio := patterns.excess_ratio) and table["upper"].max() > ratio.retentions[-1]:
+    if table["lower"].max() >= ceiling:
+        said.append(
+            f"The latest policy limits let no occurrence cost more than {ceiling:,.0f}, so the excess "
+            "ratio is 0 from there on, and the increased limits factor is level. Ignore the development "
+            "factors of higher layers."
+        )
+    if (ratio := patterns.excess_ratio) and min(table["upper"].max(), ceiling) > ratio.retentions[-1]:
         said.append(
             f"Excess ratios above {ratio.retentions[-1]:,.0f} are extrapolated exponentially. With a heavy "
             "tail that understates the layers and increased limits factors there."
@@ -148,10 +155,12 @@ def develop_layers(
     return LayerDevelopment(table, [Note(segment, message) for message in said])
 
 
-def increased_limits(excess_ratio: ExcessRatios, limits: Array, basic_limit: float) -> pd.DataFrame:
+def increased_limits(
+    excess_ratio: Callable[[Array], Array], limits: Array, basic_limit: float
+) -> pd.DataFrame:
     """Expected losses within each limit, over those within the basic limit. There is no risk load."""
     ratios = excess_ratio(limits)
-    factors = (1 - ratios) / (1 - excess_ratio(basic_limit))
+    factors = (1 - ratios) / (1 - excess_ratio(np.array([basic_limit])))
     return pd.DataFrame(
         {
             "retention": limits,

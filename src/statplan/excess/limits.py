@@ -82,6 +82,9 @@ class PolicyLimits:
         """With `limit` for the policies that have none."""
         return replace(self, limits=np.where(np.isfinite(self.limits), self.limits, limit))
 
+    def latest_shares(self, curve: LossCurve, amounts: ArrayLike, alae: str, observed: bool) -> Array:
+        return self.shares(curve, amounts, alae, observed)[-1]
+
     def shares(self, curve: LossCurve, amounts: ArrayLike, alae: str, observed: bool) -> Array:
         """[origin, amount]: the share of each origin's losses that lies above each amount, under its limits.
 

@@ -104,8 +104,9 @@ def _calibrated(
 ) -> Selection:
     if not (pattern := selection.pattern):
         return selection
-    target = library.raa
-    if tail.to_ultimate != "raa":
+    if isinstance(tail.to_ultimate, str):
+        target = library.tails[tail.to_ultimate]
+    else:
         ages, factors = np.array(sorted(tail.to_ultimate.items()), dtype=float).T
         target = TailTarget(ages, factors, pattern.origins)
     start = tail.from_age or (selection.fit.last_age if selection.fit else pattern.ages[0])

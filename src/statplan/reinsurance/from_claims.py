@@ -187,7 +187,7 @@ class SegmentBands:
             )
         if takes_all and not amounts.any():
             amounts[live[0]] = 1
-        if takes_all or amounts.sum() > gross:
+        if takes_all or (year.has_paid and amounts.sum() > gross):
             scaled = amounts * gross / amounts.sum()
             return np.append(scaled[:-1], year.to_come - gross)
         return np.append(amounts[:-1], year.to_come - amounts.sum())

@@ -47,7 +47,8 @@ class Findings:
             yield Note(
                 segment,
                 f"No excess pattern could be fitted, so the layer {listed(reached, 3)} is developed with the "
-                "ground-up factors. That is usually too low for an excess layer. Add [[excess.benchmarks]].",
+                "ground-up factors, which are usually too low for it. Supply excess_factors, or "
+                "earlier valuations of the claims; if there are too few large claims, add [[excess.benchmarks]].",
                 "review",
                 sum(reached.values()),
                 "layer_without_pattern",

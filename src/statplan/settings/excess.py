@@ -55,8 +55,8 @@ class Selected(SegmentJudgment):
 class Benchmark(SegmentJudgment):
     """One of Pinto and Gogol's liability lines, to which the book's own pattern is credibility-weighted."""
 
-    line: Literal["olt", "mc", "products"] = Field(
-        description="Owners, landlords and tenants; manufacturers and contractors; or products"
+    line: Literal["olt", "mc", "products", "auto"] = Field(
+        description="Owners, landlords and tenants; manufacturers and contractors; products; or auto"
     )
     cost_index: Positive = Field(
         1.0, description="The book's amount that matches one dollar of the benchmark, which is at 1982 costs"
@@ -70,8 +70,9 @@ class Benchmark(SegmentJudgment):
 class Tail(SegmentJudgment):
     """A pattern to which late development at one retention is calibrated."""
 
-    to_ultimate: Literal["raa"] | dict[Age, Positive] = Field(
-        "raa", description='"raa" (general liability, 1984), or factors by age: { 96 = 1.4, 120 = 1.25 }'
+    to_ultimate: Literal["raa", "raa_auto"] | dict[Age, Positive] = Field(
+        "raa",
+        description='"raa" (general liability), "raa_auto", or factors by age: { 96 = 1.4, 120 = 1.25 }',
     )
     retention: Positive = Field(250_000, description="The retention for which that pattern stands")
     from_age: Age | None = Field(None, description="Where calibration starts; by default where the data end")
@@ -134,6 +135,10 @@ class ExcessSettings(Section):
         None, description="Limit whose increased limits factor is 1; by default the second retention"
     )
     layers: list[Layer] = Field([], description="Layers to show, besides those between the retentions")
+    limits: Annotated[list[Positive], AfterValidator(lambda typed: sorted(set(typed)))] = Field(
+        [],
+        description="Limits or deductibles at which limited losses are developed, at the latest cost level",
+    )
     restate_years: float = Field(
         0.0, ge=0, le=50, description="Also state the factors at the cost level of this many years later"
     )

@@ -6,6 +6,7 @@ RETENTION = Column("retention", "money", "Retention, at the latest origin's cost
 AGE = Column("age", "integer", "Months from the start of the origin")
 AGES = (Column("age_from", "integer", "Earlier age, in months"), Column("age_to", "integer", "Later age"))
 CLAIMS = Column("claims", "number", "Occurrences above the retention")
+LIMIT = Column("limit", "money", "Limit on each occurrence, at the latest origin's cost level")
 BOUNDS = (
     Column("lower", "money", "Where the layer starts"),
     Column("upper", "money", "Where it ends; blank if unlimited"),
@@ -167,7 +168,9 @@ OUTPUTS = (
         (
             SEGMENT,
             RETENTION,
-            Column("excess_ratio", "number", "Share of ultimate losses above it"),
+            Column(
+                "excess_ratio", "number", "Share of ultimate losses above it, under the latest policy limits"
+            ),
             Column("basic_limit", "money", "Basic limit"),
             Column(
                 "increased_limits_factor", "number", "Losses within it, over those within the basic limit"
@@ -199,6 +202,39 @@ OUTPUTS = (
             Column("factor", "number", "Factor to the next age"),
         ),
         key=("segment", "lower", "upper", "basis", "age"),
+    ),
+    Table(
+        "limited_development",
+        "a limit and age; 1 / unlimited = R / limited + (1 - R) / excess, where R is ultimate_share_within",
+        (
+            SEGMENT,
+            LIMIT,
+            AGE,
+            Column(
+                "factor", "number", "Observed factor of limited losses to the next age; at the last, the tail"
+            ),
+            Column("limited", "number", "Factor to ultimate of reported losses within the limit"),
+            Column("excess", "number", "The same for losses above it; blank while none are reported"),
+            Column("unlimited", "number", "The same for all losses"),
+            Column("share_within", "number", "Share of reported losses within the limit at this age"),
+            Column("ultimate_share_within", "number", "That share at ultimate"),
+        ),
+        key=("segment", "limit", "age"),
+    ),
+    Table(
+        "limited_losses",
+        "an origin's losses within a limit",
+        (
+            SEGMENT,
+            LIMIT,
+            ORIGIN,
+            AGE,
+            Column("reported", "money", "Paid and case reserves within the limit"),
+            Column("to_ultimate", "number", "Factor to ultimate; it includes accidents yet to happen"),
+            Column("ultimate", "money", "Ultimate losses within the limit"),
+            Column("unlimited_ultimate", "money", "Ultimate of all losses, by the unlimited factors"),
+        ),
+        key=("segment", "limit", "origin"),
     ),
     Table(
         "pareto_shapes",

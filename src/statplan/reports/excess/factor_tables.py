@@ -50,12 +50,15 @@ def by_age(run: Results, by_size: list[str]) -> dict[str, Tabulation]:
     )
     marks = shade(misfit.rows[[column.name for column in misfit.fields[2:]]], (0.03, 0.1, 0.25))
     triangles = run["excess_triangles"]
+    limited = run["limited_development"].rename(columns={"age": "age_from"})
+    limited["layer"] = [layer(0, limit) for limit in limited["limit"]]
     return {
         "observed": table("Observed age-to-age factors", factors, "observed", intervals),
         "fitted": table("Fitted age-to-age factors", factors, "fitted", intervals),
         "errors": replace(misfit, marks=marks),
         "to_ultimate": table("Factors to ultimate", factors, "to_ultimate", f"Reported losses. {ages}"),
         "reported_layers": table("Layer factors, reported", bounded, "to_ultimate", f"To ultimate. {ages}"),
+        "limited": table("Limited losses", limited, "limited", f"Reported losses, to ultimate. {ages}"),
         "paid_layers": table("Layer factors, paid", paid, "to_ultimate", f"To ultimate. {ages}"),
     } | {f"{basis}_triangles": _triangles(triangles, basis, by_size) for basis in ("reported", "paid")}
 

@@ -142,7 +142,9 @@ def _in_full(run: Results, segment: str, tables: dict[str, Tabulation]) -> list[
     return [
         factor_charts.by_retention(factors, run),
         factor_charts.by_age(factors, run),
-        *map(part, ("observed", "fitted", "errors", "to_ultimate", "reported_layers", "paid_layers")),
+        *map(
+            part, ("observed", "fitted", "errors", "to_ultimate", "reported_layers", "paid_layers", "limited")
+        ),
         *factor_charts.paid_against_reported(layers, own("paid_ratios")),
         factor_tables.by_retention(factors, own("excess_ratios"), run),
     ]
