@@ -157,7 +157,9 @@ def test_size_intervals_use_the_papers_approximations_and_nearest_endpoints(tmp_
     assert cells(tmp_path, 100)[24] == approx(excess)  # 1,000 less 3 × 90
     assert cells(tmp_path, 200, "deflated") == {12: 210, 24: 210}
     assert not cells(tmp_path, 5000)
-    assert "end of an interval, by at most 10.0%" in notes(tmp_path) and "near 5,000" in notes(tmp_path)
+    assert "end of an interval, by at most 10.0%" in notes(
+        tmp_path
+    ) and "Retention 5,000 is left out" in notes(tmp_path)
 
 
 def test_size_intervals_need_no_expense_column(tmp_path):

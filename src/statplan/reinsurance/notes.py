@@ -48,7 +48,7 @@ class Findings:
                 segment,
                 f"No excess pattern could be fitted, so the layer {listed(reached, 3)} is developed with the "
                 "ground-up factors, which are usually too low for it. Supply excess_factors, or "
-                "earlier valuations of the claims; if there are too few large claims, add [[excess.benchmarks]].",
+                "earlier valuations of the claims; if large claims are few, add [[excess.benchmarks]].",
                 "review",
                 sum(reached.values()),
                 "layer_without_pattern",
