@@ -5,9 +5,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from reading import saved, workbook
 from statplan import reference
+from statplan.cli.init import init
 from statplan.settings import Settings
 from statplan.settings.loading import load_settings
 from support import ROOT, cli, make_workspace, shared
@@ -114,9 +116,58 @@ def test_init_offers_sheets_as_segments_and_passes_over_counts(tmp_path):
     cells = [["AY", 12, 24], [2020, 1, 2], [2021, 3]]
     book = workbook(Auto=[["Paid"], *cells], Home=[["Paid"], *cells], Counts=cells)
     output = proposed(tmp_path, close=saved(book))
-    assert 'sheet = ["Auto", "Home"]' in output and '# derive.segment = "source_sheet"' in output
+    assert '# sheet = ["Auto", "Home"]  # CHOOSE' in output and '# derive.segment = "source_sheet"' in output
+    assert "Counts!A1:C3  claim counts" in output
 
 
 def test_init_says_that_schedule_p_is_in_thousands(tmp_path):
     cli("init", tmp_path, "--from", shared("schedule_p/wkcomp_pos.csv"))
     assert load_settings(tmp_path, []).currency == "USD thousands"
+
+
+POLICIES = (
+    "PolicyNum,Area,RiskClass,Exposure,ClaimNb,ClaimAmount\n1001,North,A,0.5,0,0\n1002,North,B,1,1,250\n"
+)
+
+
+@pytest.mark.parametrize("count", ["ClaimNb", "NumTppd"])
+def test_init_takes_policies_for_experience_and_prints_their_totals(tmp_path, count):
+    output = proposed(tmp_path, policies=POLICIES.replace("ClaimNb", count))
+    assert load_settings(tmp_path).inputs["experience"].columns["claims"] == count
+    assert output.endswith("Totals: exposure 1.50, claims 1, losses 250\n")
+
+
+def test_a_file_with_no_tenor_is_no_yield_curve(tmp_path):
+    output = proposed(tmp_path, costs="BeginDate,CompRate,PolicyID\n2011-01-01,0,3\n")
+    assert "suggest no table" in output and not load_settings(tmp_path).inputs
+
+
+def test_init_is_told_which_table_a_file_is(tmp_path):
+    (tmp_path / "policies.csv").write_text(POLICIES)
+    arguments = "init", tmp_path, "--from", tmp_path / "policies.csv", "--table"
+    assert 'Did you mean "class_experience"' in cli(*arguments, "class_experiance", exit_code=2).output
+    assert "# columns.period" in cli(*arguments, "class_experience").output
+    assert list(load_settings(tmp_path).inputs) == ["class_experience"]
+
+
+def answering(folder, content, answers):
+    (folder / "losses.csv").write_text(content)
+    result = CliRunner().invoke(init, [str(folder), "--from", str(folder / "losses.csv"), "--ask"], answers)
+    assert result.exit_code == 0, result.output
+    return result.output
+
+
+def test_init_asks_until_a_triangle_is_read(tmp_path):
+    triangle = "AY,1,2,3,4\n1,100,50,10,5\n2,110,60,12\n3,90,40\n4,80\n"
+    output = answering(tmp_path, triangle, "1\n1\nlast year\n2020-12-31\n1\n")
+    assert "1, 100, 50, 10, 5" in output and "Write it as 2024-12-31" in output
+    source = load_settings(tmp_path).inputs["triangles"]
+    assert (source.measure, str(source.through), source.cumulative) == ("paid", "2020-12-31", False)
+    assert output.endswith("for origins 2017 to 2020: paid 557\n")
+
+
+def test_init_asks_about_a_guess_with_its_values_and_leaves_what_is_put_off(tmp_path):
+    output = answering(tmp_path, "Zone,Exposure,Claims,Cost\nNorth,5,1,10\nSouth,5,1,20\n", "1\n0\n")
+    assert '1. columns.town = "Zone"  (North, South)' in output
+    settings = (tmp_path / "statplan.toml").read_text(encoding="utf-8")
+    assert 'columns.town = "Zone"\n' in settings and 'columns.losses = "Cost"  # GUESS\n' in settings

@@ -57,6 +57,7 @@ class Rules:
 
     # For `statplan init`
     guesses: dict[str, str] = field(default_factory=dict)  # our column: names that may mean it
+    telling: tuple[str, ...] = ()  # a file that lacks one of these columns is some other table
     common: bool = False  # most users bring this table, so guessed headers may lead to it
 
     def synonyms_of(self, column: Column) -> str:

@@ -66,6 +66,7 @@ class Grid:
     block: str = ""  # set when the file or sheet is read as several
     titles: Sequence[str] = ()  # of a block, nearest first; they lie outside its cells
     left: Callable[[], int] = int  # how many empty columns of a sheet lie before the first cell of a record
+    order: int = 0  # of a sheet, in its workbook
     from_1904: bool = False  # the workbook counts its days from then
 
     @property

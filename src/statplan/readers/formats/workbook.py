@@ -44,6 +44,7 @@ def sheet_grids(name: str, path: Path, wanted: str | list[str] | None) -> list[G
             notes=sheet.notes,
             among_sheets=len(sheets) > 1,
             left=sheet.left,
+            order=titles.index(sheet.title),
             from_1904=bool(xlsx and xlsx.from_1904),
         )
         for sheet in (Sheet(name, title, book, xlsx) for title in dict.fromkeys(titles))

@@ -13,7 +13,7 @@ SYNONYMS = {
     "years, house years, policy years, exposure years, earned vehicle years, ecy, expo, "
     "payroll",
     "claims": "claim count, claim counts, number of claims, no of claims, no claims, num claims, n "
-    "claims, nb claims, nb claim, incurred claim count",
+    "claims, nb claims, nb claim, claim nb, incurred claim count",
     "losses": "loss, incurred losses, incurred loss, incurred, loss amount, claim amount, claim cost, "
     "total losses",
     "premium": "premiums, earned premium, earned premiums, earned prem, net earned premium, ep",
@@ -46,9 +46,9 @@ SYNONYMS = {
 # Names that may mean our column. `statplan init` proposes them, marked as guesses; nothing else uses them.
 GUESSES = {
     "town": "city, territory, zone, area, region, district, location, insee",
-    "exposure": "insured, units, weight, pr, volume, duration",
+    "exposure": "insured, units, weight, pr, volume, duration, exp",
     "claims": "count, counts, number, num",
-    "losses": "amount, payment, payments, paid, cost",
+    "losses": "amount, payment, payments, paid, cost, charge",
     "class": "cl, state, risk",
     "origin": "year, period",
     "claim_id": "id, number, reference",

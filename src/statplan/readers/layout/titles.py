@@ -30,7 +30,7 @@ COUNT_WORDS = {
     "closed_claims": r"closed|settled",
     "open_claims": r"open|outstanding",
 }
-COUNTED = r"counts?|numbers?|no of|#|(closed|open|settled) claims"
+COUNTED = r"counts?|numbers?|no of|# (of|claims)|claims? #|(closed|open|settled) claims"
 LOSS_RATIOS = r"loss ratios?|lr|(%|percent|percentage) of (\w+ )?premiums?"
 OTHER_WORDS = {
     "IBNR": r"ibnr|ibner|but not|bulk|unpaid",

@@ -66,5 +66,6 @@ TRIANGLES = Rules(
     before_merging=(measures.pair,),
     after_merging=(premium.settle, increments.accumulate, measures.complete),
     guesses={"origin": "year, period, quarter", "exposure": "population, policies, units"},
+    telling=("origin", "age"),
     common=True,
 )

@@ -94,6 +94,7 @@ def _eiopa(grid: Grid, wanted: Wanted, line: int, cells: list[str], day: date) -
             column + 1 :
         ][:3]
         choices = (Choice(f"columns.rate = {quoted(name)}") for name in names)
+        page.mapping.missing = []
         page.mapping.problems = [
             ask("has a curve for each currency and country. Any header will do.", wanted.key, *choices)
         ]
@@ -195,5 +196,7 @@ YIELD_CURVE = Rules(
     choose=_choose_curves,
     rate="rate",
     before_corrections=(_drop_unquoted_tenors, _settle_basis),
+    guesses={"tenor": "llp"},  # which labels a row above EIOPA's tenors
+    telling=("tenor",),
     common=True,
 )
