@@ -15,7 +15,7 @@ from statplan.readers.question import Choice, ask
 FLOWS = ("paid", "incurred", "reported_claims", "closed_claims")
 BY_ORIGIN = "partition by segment, origin order by age, valuation"
 # How far an amount must drop to count as a fall, and the share of steps in which a cumulative one may.
-FALLS = {"incurred": (0.10, 0.4)}
+FALLS = {"incurred": (0.10, 0.4), "reported_claims": (0.2, 0.4)}
 USUAL_FALL = (0.05, 0.25)
 FEWEST_STEPS = 6  # that never fall, to show that amounts are cumulative
 

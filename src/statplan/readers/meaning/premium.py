@@ -3,7 +3,7 @@
 from statplan.database import sql_value
 from statplan.errors import InputError
 from statplan.notes import counted
-from statplan.readers.meaning.increments import BY_ORIGIN
+from statplan.readers.meaning.increments import BY_ORIGIN, FLOWS
 from statplan.readers.meaning.origins import LENGTH, first_month, valued_month
 from statplan.readers.meaning.records import Records
 from statplan.readers.question import Choice, ask
@@ -52,11 +52,7 @@ def _add_up(records: Records, name: str, age: str) -> None:
     if name not in given and beside:
         return
     if name not in given and any(unclear and not level for _, level, unclear in found):
-        losses = given or {
-            measure: False
-            for measure in ("paid", "incurred", "reported_claims", "closed_claims")
-            if records.has(measure)
-        }
+        losses = given or {measure: False for measure in FLOWS if records.has(measure)}
         others = "".join(f"{key} = {str(value).lower()}, " for key, value in losses.items())
         raise InputError(
             ask(
