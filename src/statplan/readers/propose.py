@@ -106,7 +106,7 @@ def _proposals(grid: Grid, only: Table | None) -> list[Proposal]:
     anywhere = frozenset().union(*words.values())
     line, _ = max(rows, key=lambda row: (sum(plain(cell) in anywhere for cell in row[1]), len(row[1])))
     said = {plain(cell) for _, cells in rows for cell in cells}
-    proposals = []
+    proposals: list[Proposal] = []
     for table in sorted(tables, key=lambda table: not rules_for(table).measures):
         if any(page.area and page.mapping.measure for one in proposals for page in one.blocks):
             break  # a titled triangle is nothing else
