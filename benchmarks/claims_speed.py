@@ -18,15 +18,15 @@ from statplan.database import connect, literal
 
 PREMIUMS = """
 select
-    printf('P%09d', i) as policy,
+    printf('P%09d', n) as policy,
     lpad((hash(i) % 583)::varchar, 5, '0') as town,
     ['injury', 'collision', 'theft'][1 + i % 3] as coverage,
     2020 + i % 4 as year,
     1 + i % 12 as month,
     'C' || hash(i, 1) % 17 as class,
-    if(i % 50 = 0, -1, 1) * (1 + hash(i, 2) % 1000)::int / 1000 as exposure,
+    if(n > i, -1, 1) * (1 + hash(i, 2) % 1000)::int / 1000 as exposure,
     round(exposure * (900 + hash(i, 3) % 2000)::int, 2) as premium
-from range({rows}) rows(i)
+from (select range as n, n - (n % 50 = 49)::int as i from range({rows}))  -- every fiftieth is an offset
 """
 ZONED = """create macro zoned(amount, length) as if(amount < 0,
     lpad((-amount // 10)::varchar, length - 1, '0') || '}JKLMNOPQR'[1 - amount % 10],

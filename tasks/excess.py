@@ -39,6 +39,7 @@ class Experience:
     cost_levels: Artefact | None = None
     samples: Artefact | None = None
     supplied: bool = False  # whether the factors are the user's own
+    threshold: float | None = None  # of a listing of large losses; nothing is estimated below it
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,8 @@ def layer_factors(
         layers |= {
             (one.lower, one.top) for one in [*settings.layers, *declared] if one.segment in (None, segment)
         }
+        if experience.threshold:
+            layers = {(lower, upper) for lower, upper in layers if lower >= experience.threshold}
 
         basis = layer_basis(segment, pattern, cells[segment], settings, library())
         costs = levels[segment].set_index("origin")["relativity"] if segment in levels else pd.Series([1.0])
@@ -116,7 +119,7 @@ def layer_factors(
         tables.add("layer_development", segment, developed.table)
         tables.add("paid_ratios", segment, basis.paid_ratios)
         bases.append(basis.patterns.to_frame().assign(segment=segment, observed=basis.observed))
-        if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0:
+        if (ratio := basis.patterns.excess_ratio) and ratio.retentions[0] == 0 and not experience.threshold:
             limited = partial(limits.latest_shares, ratio, alae=settings.alae, observed=basis.observed)
             tables.add(
                 "excess_ratios", segment, increased_limits(limited, np.union1d(retentions, basic), basic)
@@ -227,6 +230,8 @@ def _observed(work: Work, experience: Experience, settings: ExcessSettings) -> d
     given = {retention for rows in factors.values() for retention in rows["retention"]}
     if experience.supplied and wanted == RETENTIONS and len(given.intersection(wanted)) < 2:
         wanted = []  # the default retentions may be in other units than the table
+    if experience.threshold:
+        wanted = [retention for retention in wanted if retention >= min(given)]
     observed = {}
     for segment, rows in factors.items():
         months = Calendar().span(levels[segment]["origin"].iloc[0])[1] if segment in levels else 12

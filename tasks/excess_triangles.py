@@ -34,6 +34,7 @@ class Occurrences:
     rows: Artefact
     valuations: Artefact
     calendar: Calendar
+    threshold: float | None = None  # only occurrences that have reached this size are listed
 
     def excesses(self, work: Work, retentions: pd.DataFrame, alae: str) -> Relation:
         retentions = retentions.astype({"origin": int})
@@ -108,7 +109,11 @@ def sum_occurrences(
 def triangles_from_claims(
     work: Work, occurrences: Occurrences, size_of_loss: Artefact, settings: ExcessSettings
 ) -> None:
-    retentions = _deflated_retentions(work, work.read(size_of_loss), settings)
+    sizes = work.read(size_of_loss)
+    if occurrences.threshold:
+        retentions = _retentions_above(work, sizes, settings, occurrences.threshold)
+    else:
+        retentions = _deflated_retentions(work, sizes, settings)
     work.save("excess_triangles", occurrences.triangles(work, retentions, settings.alae))
 
 
@@ -186,6 +191,40 @@ def _deflated_retentions(work: Work, sizes: pd.DataFrame, settings: ExcessSettin
     work.save("cost_levels", levels.table)
     work.note(*levels.notes)
     rows = levels.table.merge(pd.DataFrame({"retention": np.union1d(0, settings.retentions)}), how="cross")
+    return rows.assign(deflated=rows["retention"] * rows["relativity"])
+
+
+def _retentions_above(
+    work: Work, sizes: pd.DataFrame, settings: ExcessSettings, threshold: float
+) -> pd.DataFrame:
+    """Those that a listing of large losses can measure in every origin, and the lowest that it could."""
+    if isinstance(settings.trend, str):
+        message = (
+            "A listing of large losses does not show the trend in claim sizes, so none is used, and "
+            "the factors are at the book's average cost level. Set excess.trend to a rate."
+        )
+        work.note(Note("excess.trend", message, level="review", name="listing_trend"))
+        settings = settings.model_copy(update={"trend": 0.0})
+    rows = _deflated_retentions(work, sizes, settings)
+    floor = threshold / min(rows["relativity"].min(), 1)
+    lowest = (
+        threshold
+        if floor == threshold
+        else np.ceil(floor / (unit := 10 ** (np.log10(floor) // 1 - 1))) * unit
+    )
+    kept = np.union1d(lowest, [retention for retention in settings.retentions if retention > lowest])
+    work.note(
+        Note(
+            "claims",
+            f"Only claims that have reached {threshold:,.0f} are listed, so nothing is estimated below "
+            f"{lowest:,.0f} at the latest origin's cost level, or from the ground up.",
+        )
+    )
+    rows = (
+        rows[rows["retention"] == 0]
+        .drop(columns="retention")
+        .merge(pd.DataFrame({"retention": kept}), how="cross")
+    )
     return rows.assign(deflated=rows["retention"] * rows["relativity"])
 
 

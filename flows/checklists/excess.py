@@ -85,7 +85,8 @@ def add_up_occurrences(
     meaning, policy = meaning_of(run, "claims"), settings.origin == "policy"
     summed = sum_occurrences(run, book["claims"], meaning, as_of, calendar, policy, by_coverage)
     return SummedClaims(
-        Occurrences(summed["occurrences"], summed["valuations"], calendar), summed["size_of_loss"]
+        Occurrences(summed["occurrences"], summed["valuations"], calendar, meaning.threshold),
+        summed["size_of_loss"],
     )
 
 
@@ -112,7 +113,8 @@ def observe(
     if supplied:
         run.note(Note("excess_factors", "They are supplied, so they are not built from the triangles."))
     factors = supplied or average_factors(run, triangles)["excess_factors"]
-    return Experience(factors, triangles, built["cost_levels"], supplied=bool(supplied))
+    threshold = summed.occurrences.threshold if summed and not supplied else None
+    return Experience(factors, triangles, built["cost_levels"], supplied=bool(supplied), threshold=threshold)
 
 
 def fit_patterns(
