@@ -11,7 +11,7 @@ from statplan.notes import Note, listed
 from statplan.rating import reinsurance
 from statplan.rating.claim_counts import study_claim_counts
 from statplan.rating.class_scores import score_classes
-from statplan.rating.classes import weigh_classes
+from statplan.rating.classes import doubts, weigh_classes
 from statplan.rating.credibility_forms import fit_credibility_forms
 from statplan.rating.entry_ratios import SizeCurve
 from statplan.rating.experience import rate_experience
@@ -41,7 +41,7 @@ def class_credibility(work: Work, experience: Artefact, settings: ClassSettings)
         raise MethodError(f'rating.classes.selected is "{settings.selected}", which cannot be used. {why}')
     work.save("class_credibility", result.table.assign(selected=selected))
     work.save("class_variances", result.variances)
-    work.note(*result.notes)
+    work.note(*result.notes, *doubts(result, settings.selected))
     work.headline("Classes rated", selected.sum(), "count")
     work.headline("Median class credibility", result.table["credibility"][selected].median(), "percent")
 
@@ -56,7 +56,9 @@ def class_scores(work: Work, experience: Artefact, settings: ClassSettings) -> N
     if len(result.scores) and len(best := result.scores.query("recommended")):
         periods = listed(sorted(set(result.holdouts["period"])))
         method = best["rates"].iloc[0]
-        message = f'{method} best predicted {periods}. To use it, set rating.classes.selected = "{method}".'
+        message = (
+            f"Over the periods {periods} together, no method's error was more than 1% below that of {method}."
+        )
         work.note(Note("class_scores", message))
 
 

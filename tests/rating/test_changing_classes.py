@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from statplan.rating.class_scores import score_classes
-from statplan.rating.classes import weigh_classes
+from statplan.rating.classes import doubts, weigh_classes
 from statplan.rating.posteriors import moderated_variances
 
 CHANGING = ["unequal_variances", "parameter_uncertainty", "cross_classified", "time_series"]
@@ -198,6 +198,18 @@ def test_units_row_order_and_the_numbering_of_periods_change_nothing():
     one, two = (weigh_classes(rows, CHANGING).table for rows in (past, other.sample(frac=1, random_state=1)))
     assert list(one["method"].unique()) == CHANGING
     assert two["estimate"].to_numpy() == approx(1e3 * one["estimate"].to_numpy(), rel=1e-5)
+
+
+def test_unequal_variances_on_sparse_claims_ask_for_review():
+    rng = np.random.default_rng(1)
+    member, period = np.indices((150, 5)).reshape(2, -1)
+    exposure = rng.lognormal(2.5, 1, 150)[member]
+    losses = rng.poisson(exposure * rng.gamma(3, 0.1 / 3, 150)[member]) * 1000.0
+    frame = pd.DataFrame({"class": member, "period": period, "exposure": exposure, "losses": losses})
+    result = weigh_classes(frame, ["hierarchical_bayes", "unequal_variances"])
+    assert result.variances["balance"][0] == approx(1)  # credibility with one σ² always balances
+    assert list(doubts(result, "hierarchical_bayes")) == []
+    assert [note.name for note in doubts(result, "unequal_variances")] == ["class_rates_off_balance"]
 
 
 def test_a_model_that_the_data_cannot_bear_is_left_out_with_a_note():

@@ -60,10 +60,23 @@ def test_a_form_fitted_by_size_takes_the_expected_losses():
 
 
 def test_a_form_that_cannot_be_fitted_stops_with_a_remedy():
-    with pytest.raises(MethodError, match="three for shifting parameters"):
+    with pytest.raises(MethodError, match="three for shifting"):
         rate_experience(RISKS, CLAIMS, loss_limit=50, form="shifting_parameters")
     with pytest.raises(MethodError, match="own_experience"):
         rate_experience(RISKS, CLAIMS, loss_limit=50, form="buhlmann", form_fit="observed_by_years")
+
+
+def test_a_form_in_the_wrong_units_is_refused():
+    forms = fit_credibility_forms(BY_YEARS).forms
+    with pytest.raises(MethodError, match="sizes from 1 to 3, but the typical risk has 200"):
+        rate_experience(RISKS, CLAIMS, form="buhlmann", form_fit="observed_by_size", forms=forms)
+
+
+def test_a_plan_that_is_worse_than_none_asks_for_review():
+    observed = pd.DataFrame({"class": "all", "size": [1, 2], "credibility": [0.9, 0.95]})
+    forms = fit_credibility_forms(observed).forms
+    result = rated(fleets(5, 300, 3, rho=0), form="buhlmann", form_fit="observed_by_years", forms=forms)
+    assert [note.name for note in result.notes if note.level == "review"] == ["plan_fails_its_test"]
 
 
 def test_a_form_fitted_to_the_risks_finds_the_true_credibility():

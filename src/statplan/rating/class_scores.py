@@ -75,9 +75,9 @@ def score_classes(
     scores = latest.scores.assign(
         rolling_error=latest.scores["rates"].map(np.sqrt((errors**2).mean(axis=1, skipna=False)))
     )
-    # Of methods that tie, the first listed is the simplest.
+    # Of methods that all but tie, the first listed is the simplest.
     ranked = scores.set_index("rates")["rolling_error"].reindex(list(methods)).dropna()
-    best = ranked.index[ranked <= ranked.min() * (1 + 1e-9)][:1]
+    best = ranked.index[ranked <= ranked.min() * 1.01][:1]
     scores["recommended"] = scores["rates"].isin(best)
     return ClassScores(scores, latest.contests, latest.notes, holdouts)
 

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from statplan.arrays import Array, Indices
 from statplan.errors import MethodError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.rating.changing_classes import OPTIONS, ChangingClasses, Forecast
 from statplan.rating.class_models import ClassPeriods, LinearTrend, Model, OneWay, TwoLevel
 from statplan.rating.class_variances import Estimate, Prior, buhlmann_straub, integrated, iterated, plug_in
@@ -18,6 +18,8 @@ from statplan.tables.rating_choices import ClassMethod
 
 METHODS: tuple[ClassMethod, ...] = get_args(ClassMethod)
 ONE_WAY = METHODS[:3]
+TRENDED = ("linear_trend", "time_series")  # these estimate the next period, not the past ones
+OFF_BALANCE = 0.02
 SUBJECT = "class_experience"
 VARIANCES = [
     "method",
@@ -29,6 +31,7 @@ VARIANCES = [
     "between_periods",
     "between_cross_groups",
     "drift",
+    "balance",
 ]
 DEFAULT_PRIOR = Prior()
 FEWEST_CLASSES = 4  # with fewer, the variance between classes has no finite mean
@@ -92,11 +95,31 @@ def weigh_classes(
             notes += [Note(method, caveat) for caveat in _caveats(method, cells, one_way)]
         tables.append(table)
         between = dict(zip(components, fit.between, strict=False))
-        variances.append({"method": method, "mean": fit.mean, "within_classes": fit.within, **between})
+        losses = one_way.exposure @ one_way.observed
+        balance = one_way.exposure @ fit.estimate / losses if losses > 0 and method not in TRENDED else np.nan
+        totals = {"method": method, "mean": fit.mean, "within_classes": fit.within, "balance": balance}
+        variances.append(totals | between)
     if not tables:
         raise MethodError(" ".join(["No class method could be used.", *(note.message for note in notes)]))
     summary = pd.DataFrame(variances, columns=VARIANCES)
     return ClassCredibility(pd.concat(tables, ignore_index=True), summary, tuple(dict.fromkeys(notes)))
+
+
+def doubts(result: ClassCredibility, method: ClassMethod) -> Iterator[Note]:
+    """What must be reviewed before this method's rates are used."""
+    classes = result.table[result.table["method"] == method]
+    remedy = "Select another method under [rating.classes]."
+    if negative := listed(classes["class"][classes["estimate"] < 0]):
+        message = f"{method} gives a negative rate to the classes {negative}. {remedy}"
+        yield Note(SUBJECT, message, "review", name="negative_class_rate")
+    balance = result.variances.set_index("method")["balance"][method]
+    if abs(balance - 1) > OFF_BALANCE:
+        message = (
+            f"On the past exposure, the estimates of {method} come to {balance:.1%} of the actual losses. "
+            f"The relativities are rebalanced, but small classes may be biased against large. {remedy}"
+        )
+        gap = classes["exposure"] @ classes["estimate"] * (1 - 1 / balance)
+        yield Note(SUBJECT, message, "review", gap, name="class_rates_off_balance")
 
 
 def class_relativities(
@@ -110,7 +133,7 @@ def class_relativities(
             f'Class "{factors.index[~(factors > 0)][0]}" has no positive relativity by {method}, so it '
             "cannot serve as a class factor. Check its losses in class_experience."
         )
-    return ClassRelativities(factors, result.notes)
+    return ClassRelativities(factors, (*result.notes, *doubts(result, method)))
 
 
 def _exposure_notes(experience: pd.DataFrame, cells: ClassPeriods, one_way: OneWay) -> list[Note]:
@@ -266,7 +289,7 @@ def _caveats(method: ClassMethod, cells: ClassPeriods, one_way: OneWay) -> Itera
             "The classes differ no more than chance would explain. Their credibilities are above 0 only "
             "because the prior allows for differences that the data cannot rule out."
         )
-    if method in ("linear_trend", "time_series") and (gap := np.diff(np.unique(cells.period)).max()) > 1:
+    if method in TRENDED and (gap := np.diff(np.unique(cells.period)).max()) > 1:
         yield (
             f"Periods are taken as equal steps of time, but their numbers jump by up to {gap:,.0f}. "
             "If they are codes, such as 202412 for a month, number them 1, 2, 3 instead."

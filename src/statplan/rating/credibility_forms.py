@@ -49,17 +49,16 @@ def fit_credibility_forms(observed: pd.DataFrame, delay: float = 1) -> Credibili
             notes.append(Note(f"class {name}", f"Not fitted, for want of more sizes: {', '.join(left_out)}."))
         for form in tested:
             if form == "shifting_parameters" and not ((size == size.round()) & (size <= 100)).all():
-                notes.append(
-                    Note(f"class {name}", f"Its sizes are not whole years, so {form} is not fitted.")
-                )
+                notes.append(Note(f"class {name}", f"Its sizes cannot be years, so {form} is not fitted."))
                 continue
             years, volume = _years_and_size(form, size)
             parameters = fit_form(form, years, volume, actual, delay=delay)
             fitted = credibility(years, volume, delay=delay, **parameters)
             spare = len(size) - len(parameters)
             key = {"class": name, "form": form}
+            span = {"smallest": size[0], "largest": size[-1]}
             error = np.sqrt(((fitted - actual) ** 2).sum() / spare) if spare else np.nan
-            forms.append(key | parameters | {"maximum": _maximum(parameters, delay), "error": error})
+            forms.append(key | parameters | {"maximum": _maximum(parameters, delay), "error": error} | span)
             curves.append(pd.DataFrame(key | {"size": size, "observed": actual, "fitted": fitted}))
     table = pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
     return CredibilityForms(pd.DataFrame(forms), table, tuple(notes))

@@ -89,7 +89,9 @@ def rate_experience(
         notes.append(Note(SUBJECT, f"{message}; they are taken to be perfectly correlated."))
     modifications = tests = quintiles = pd.DataFrame()
     if records:
-        supplied = fitted_plan(forms, form, form_fit) if form and form_fit != "own_experience" else None
+        supplied = (
+            fitted_plan(records, forms, form, form_fit) if form and form_fit != "own_experience" else None
+        )
         weights = formula_weights(records, chosen, formula)
         if form:
             plan = supplied or _own_plan(records, form, split, loss_limit)
@@ -116,8 +118,9 @@ def _own_plan(records: Records, form: Form, split: Split, loss_limit: float) -> 
     if plan := own_plan(observe_credibilities(records, split, loss_limit), form):
         return plan
     raise MethodError(
-        f"The form {form} cannot be fitted to these risks: it needs several risks with claims in two "
-        "periods, or three for shifting parameters. Add periods, or remove rating.experience.form."
+        f"The form {form} cannot be fitted to these risks. It needs claims in two periods, or three for "
+        "shifting parameters, and risks of as many sizes as it has parameters. Add periods, or try "
+        'form = "buhlmann", which has one parameter.'
     )
 
 

@@ -12,6 +12,7 @@ from statplan.rating.risk_records import Records
 from statplan.tables.rating_choices import FORMS, Form, FormFit, Split
 
 SIZE_BANDS = 10
+FAR = 10  # times beyond the sizes observed, a form says nothing
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class FormPlan:
         return credibility(1, sizes, **self.parameters)
 
 
-def fitted_plan(forms: pd.DataFrame | None, form: Form, fit: FormFit) -> FormPlan:
+def fitted_plan(records: Records, forms: pd.DataFrame | None, form: Form, fit: FormFit) -> FormPlan:
     """From the table `credibility_forms`: the whole book's row, or that of its only class."""
     remedy = 'Add observed credibilities for it, or set rating.experience.form_fit = "own_experience".'
     rows = pd.DataFrame(columns=["class"]) if forms is None or forms.empty else forms[forms["form"] == form]
@@ -39,8 +40,16 @@ def fitted_plan(forms: pd.DataFrame | None, form: Form, fit: FormFit) -> FormPla
         raise MethodError(f'The form {form} was not fitted to a class "all", or to a single class. {remedy}')
     if form == "shifting_parameters" and fit == "observed_by_size":
         raise MethodError('Shifting parameters are fitted by years. Set form_fit = "observed_by_years".')
+    by_years, (smallest, largest) = fit == "observed_by_years", rows[["smallest", "largest"]].iloc[0]
+    typical = np.median((records.years if by_years else records.sizes)[records.sizes > 0])
+    if not smallest / FAR <= typical <= largest * FAR:
+        raise MethodError(
+            f"The form was fitted at sizes from {smallest:,.6g} to {largest:,.6g}, but the typical risk has "
+            f"{typical:,.6g} {'periods' if by_years else 'of expected losses'}, so the units differ. "
+            'Under [rating.experience], correct form_fit, or set it to "own_experience".'
+        )
     parameters = {letter: float(rows[letter].iloc[0]) for letter in FORMS[form]}
-    return FormPlan(form, parameters, by_years=fit == "observed_by_years")
+    return FormPlan(form, parameters, by_years)
 
 
 def observe_credibilities(records: Records, split: Split, loss_limit: float) -> pd.DataFrame:

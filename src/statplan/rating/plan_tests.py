@@ -15,6 +15,7 @@ from statplan.rating.split_plans import FORMULAS, SPLITS, Structure
 from statplan.tables.rating_choices import FORMS, Split
 
 BANDS = 5
+WORSE = 0.1  # than manual rates, by more than chance usually makes a sound plan
 FEWEST_TESTED = 10  # risks
 Plan = tuple[str, float, str | None, str | None]  # split, loss limit, and a formula or a form
 
@@ -51,7 +52,14 @@ def try_plans(
         made |= {plan: modify(actual, expected, weight) for plan, weight in weights.items()}
     if selected not in made:
         notes.append(Note("plan_tests", "The selected form is not tested: that needs one more period."))
-    return _score(later, made, selected)
+    tests, quintiles = _score(later, made, selected)
+    if (removed := tests["error_removed"][tests["selected"]].min()) < -WORSE:
+        message = (
+            f"In the latest period, the selected plan's squared error is {-removed:.0%} above that of "
+            "manual rates with no modification. Choose a plan that does better in plan_tests."
+        )
+        notes.append(Note("plan_tests", message, "review", name="plan_fails_its_test"))
+    return tests, quintiles
 
 
 def _score(

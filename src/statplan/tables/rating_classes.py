@@ -128,6 +128,7 @@ OUTPUTS = (
             Column("between_periods", "number", "Variance of a period's true mean about its class's: γ²"),
             Column("between_cross_groups", "number", "Variance of the effects of the cross groups"),
             Column("drift", "number", "Variance of a period's step in a class's true mean"),
+            Column("balance", "number", "Estimates times past exposure, over past losses; blank for a trend"),
         ),
         key=("method",),
     ),
@@ -139,7 +140,11 @@ OUTPUTS = (
             Column(
                 "rolling_error", "number", "Root mean square of rate_error over the periods in class_holdouts"
             ),
-            Column("recommended", "boolean", "Whether this is the method with the least rolling error"),
+            Column(
+                "recommended",
+                "boolean",
+                "Whether this is the first method within 1% of the least rolling error",
+            ),
         ),
         key=("rates",),
     ),

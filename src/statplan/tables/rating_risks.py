@@ -100,6 +100,8 @@ OUTPUTS = (
             Column("rho", "number", "Correlation of a risk's true means a year apart"),
             Column("maximum", "number", "Credibility of unlimited experience"),
             Column("error", "number", "Root of the squared errors over (sizes less parameters)"),
+            Column("smallest", "number", "The smallest size observed"),
+            Column("largest", "number", "The largest size observed"),
         ),
         key=("class", "form"),
     ),

@@ -73,14 +73,15 @@ def class_credibility(run: Results) -> Body:
         "Variances by method",
         worded(variances, "method"),
         [Field("method", "Method"), *(Field(name, words(name), NUMBER) for name in variances.columns[1:])],
-        "The variance within classes is for one unit of exposure.",
+        "The variance within classes is for one unit of exposure. The balance is 1 where the estimates "
+        "reproduce the past losses in total.",
         source="class_variances",
     )
     answer = f"{counted(len(classes), 'class', 'classes')} rated, with no losses to set them apart."
     if relativity.notna().any():
         answer = f"Class relativities run from {FACTOR(relativity.min())} to {FACTOR(relativity.max())}."
     if len(best := run["class_scores"].query("recommended == True")["rates"]):
-        answer += f" The method that best predicted recent periods is {words(best.iloc[0]).lower()}."
+        answer += f" On recent periods, the recommended method is {words(best.iloc[0]).lower()}."
     blocks: list[Block] = [_class_chart(classes), table, structure, *_holdout(run, interval)]
     return Body(answer, [Section("Class credibility", blocks)], [KLUGMAN])
 

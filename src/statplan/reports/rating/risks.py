@@ -173,6 +173,9 @@ def experience_rating(run: Results) -> Body:
     blocks = [chart, spread, efficiency, credibilities, risks, *_later_period(run)]
     if form := run.setting("rating.experience.form"):
         intro = intro.replace(FORMULAS[formula], f"the credibility form of {words(form).lower()}")
+        intro += (
+            " The primary credibility is the form's Z times expected losses over expected primary losses."
+        )
         blocks = [spread, risks, *_later_period(run)]  # the efficiencies are those of the formulas
     return Body(answer, [Section("Experience rating", blocks, intro)], [method])
 
@@ -217,6 +220,7 @@ def _later_period(run: Results) -> list[Tabulation]:
         ],
         "Under a sound plan, actual to manual rises and actual to modified stays near 1.",
         source="plan_quintiles",
+        sheet="Quintiles of modification",
     )
     return [plans, quintiles] if "plan_quintiles" in run else [plans]
 
