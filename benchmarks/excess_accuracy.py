@@ -31,6 +31,8 @@ def close(folder, books, resamples):
     columns = ["claim_id", "occurrence_id", "accident_date", "valuation_date", *AMOUNTS]
     claims = pd.concat([book.claims[columns].assign(segment=name) for name, book in books.items()])
     (folder / "inputs").mkdir()
+    claims["valuation_date"] += pd.offsets.YearEnd(0)  # the study is yearly, and this is far less to read
+    claims = claims.drop_duplicates(["segment", "claim_id", "valuation_date"], keep="last")
     claims.to_csv(folder / "inputs" / "claims.csv", index=False)
     layers = [
         f"{{ lower = {lower}{f', upper = {upper}' * bool(np.isfinite(upper))} }}" for lower, upper in LAYERS

@@ -51,6 +51,7 @@ class GrossClose:
     triangles: Artefact | None
     curve: Artefact
     lifetime: LifetimeClose | None
+    origin_basis: str | None  # as set; supplied triangles may state their own
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,10 @@ def cede_reserves(
     seed: int,
 ) -> None:
     reserves, flows = (pd.concat(map(work.read, parts)) for parts in (close.reserves, close.cash_flows))
-    cells = yearly_cells(work.read(close.triangles), close.as_of, close.calendar)
+    triangles = work.read(close.triangles)
+    if study and triangles is not None and not close.origin_basis:
+        _require_accident_years(triangles, programme)
+    cells = yearly_cells(triangles, close.as_of, close.calendar)
     levels = work.read(study.cost_levels) if study else None
     book = gross_segments(reserves, flows, cells, levels, close.as_of, close.calendar)
     work.note(*programme_notes(programme, book))
@@ -213,6 +217,18 @@ def _reconciles(work: Work, gross: Gross, basis: Basis | None) -> bool:
     reserve = gross.origins["reserve"].sum()
     work.note(Note(gross.segment, f"{found} {remedy}", "review", reserve, "claims_do_not_match_gross"))
     return False
+
+
+def _require_accident_years(triangles: pd.DataFrame, programme: list[Terms]) -> None:
+    stated = triangles.reindex(columns=["segment", "origin_basis"]).dropna().drop_duplicates()
+    for segment, basis in stated.to_numpy():
+        if basis != "accident" and any(
+            terms.needs_occurrences and terms.covers(segment) for terms in programme
+        ):
+            raise SettingsError(
+                f'The triangles of "{segment}" are by {basis} year, but its claims would be taken by '
+                f'accident year. Set reserve.origin_basis = "{basis}".'
+            )
 
 
 def _check_net_segments(net: dict[str, pd.DataFrame], book: list[Gross], programme: list[Terms]) -> None:

@@ -45,7 +45,9 @@ def apply_reinsurance(
     calendar = calendar_of(settings)
     lifetime = LifetimeClose.now(claimants, as_of, curve, settings.lifetime) if claimants else None
     reserves, flows, ranges = (_made(run, name) for name in ("reserves", "cash_flows", "reserve_ranges"))
-    close = GrossClose(as_of, calendar, reserves, flows, ranges, triangles, curve, lifetime)
+    close = GrossClose(
+        as_of, calendar, reserves, flows, ranges, triangles, curve, lifetime, settings.origin_basis
+    )
     study = _study(run, book, as_of, programme, beside_lifetime=bool(lifetime))
     split = cede_reserves(run, programme, close, study, net, settings.risk.correlation, run.settings.seed)
 
@@ -103,15 +105,20 @@ def _study(
 
 def _as_in_the_close(run: Run, factors_supplied: bool) -> ExcessSettings:
     """The excess settings, on the origins and the losses that the gross reserves have."""
-    settings = run.settings.excess
-    if settings.origin == "policy":
+    settings, basis = run.settings.excess, run.settings.reserve.origin_basis
+    if basis == "report":
+        raise SettingsError(
+            'Excess treaties cannot be reserved by report year. Set reserve.origin_basis = "accident".'
+        )
+    origin = "policy" if basis in ("policy", "underwriting") else "accident"
+    if settings.origin != origin:
         if factors_supplied or settings.selected or settings.tails:
             raise SettingsError(
-                "Reinsurance is reserved by accident year, but the excess factors, selections or tails are "
-                'for policy years. Restate them, and set excess.origin = "accident".'
+                f"The reserves are by {origin} year, but the excess factors, selections or tails are for "
+                f'{settings.origin} years. Restate them, and set excess.origin = "{origin}".'
             )
-        run.note(Note("reinsurance", "It is studied by accident year, as the gross reserves are."))
+        run.note(Note("reinsurance", f"It is studied by {origin} year, as the gross reserves are."))
     if not run.settings.reserve.include_alae and settings.alae != "excluded":
         run.note(Note("reinsurance", "It leaves out allocated expense, as the gross reserves do."))
         settings = settings.model_copy(update={"alae": "excluded"})
-    return settings.model_copy(update={"origin": "accident"})
+    return settings.model_copy(update={"origin": origin})

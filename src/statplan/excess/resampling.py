@@ -7,19 +7,20 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from statplan.arrays import Array
+from statplan.arrays import Array, ratio
 from statplan.excess.benchmarks import Library
 from statplan.excess.exhibits import grid
+from statplan.excess.fit import fitted_range
 from statplan.excess.observed import Observed
 from statplan.excess.pattern import ExcessPattern
 from statplan.excess.selection import select_patterns
 from statplan.notes import Note
 from statplan.settings.excess import ExcessSettings
 
-GROUPS = (
-    250  # occurrences are dealt at random into this many groups, so that the work is the same for any book
-)
+GROUPS = 250  # occurrences are dealt at random into so many groups, so that any book takes the same work
+FEWEST_DEGREES = 4  # with fewer, one occurrence would make the intervals useless
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,17 @@ class Resampler:
             factors = later / np.where(earlier > 0, earlier, np.nan)
             yield replace(self.observed, factors=factors, claims=claims)
 
+    def degrees_of_freedom(self, settings: ExcessSettings) -> float:
+        """The effective number of groups behind the variance of development at the highest fitted retention.
+
+        A few large occurrences can make most of that variance, and it is then poorly measured.
+        """
+        row = np.flatnonzero(fitted_range(self.observed.retentions, settings))[-1:]
+        earlier, later = self.parts[:, 1, row], self.parts[:, 2, row]
+        effects = ratio(later, later.sum(axis=0), 0) - ratio(earlier, earlier.sum(axis=0), 0)
+        squares = effects.sum(axis=(1, 2)) ** 2
+        return max(float(ratio(squares.sum() ** 2, (squares**2).sum(), GROUPS)), FEWEST_DEGREES)
+
 
 @dataclass(frozen=True)
 class Intervals:
@@ -61,7 +73,7 @@ def factor_intervals(
     library: Library,
     seed: int,
 ) -> Intervals:
-    """Percentiles of the factors when the whole selection is made again on each resample."""
+    """Student's t intervals for the log factors, whose errors come from refitting each resample."""
     refits: dict[str, list[Array]] = {segment: [] for segment in resamplers}
     streams = [
         resampler.draws(settings.resamples, seed, segment) for segment, resampler in resamplers.items()
@@ -75,7 +87,6 @@ def factor_intervals(
                 refits[segment].append(refit.pattern.to_ultimate(shown[:, None], patterns[segment].ages))
 
     tables, notes = {}, []
-    levels = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
     for segment, draws in refits.items():
         lost = settings.resamples - len(draws)
         if lost:
@@ -84,10 +95,13 @@ def factor_intervals(
                 Note(segment, f"{lost} of {settings.resamples} resamples could not be fitted, {outcome}.")
             )
         if lost <= len(draws):
-            to_ultimate = np.array(draws)
-            rows = grid(retention=resamplers[segment].observed.shown, age_from=patterns[segment].ages[:-1])
-            links = to_ultimate[..., :-1] / to_ultimate[..., 1:]
-            for name, factors in (("fitted", links), ("to_ultimate", to_ultimate[..., :-1])):
-                rows[[f"{name}_low", f"{name}_high"]] = np.quantile(factors, levels, axis=0).reshape(2, -1).T
+            resampler, pattern = resamplers[segment], patterns[segment]
+            shown = resampler.observed.shown
+            t = stdtrit(resampler.degrees_of_freedom(settings), (1 + settings.confidence) / 2)
+            rows = grid(retention=shown, age_from=pattern.ages[:-1])
+            logs = np.log([pattern.to_ultimate(shown[:, None], pattern.ages), *draws])
+            for name, factors in (("fitted", -np.diff(logs)), ("to_ultimate", logs[..., :-1])):
+                fitted, margin = factors[0].ravel(), t * factors[1:].std(axis=0).ravel()
+                rows[f"{name}_low"], rows[f"{name}_high"] = np.exp([fitted - margin, fitted + margin])
             tables[segment] = rows
     return Intervals(tables, notes)

@@ -42,13 +42,19 @@ class GrossYear:
     flows: pd.DataFrame
 
     @cached_property
+    def figures(self) -> Array:
+        """AMOUNTS, in order."""
+        return np.array([self.amounts[name] for name in AMOUNTS], dtype=float)
+
+    @cached_property
     def has_paid(self) -> bool:
         return bool(np.isfinite(self.amounts["paid"]))
 
     @cached_property
     def to_date(self) -> Array:
         """Paid and reported, each standing in for the other."""
-        return self.amounts[["paid", "reported"]].astype(float).ffill().bfill().fillna(0).to_numpy()
+        known = self.figures[:2]
+        return np.nan_to_num(np.where(np.isnan(known), known[::-1], known))
 
     @cached_property
     def to_come(self) -> float:

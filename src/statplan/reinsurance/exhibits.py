@@ -23,7 +23,7 @@ def result_tables(accounts: Sequence[Account], treaties: Sequence[TreatyYear]) -
             cessions[cession.account].append((year.terms.name, cession))
     by_treaty: list[Row] = []
     by_part: list[Row] = []
-    flows: list[pd.DataFrame] = []
+    flows: list[tuple[GrossYear, Array]] = []
     for account in accounts:
         gross, own = account.gross, cessions[account]
         labels: Row = {"segment": gross.segment, "origin": gross.origin}
@@ -38,15 +38,15 @@ def result_tables(accounts: Sequence[Account], treaties: Sequence[TreatyYear]) -
             labels | {"treaty": name} | dict(zip(AMOUNTS, row, strict=True))
             for (name, _), row in zip(own, amounts, strict=True)
         ]
-        whole = gross.amounts[AMOUNTS].to_numpy(float)
+        whole = gross.figures
         by_part += _parts(labels, whole, 0 * whole + np.sum(amounts, axis=0))
         if len(gross.flows):
-            flows += _part_flows(gross, dated.sum(axis=0))
+            flows.append((gross, dated.sum(axis=0)))
     return {
         "treaty_reserves": pd.DataFrame(by_treaty),
         "treaty_use": pd.DataFrame(map(_use, placed)),
         "net_reserves": pd.DataFrame(by_part),
-        "net_cash_flows": pd.concat(flows) if flows else pd.DataFrame(),
+        "net_cash_flows": _part_flows(flows),
     }
 
 
@@ -62,7 +62,7 @@ def unsplit_rows(gross: Gross) -> pd.DataFrame:
 def _amounts(gross: GrossYear, to_date: Array, flows: Array) -> Array:
     """AMOUNTS, each unknown where the gross one is."""
     amounts = np.array([*to_date, to_date[0] + flows.sum(), flows.sum(), flows @ gross.discount])
-    return np.where(gross.amounts[AMOUNTS].isna(), np.nan, amounts)
+    return np.where(np.isnan(gross.figures), np.nan, amounts)
 
 
 def _remainder(gross: Array, ceded: Array) -> Array:
@@ -75,10 +75,15 @@ def _parts(labels: Row, gross: Array, ceded: Array) -> Iterator[Row]:
         yield labels | {"part": part} | dict(zip(AMOUNTS, amounts + 0.0, strict=True))
 
 
-def _part_flows(gross: GrossYear, ceded: Array) -> Iterator[pd.DataFrame]:
-    whole = gross.flows["amount"].to_numpy()
-    for part, amounts in {"gross": whole, "ceded": ceded, "retained": _remainder(whole, ceded)}.items():
-        yield gross.flows.assign(segment=gross.segment, part=part, amount=amounts)[amounts != 0]
+def _part_flows(years: list[tuple[GrossYear, Array]]) -> pd.DataFrame:
+    """From each year's ceded payments."""
+    if not years:
+        return pd.DataFrame()
+    rows = pd.concat(gross.flows for gross, _ in years)
+    rows["segment"] = np.repeat([gross.segment for gross, _ in years], [len(ceded) for _, ceded in years])
+    whole, ceded = rows["amount"].to_numpy(), np.concatenate([ceded for _, ceded in years])
+    parts = {"gross": whole, "ceded": ceded, "retained": _remainder(whole, ceded)}
+    return pd.concat(rows.assign(part=part, amount=amounts)[amounts != 0] for part, amounts in parts.items())
 
 
 def _use(year: TreatyYear) -> Row:

@@ -42,7 +42,7 @@ def roll_parts(
         ceded[item] = whole[item] * _share(own[item], total[item])
     earned = whole["new_business"] - total["new_business"]
     ceded["new_business"] += earned * _share(own["earned"], total["earned"])
-    ceded["assumptions"] = whole["assumptions"] * _share(own["closing"], total["closing"])
+    ceded["assumptions"] = whole["assumptions"] * _share(own["staying"], total["staying"])
     ceded["experience"] = ceded["closing"] - ceded.drop(columns="closing").sum(axis=1)
     parts = {"gross": whole, "ceded": ceded, "retained": whole - ceded}
     rows = pd.concat(parts, names=["part"]).rename_axis(columns="item").stack() + 0.0
@@ -52,7 +52,7 @@ def roll_parts(
 def _items(
     part: str, opening: Parts, closing: Parts, old_curve: Discounter, months: int, ages: pd.Series
 ) -> pd.DataFrame:
-    """By segment: the items that follow from the two closes, and what the year in progress has earned."""
+    """By segment: the items that follow from the two closes, and the amounts by which others are shared."""
     before, after = opening.of(part), closing.of(part)
     old_flows, new_flows = opening.flows_of(part), closing.flows_of(part)
     rates = new_flows["amount"] * (new_flows["discount_factor"] - old_curve(new_flows["years"]))
@@ -76,6 +76,7 @@ def _items(
             [entering["discounted"] - rates.drop(staying) + paid_since, -leaving["discounted"]]
         ),
         "earned": before["ultimate"][staying] * growth,
+        "staying": after["discounted"][staying],
         "closing": after["discounted"],
     }
     return pd.DataFrame({item: amounts.groupby("segment").sum() for item, amounts in parts.items()}).fillna(0)
