@@ -7,6 +7,7 @@ its published tables. A rival is shown at the best of its settings on the held-o
 """
 
 import sys
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -58,23 +59,23 @@ def offset_model(book, fitted, places):
 
 
 def predictions(book, fitted, design):
-    """By method and setting."""
-    rows, found = book.rows, {}
-    plan, found["offset", 0] = offset_model(book, fitted, ())
-    found["its class plan, no town effect", 0] = plan
-    found["its class plan + Bühlmann", 0] = rivals.with_towns(rows, fitted, *plan)
+    """By method, those of each of its settings."""
+    rows, found = book.rows, defaultdict(list)
+    plan, ours = offset_model(book, fitted, ())
+    found["offset"], found["its class plan, no town effect"] = [ours], [plan]
+    found["its class plan + Bühlmann"] = rivals.with_towns(rows, fitted, *plan)
     if book.places:
-        found[f"offset with {' and '.join(book.places)}", 0] = offset_model(book, fitted, book.places)[1]
+        found[f"offset with {' and '.join(book.places)}"] = [offset_model(book, fitted, book.places)[1]]
     for variance in PRIOR_VARIANCES:
         classes = rivals.glm(rows, fitted, design, variance)
-        found["GLM + Bühlmann", variance] = rivals.with_towns(rows, fitted, *classes)
+        found["GLM + Bühlmann"] += rivals.with_towns(rows, fitted, *classes)
     for setting in TREES if "latitude" in book.places else ():
         flat = rows["exposure"], pd.Series(1.0, rows.index)
         boosted = rivals.trees(rows, fitted, [*book.variables, *book.places], *flat, *setting)
-        found["trees on everything + Bühlmann", setting] = rivals.with_towns(rows, fitted, *boosted)
+        found["trees on everything + Bühlmann"] += rivals.with_towns(rows, fitted, *boosted)
         boosted = rivals.trees(rows, fitted, list(book.places), *classes, *setting)
-        found["GLM + trees on coordinates + Bühlmann", setting] = rivals.with_towns(rows, fitted, *boosted)
-    return found
+        found["GLM + trees on coordinates + Bühlmann"] += rivals.with_towns(rows, fitted, *boosted)
+    return {(method, at): one for method, settings in found.items() for at, one in enumerate(settings)}
 
 
 def deviances(rows, fitted, claims, cost):

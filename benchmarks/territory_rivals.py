@@ -46,7 +46,9 @@ def town_severity(rows, fitted, expected):
 
 
 def with_towns(rows, fitted, claims, cost):
-    return claims * town_frequency(rows, fitted, claims), cost * town_severity(rows, fitted, cost)
+    """With a town effect for frequency alone, and for severity too."""
+    claims = claims * town_frequency(rows, fitted, claims)
+    return [(claims, cost), (claims, cost * town_severity(rows, fitted, cost))]
 
 
 def one_hot(rows, variables):

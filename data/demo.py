@@ -43,7 +43,7 @@ limits = { commissioner = true, premium_change = 0.10 }  # the 1986 rule on move
 [[territory.pins]]
 town = "0007"
 territory = 4
-reason = "Held in today's territory, now numbered 4, until its garaging addresses have been audited."
+reason = "Kept in a low territory until its garaging addresses have been audited."
 
 [excess]
 alae = "included"   # allocated expense is added to each loss before the retention applies

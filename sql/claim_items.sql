@@ -5,7 +5,9 @@ with counted as not materialized (
 
 balances as (
     select
+        segment,
         coverage,
+        claim_id,
         arg_max(
             {
                 town: town,
@@ -22,12 +24,14 @@ balances as (
 )
 
 select
+    segment,
+    claim_id,
     last.town as town,
     coverage,
     year(last.accident_date) as year,
     month(last.accident_date) as month,
-    null::varchar as class,
     last.catastrophe as catastrophe,
+    null::double as symbol_factor,
     last.claims as claims,
     last.losses as losses
 from balances

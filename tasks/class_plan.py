@@ -7,7 +7,7 @@ from statplan.database import identifier, literal, sql_value
 from statplan.engine.step import step
 from statplan.engine.work import Relation, Work
 from statplan.errors import SettingsError
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.settings.territory import TerritorySettings
 from statplan.store.artefacts import Artefact
 from statplan.tasks.experience_period import Period
@@ -22,7 +22,7 @@ FROM_PREMIUM = ("exposure", "priced_exposure", "premium")
 def add_up_cells(
     work: Work, records: Artefact, items: Artefact, period: Period, settings: TerritorySettings
 ) -> None:
-    """`records` are experience, or exposures, whose claims do not carry the variables."""
+    """`records` are experience or exposures, and `items` their claims."""
     period, names = period.with_earlier(), settings.rating_variables
     rows = period.within(work, records)
     if records.table == "exposures" and settings.segments:
@@ -32,10 +32,10 @@ def add_up_cells(
     towns = rows.select("town").distinct().order("town").df()
     keys = f"coverage, town, year, {levels}"
 
-    if records.table == "experience":
+    calm = period.within(work, items).filter("catastrophe is null")  # a storm strikes some classes by chance
+    lacking = [name for name in names if not _is_filled(calm, name)]
+    if records.table == "experience" or not lacking:
         amounts = FROM_CLAIMS
-        # Large losses and claims coded to a catastrophe would be charged to the classes that they struck.
-        calm = period.within(work, items).filter("catastrophe is null")
         costed = "if(losses is null, 0, claims * coalesce(symbol_factor, 1))"
         claims = calm.select(f"{keys}, 0 as exposure, claims, {costed} as costed_claims, losses")
         exposure = rows.select(f"{keys}, exposure, 0 as claims, 0 as costed_claims, 0 as losses")
@@ -44,12 +44,13 @@ def add_up_cells(
         amounts = FROM_PREMIUM
         priced = "if(premium is null, 0, exposure * coalesce(symbol_factor, 1))"
         parts = rows.select(f"{keys}, exposure, {priced} as priced_exposure, premium")
-        said = "The claims do not carry the rating variables, so the class plan is fitted to the premium."
+        said = f"`claims` has no column {listed(lacking)}, so the class plan is fitted to the premium."
         work.note(Note("class plan", said))
     else:
         raise SettingsError(
-            "territory.rating_variables: `claims` does not carry them, and `exposures` has no premium to fit "
-            "them to. Add the premium, or read the policies as `experience` and join the claims to them."
+            f"territory.rating_variables: `claims` has no column {listed(lacking)}, and `exposures` has no "
+            "premium to fit the plan to. Add either, or read the policies as "
+            "`experience` and join the claims."
         )
     work.db.register("parts", parts)
     work.db.register("numbered", towns.assign(position=np.arange(len(towns), dtype=np.int32)))
@@ -62,6 +63,11 @@ def add_up_cells(
     work.facts["variables"] = [vars(variable) for variable in variables]
     if rows.filter("class_factor is not null").limit(1).fetchall():
         work.note(Note("class plan", "rating_variables is set, so the column class_factor is not used."))
+
+
+def _is_filled(claims: Relation, name: str) -> bool:
+    share = f"count({identifier(name)}) > count(*) / 2"
+    return name in claims.columns and claims.aggregate(share).fetchall()[0][0]
 
 
 def _number(name: str) -> str:

@@ -21,7 +21,7 @@ KEYS = ("town", "coverage", "year", "month", "class", "catastrophe")
 def cap_losses(work: Work, records: Artefact, period: Period, settings: TerritorySettings) -> None:
     """`records` are claims or experience. Saves `claim_items`, whose losses are net of their `excess`."""
     if records.table == "claims":
-        items = work.query("claim_items", claims=records, as_of=period.as_of, segments=settings.segments)
+        items = _last_balances(work, records, period, settings)
     else:
         rows = work.db.sql(f"from {records.scan()} where claims <> 0 or losses <> 0")
         kept = dict.fromkeys(
@@ -68,6 +68,17 @@ def cap_losses(work: Work, records: Artefact, period: Period, settings: Territor
         if summaries:
             said += f" In {counted(summaries, 'record')} of many claims, the large claim's size is estimated."
         work.note(Note(coverage, said, amount=excess))
+
+
+def _last_balances(work: Work, claims: Artefact, period: Period, settings: TerritorySettings) -> Relation:
+    """With the rating variables, if the claims carry them."""
+    items = work.query("claim_items", claims=claims, as_of=period.as_of, segments=settings.segments)
+    rows, key = work.db.sql(f"from {claims.scan()}"), "segment, coverage, claim_id"
+    if names := [identifier(name) for name in settings.rating_variables if name in rows.columns]:
+        latest = ", ".join(f"arg_max({name}, valuation_date) as {name}" for name in names)
+        items = items.set_alias("items").join(rows.aggregate(f"{key}, {latest}", key).set_alias("rated"), key)
+    unclassed = "" if "class" in items.columns else ", null::varchar as class"
+    return items.select(f"* exclude (segment, claim_id){unclassed}")
 
 
 def _round(cap: float) -> float:

@@ -17,11 +17,12 @@ from statplan.tasks.experience_period import Period
 from statplan.territory.backtest import Backtest, backtest_methods
 from statplan.territory.book import TownExperience, gather_book
 from statplan.territory.classes import apply_class_factors, fit_classes
+from statplan.territory.common import POLICY_CLAIMS
 from statplan.territory.costs import catastrophe_loads, coverage_costs, factors_to_ultimate
 from statplan.territory.current_rates import current_rates
 from statplan.territory.fallback import failures
 from statplan.territory.grouping import assign_territories
-from statplan.territory.holdout import score_holdout
+from statplan.territory.holdout import HELD_OUT, score_holdout
 from statplan.territory.index import rank_towns, yearly_lines
 from statplan.territory.models import town_frequency, town_severities
 from statplan.territory.rates import by_coverage, file_rates, premium_cap
@@ -230,7 +231,9 @@ def hold_out(
     settings: TerritorySettings,
 ) -> None:
     book = study.book(work)
-    claims = study.period.within(work, items).select("town, coverage, year, claims, losses").order("all").df()
+    numbered = study.period.within(work, work.db.sql(f"from {items.scan(numbered=True)}"))
+    draw = {"seed": seed, "share": HELD_OUT, "policy_claims": POLICY_CLAIMS}
+    claims = work.query("held_out_claims", items=numbered, **draw).df()
     today = book.towns["territory"].astype(str)
     current = current_rates(book, np.ones(len(book.coverages)), today, work.read(filed)).relativity
     result = score_holdout(

@@ -81,7 +81,7 @@ def test_rating_variables_are_fitted_with_the_town_so_that_neither_is_charged_fo
     assert scores["claims"]["index"] == pytest.approx(policies["claims"].sum() / 3, rel=0.05)
 
 
-def test_with_claims_apart_the_plan_is_fitted_to_the_premium():
+def test_with_claims_apart_the_plan_is_fitted_to_their_variables_or_else_to_the_premium():
     exposures = pd.DataFrame(
         [
             (town, car, cars, cars * rate * level)
@@ -97,6 +97,15 @@ def test_with_claims_apart_the_plan_is_fitted_to_the_premium():
     assert lines["class_factor"][1] / lines["class_factor"][0] == pytest.approx(1.45 / 1.05, rel=0.005)
     with pytest.raises(StatplanError, match="join the claims"):
         statplan.index_territories(exposures=exposures.drop(columns="premium"), **options)
+
+    # Vans have three times the frequency, in both towns.
+    listed = exposures.loc[exposures.index.repeat([900, 300, 100, 2700]), ["town", "car"]].reset_index(
+        drop=True
+    )
+    options["claims"] = listed.assign(claim_id=listed.index, **claims.iloc[0].drop(["claim_id", "town"]))
+    tables = statplan.index_territories(exposures=exposures, **options).tables
+    assert tables["rating_relativities"]["frequency"].tolist() == pytest.approx([1, 3], rel=0.01)
+    assert_allclose(tables["town_index"]["final_index"], 1, atol=0.01)
 
 
 @pytest.mark.parametrize(

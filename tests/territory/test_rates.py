@@ -96,6 +96,13 @@ def test_the_cap_and_the_balance_hold_for_every_town_and_coverage(seed):
     assert review == []
 
 
+def test_a_town_that_may_pay_no_territorys_rate_opens_an_empty_one():
+    tables, review = filed([0.9, 0.9, 0.9, 1.3], current=[1, 1, 0.5, 1.2], limits={"premium_change": 0.05})
+    assert tables["town_index"]["held_by"].tolist()[2] == "premium_change"
+    assert tables["town_index"]["premium_change"].abs().max() <= 0.05 + 1e-9
+    assert review == []
+
+
 def test_a_pin_or_selection_overrides_the_cap_and_asks_for_review():
     book = {"index": [0.8, 0.8, 1.2], "current": [0.8, 0.8, 1.2], "limits": {"premium_change": 0.05}} | TWO
     assert (

@@ -35,7 +35,7 @@ class Settings(Section):
 
     def further_columns(self, table: str) -> list[str]:
         """Columns to read that the table does not declare."""
-        rated = self.territory.rating_variables if table in ("experience", "exposures") else []
+        rated = self.territory.rating_variables if table in ("experience", "exposures", "claims") else []
         return [name for name in rated if name not in INPUTS[table].names]
 
     def source(self, table: str) -> Source:

@@ -129,7 +129,7 @@ class TerritorySettings(Section):
         "`class` is present); the claims of each class; the `class_experience` table; or none",
     )
     rating_variables: list[str] = Field(
-        [], description="Columns of `experience` or `exposures` from which the class plan is fitted"
+        [], description="Columns of `experience`, or of `exposures` and `claims`, to fit the class plan to"
     )
     rating_bands: dict[str, Annotated[list[float], Field(min_length=1)]] = Field(
         {}, description="A rating variable = the values at which its bands begin; by default they are found"

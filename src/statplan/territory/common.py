@@ -10,7 +10,6 @@ from statplan.arrays import Array
 NO_EXPOSURE = 1e-9  # what is left of a policy and its cancellation
 LOWEST_INDEX = 0.1  # floor of a model's index, which being linear can fall below zero
 POLICY_CLAIMS = 3  # a record with more claims than this is a summary of many policies
-ITEMISED_SHARE = 0.9  # of claims in smaller records, for their losses to count as known one by one
 
 
 def totals(group: ArrayLike, values: ArrayLike, groups: int = 0) -> Array:

@@ -11,7 +11,7 @@ from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.settings.territory import TerritorySettings
 from statplan.territory.book import UNDATED, Coverage, TownExperience
-from statplan.territory.common import ITEMISED_SHARE, POLICY_CLAIMS, totals
+from statplan.territory.common import totals
 from statplan.territory.grouping import indicate
 from statplan.territory.index import rank_towns
 from statplan.territory.limits import relativities
@@ -19,6 +19,7 @@ from statplan.territory.models import ClaimVariance, town_frequency, town_severi
 from statplan.territory.rates import by_coverage
 
 HELD_OUT = 1 / 3
+ITEMISED_SHARE = 0.9  # of claims drawn by policy, for the losses to be scored too
 GROUPS = 10
 LEAST_CLAIMS = 0.5  # for a town's own experience, which would otherwise predict none
 
@@ -35,14 +36,15 @@ def split_claims(
 ) -> tuple[TownExperience, TownExperience, bool]:
     """The book to fit, the book held out, and whether the held-out losses are independent of the rest.
 
-    `items` are the records that have claims, in a fixed order. A policy's or a claim's goes whole to one
-    side. The claims of a larger record are dealt one by one, and its losses follow them in proportion.
+    `items` have claims and losses by town, coverage and year, with `held` as 1 or 0 for those that were
+    drawn by policy. The rest are summaries: their claims are drawn here, and losses follow in proportion.
     """
     random = np.random.default_rng(seed)
     claims, losses = items["claims"].to_numpy(float), items["losses"].fillna(0).to_numpy(float)
-    whole = np.abs(claims) <= POLICY_CLAIMS
+    drawn = items["held"].to_numpy(float, na_value=np.nan)
+    whole = np.isfinite(drawn)
     count = np.ceil(claims.clip(1)).astype(int)
-    held = np.where(whole, random.random(len(items)) < HELD_OUT, random.binomial(count, HELD_OUT) / count)
+    held = np.where(whole, drawn, random.binomial(count, HELD_OUT) / count)
     town = book.towns.index.get_indexer(items["town"])
     year = pd.Index(book.years).get_indexer(items["year"].fillna(UNDATED).astype(int))
     known = items["losses"].notna().to_numpy()

@@ -58,9 +58,7 @@ class PremiumCap:
         count = territory.max() + 1
         start = self.balanced(self.indicated(territory, count), territory)
         least, most = self.bounds(territory, count)
-        clash = least > most * (1 + TOLERANCE)
-        middle = np.sqrt(least * np.where(clash, most, 0))
-        least, most = np.where(clash, middle, least), np.where(clash, middle, most)
+        least, most = np.minimum(least, most), np.maximum(least, most)  # where they clash, any rate between
         wanted = self.today.premium.sum(axis=1)
         low, high = np.full(len(start), -5.0), np.full(len(start), 5.0)
         for _ in range(60):
@@ -115,9 +113,20 @@ class PremiumCap:
         return planned
 
     def _nearest_allowed(self, planned: Array, proposed: Indices, home: Indices, free: Mask) -> Indices:
-        allowed = np.ones((len(proposed), planned.shape[1]), bool)
-        for rate, low, high in zip(planned, *self.town_bounds, strict=True):
-            allowed &= (rate >= low[:, None] * (1 - TOLERANCE)) & (rate <= high[:, None] * (1 + TOLERANCE))
+        """An empty territory is opened, in `planned`, for towns that may be charged no other's rate."""
+        low, high = self.town_bounds
+
+        def may_pay(rates: Array) -> Mask:
+            within = (rates[:, None] >= low * (1 - TOLERANCE)) & (rates[:, None] <= high * (1 + TOLERANCE))
+            return np.logical_and.reduce(within)
+
+        allowed = np.column_stack([may_pay(rates) for rates in planned.T])
+        empty = np.flatnonzero(np.isnan(planned[0]))[1:].tolist()
+        while empty and (stranded := free & ~allowed.any(axis=1)).any():
+            town = np.where(stranded, self.today.premium.sum(axis=0), -1).argmax()
+            number = empty.pop(int(np.abs(np.array(empty) - proposed[town]).argmin()))
+            planned[:, number] = planned[:, proposed[town]].clip(low[:, town], high[:, town])
+            allowed[:, number] = may_pay(planned[:, number])
         numbers, back = np.arange(planned.shape[1]), np.where(home > 0, home, proposed)[:, None]
         # A territory on the way home comes first, since it keeps within the other limits.
         off_the_way = (numbers - proposed[:, None]) * (numbers - back) > 0
