@@ -8,6 +8,7 @@ with claim_changes as (
         month,
         total(paid + if($include_alae, coalesce(alae_paid, 0), 0)) as paid,
         total(case_reserve) as case_reserve,
+        total(if($include_alae, null, alae_paid)) as alae_paid,
         total(if($include_alae, alae_reserve, null)) as alae_reserve,
         sum(reported_claims) as reported_claims,
         sum(closed_claims) as closed_claims
@@ -65,6 +66,7 @@ cells as (
         valuations.month,
         coalesce(total(paid), 0) as paid,
         coalesce(total(case_reserve), 0) + coalesce(total(alae_reserve), 0) as outstanding,
+        total(alae_paid) as alae_paid,
         total(premium) as premium,
         total(exposure) as exposure,
         coalesce(sum(reported_claims), 0) as reported_claims,
@@ -89,6 +91,7 @@ select
     -- Balances that are added and taken away again leave dust, which would pass for development.
     round(paid, 6) as paid,
     if(has_reserves, round(paid + outstanding, 6), null) as incurred,
+    if($include_alae, null, round(coalesce(alae_paid, 0), 6)) as alae_paid,
     premium,
     exposure,
     reported_claims,

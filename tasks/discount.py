@@ -14,6 +14,8 @@ from statplan.reserving.discounting import Discounter, curve_discounter, curve_o
 from statplan.settings.reserve import DiscountSettings, SensitivitySettings
 from statplan.store.artefacts import Artefact
 from statplan.tables.lifetime import SUFFIX
+from statplan.tables.reserve_exhibits import PART_SUFFIX
+from statplan.tasks.expenses import TITLES
 from statplan.tasks.gate import Book
 
 
@@ -99,7 +101,10 @@ def total_reserves(
         work.headline("Discounted reserve", totals["discounted"], "money")
         if (lifetime := summary["segment"].str.endswith(SUFFIX)).any():
             work.headline("Of which lifetime claims", summary["discounted"][lifetime].sum(), "money")
-        _set_apart_outsized(work, summary[~lifetime], totals["reserve"])
+        for kind, title in TITLES.items():
+            if (own := summary["segment"].str.endswith(f" ({kind})")).any():
+                work.headline(f"Of which {title}", summary["discounted"][own].sum(), "money")
+        _set_apart_outsized(work, summary[~summary["segment"].str.contains(PART_SUFFIX)], totals["reserve"])
         whole = valuation.durations(flows, pd.Series("all", flows.index))
         work.headline("Duration", whole["duration"].get("all"), "years")
     missing = origins["ultimate" if pd.isna(totals["reserve"]) else "reserve"].isna()

@@ -28,7 +28,7 @@ BATCH_SEGMENTS, BATCH_ROWS = 100, 100_000
 
 
 def estimate_ranges(
-    run: Run, triangles: Artefact, as_of: date, reserves: Artefact, curve: Artefact, beside_lifetime: bool
+    run: Run, triangles: Artefact, as_of: date, reserves: Artefact, curve: Artefact, outside: list[str]
 ) -> None:
     settings, seed = run.settings.reserve, run.settings.seed
     if not settings.ranges:
@@ -48,7 +48,7 @@ def estimate_ranges(
         ],
     )
     moments, quantiles = ([part[name] for part in simulated] for name in ("range_moments", "range_quantiles"))
-    summarise_ranges(run, moments, quantiles, reserves, settings.risk, seed, beside_lifetime)
+    summarise_ranges(run, moments, quantiles, reserves, settings.risk, seed, outside)
 
 
 def indicate_by_regression(run: Run, triangles: Artefact, as_of: date) -> list[Artefact]:
@@ -144,7 +144,7 @@ def summarise_ranges(
     reserves: Artefact,
     settings: RiskSettings,
     seed: int,
-    beside_lifetime: bool,
+    outside: list[str],
 ) -> None:
     frames = [pd.concat(map(work.read, parts), ignore_index=True) for parts in (moments, quantiles)]
     summary = summarise(frames[0], frames[1], work.read(reserves), settings, seed)
@@ -154,17 +154,17 @@ def summarise_ranges(
         return
     method = next(name for name in RANGE_METHODS if name in totals.index)
     amounts = summary.tables["total_ranges"].query("method == @method").set_index("percentile")["reserve"]
-    _headline_range(work, method, totals.loc[method], amounts, beside_lifetime)
+    _headline_range(work, method, totals.loc[method], amounts, outside)
 
 
 def _headline_range(
-    work: Work, method: str, total: pd.Series, percentiles: pd.Series, beside_lifetime: bool
+    work: Work, method: str, total: pd.Series, percentiles: pd.Series, outside: list[str]
 ) -> None:
     """For a reader who sees only these lines: what the range is of, and what the margin is made of."""
     discounted = pd.notna(total["discounted_margin"])
     what = "reserve" if discounted or pd.notna(total["discounted_selected"]) else "IBNR"
     lacks = [counted(int(total["left_out"]), "segment")] * bool(total["left_out"])
-    if lacks := lacks + ["lifetime claims"] * beside_lifetime:
+    if lacks := lacks + outside:
         work.headline(
             f"Selected {what} in the range, without {' or '.join(lacks)}", total["selected"], "money"
         )

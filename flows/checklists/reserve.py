@@ -7,9 +7,11 @@ from statplan.engine.run import Run
 from statplan.flows.checklists.reinsurance import apply_reinsurance
 from statplan.settings.reserve import INDICATION_KEYS, SELECTION_KEYS, TRIANGLE_KEYS
 from statplan.store.artefacts import Artefact, Outputs
+from statplan.tasks.accounts import account_for_movement
 from statplan.tasks.adjustments import growth_indications, show_impact, tax_basis
 from statplan.tasks.diagnostics import diagnose
 from statplan.tasks.discount import discount_curve, discount_reserves, total_reserves
+from statplan.tasks.expenses import reserve_expenses
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.judgments import carry_judgments
@@ -37,6 +39,7 @@ def close_reserves(run: Run) -> None:
     if lifetime and not {"triangles", "claims"} & set(book):
         add_up(run, book, lifetime, None, curve, as_of)
         roll_off_triangles(run, earlier)
+        account_for_movement(run, earlier, lifetime, None, None, as_of)
         apply_reinsurance(run, book, as_of, None, claimants, curve, earlier)
         return
 
@@ -56,9 +59,13 @@ def close_reserves(run: Run) -> None:
     discounted = discount_reserves(
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
     )
-    add_up(run, book, [discounted, *lifetime], developed["development_patterns"], curve, as_of)
-    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, beside_lifetime=bool(lifetime))
+    expenses = reserve_expenses(run, book, triangles, discounted, curve, as_of)
+    parts = [discounted, *lifetime, *expenses]
+    add_up(run, book, parts, developed["development_patterns"], curve, as_of)
+    outside = ["lifetime claims"] * bool(lifetime) + ["salvage and expenses"] * bool(expenses)
+    estimate_ranges(run, triangles, as_of, discounted["reserves"], curve, outside)
     roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
+    account_for_movement(run, earlier, parts, triangles, book.get("claims"), as_of)
     apply_reinsurance(run, book, as_of, triangles, claimants, curve, earlier)
 
 

@@ -7,7 +7,7 @@ from statplan.notes import Note, listed
 from statplan.reserving.periods import Calendar
 from statplan.reserving.valuation import ORIGIN, with_discounted
 from statplan.settings.adjustments import ImpactSettings
-from statplan.tables.lifetime import SUFFIX
+from statplan.tables.reserve_exhibits import PART_SUFFIX
 
 
 def on_each_basis(reserves: pd.DataFrame, cash_flows: pd.DataFrame, rates: list[float]) -> pd.DataFrame:
@@ -30,7 +30,8 @@ def latest_loss_ratios(bases: pd.DataFrame, calendar: Calendar) -> tuple[pd.Data
     end = pd.Series(spans.sum(axis=1), bases.index)
     newest = end.groupby(spans[:, 1]).transform("max")  # among origins of the same length
     latest = bases[end > newest - 12].assign(
-        segment=bases["segment"].str.removesuffix(SUFFIX), losses=bases["paid"] + bases["discounted"]
+        segment=bases["segment"].str.replace(PART_SUFFIX, "", regex=True),
+        losses=bases["paid"] + bases["discounted"],
     )
     unknown = latest["losses"].isna().groupby(latest["segment"]).transform("any")
     latest["losses"] = latest["losses"].mask(unknown)

@@ -9,7 +9,7 @@ from statplan.arrays import Array
 from statplan.errors import SettingsError, suggest
 from statplan.notes import Note, listed
 from statplan.settings.adjustments import TaxSettings
-from statplan.tables.lifetime import SUFFIX
+from statplan.tables.reserve_exhibits import PART_SUFFIX
 
 PRINTED_ABOVE = 2  # a larger factor is a percentage, as the Revenue Procedures print them
 LAST_YEAR = 24  # after the accident year; whatever is still unpaid is treated as paid then
@@ -55,7 +55,7 @@ def discount_for_tax(
     segment's `paid_shares`, as `statutory_payments` takes them. Lifetime claims follow their own segment.
     """
     table = reserves.assign(tax_year=tax_year)
-    parent = table["segment"].str.removesuffix(SUFFIX)
+    parent = table["segment"].str.replace(PART_SUFFIX, "", regex=True)
     table["line"] = [settings.lines.get(segment, segment) for segment in parent]
     _refuse_unknown("lines", settings.lines, set(parent))
     _refuse_unknown("short_tail", settings.short_tail, set(table["line"]))

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from statplan.reserving.methods import GROWTH_METHODS, POINT_METHODS, RANGE_METHODS
 from statplan.settings.adjustments import GrowthSettings, ImpactSettings, TaxSettings
+from statplan.settings.expenses import RatioSettings, UnallocatedExpense
 from statplan.settings.layers import ReservedLayer, check_no_overlap
 from statplan.settings.lifetime import LifetimeSettings
 from statplan.settings.ranges import RangeMethods, RegressionSettings, RiskSettings
@@ -137,6 +138,11 @@ class ReserveSettings(Section):
     )
     treaties: Annotated[list[Treaty], AfterValidator(check_names)] = Field(
         [], description="Reinsurance treaties, in order of inuring"
+    )
+    salvage: RatioSettings = Field(default_factory=RatioSettings)
+    alae: RatioSettings = Field(default_factory=RatioSettings)
+    ulae: list[UnallocatedExpense] = Field(
+        [], description="Unallocated expense, which is added to the totals"
     )
     discount: DiscountSettings = Field(default_factory=DiscountSettings)
     sensitivity: SensitivitySettings = Field(default_factory=SensitivitySettings)

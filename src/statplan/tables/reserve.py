@@ -37,6 +37,8 @@ INPUTS = (
             Column("exposure", "number", "Earned exposure of the origin"),
             Column("reported_claims", "number", "Claims reported to date"),
             Column("closed_claims", "number", "Claims closed to date"),
+            Column("salvage", "money", "Salvage and subrogation received to date, for reserve.salvage"),
+            Column("alae_paid", "money", "Allocated expense paid to date, for reserve.alae"),
             Column(
                 "origin_basis",
                 "text",

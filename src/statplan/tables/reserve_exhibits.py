@@ -1,6 +1,10 @@
-"""Tables that support a close's selections: diagnostics, weights and levels."""
+"""Further tables of a close: diagnostics, weights, levels, expenses, and the accounts."""
 
 from statplan.tables.schema import ORIGIN, SEGMENT, Column, Table
+
+# Patterns that end the name of a segment that is part of another.
+EXPENSE_SUFFIX = r" \((?:salvage|alae|ulae)\)$"
+PART_SUFFIX = r" \((?:salvage|alae|ulae|lifetime)\)$"
 
 INPUTS: tuple[Table, ...] = ()
 
@@ -79,5 +83,73 @@ OUTPUTS = (
             Column("significant", "boolean", "Whether it is both unlikely and large, and so draws a note"),
         ),
         key=("segment", "test"),
+    ),
+    Table(
+        "expense_ratios",
+        "an origin's salvage, allocated expense or unallocated expense",
+        (
+            SEGMENT,
+            Column("kind", "text", "What is reserved", values=("salvage", "alae", "ulae")),
+            ORIGIN,
+            Column("to_date", "number", "Ratio to paid losses so far"),
+            Column("indicated", "number", "That ratio, developed to ultimate"),
+            Column("selected", "number", "The ratio used"),
+            Column(
+                "base",
+                "money",
+                "What it multiplies: ultimate losses; for ulae, IBNR and part of case reserves",
+            ),
+        ),
+        key=("segment", "kind", "origin"),
+    ),
+    Table(
+        "ulae_years",
+        "a year of unallocated expense",
+        (
+            Column("entry", "integer", "Position in reserve.ulae, from 1"),
+            Column("segment", "text", "The segment; blank for the whole book"),
+            Column("method", "text", "paid_to_paid or kittel"),
+            Column("year", "integer", "Calendar or fiscal year"),
+            Column("expense", "money", "Unallocated expense paid in it"),
+            Column("paid", "money", "Losses paid in it"),
+            Column("incurred", "money", "Kittel only: losses paid, plus the rise in case reserves"),
+            Column("base", "money", "Paid; for Kittel, the average of paid and incurred"),
+            Column("ratio", "number", "Expense over base"),
+            Column("selected", "number", "The ratio used: typed, or that of all the years together"),
+        ),
+        key=("entry", "year"),
+    ),
+    Table(
+        "reserve_movement",
+        "an origin's undiscounted roll-forward, signed so that the rest sum to `closing`",
+        (
+            SEGMENT,
+            ORIGIN,
+            Column("opening", "money", "Reserve at the earlier close"),
+            Column("current_year", "money", "Losses incurred on this financial year's cover"),
+            Column(
+                "prior_year_development", "money", "Change in earlier years' ultimates; above 0 is adverse"
+            ),
+            Column("paid_current_year", "money", "Less payments on this year's origins"),
+            Column("paid_prior_years", "money", "Less payments on earlier ones"),
+            Column("transfers", "money", "A reserve that entered or left the data"),
+            Column("closing", "money", "Reserve at this close"),
+        ),
+        key=("segment", "origin"),
+    ),
+    Table(
+        "claims_moved_most",
+        "one of the ten claims whose incurred amount moved most since the last close",
+        (
+            Column("rank", "integer", "1 is the largest move, up or down"),
+            SEGMENT,
+            Column("claim_id", "text", "Claim number"),
+            Column("accident_date", "date", "Date of loss"),
+            Column("opening_incurred", "money", "Incurred at the earlier close; 0 for a new claim"),
+            Column("incurred", "money", "Incurred now"),
+            Column("change", "money", "The difference"),
+            Column("payments", "money", "Paid since the earlier close"),
+        ),
+        key=("rank",),
     ),
 )

@@ -21,6 +21,12 @@ BY_TABLE = {
         "Develops and discounts each ceded layer by its own reported and paid patterns.",
         "Pinto and Gogol (1987), An Analysis of Excess Loss Development",
     ),
+    "expense_ratios": Method(
+        "Salvage and expenses",
+        "Applies a ratio to the selected losses: developed for salvage and allocated expense, and by "
+        "calendar year for unallocated.",
+        "Friedland (2010), Estimating Unpaid Claims Using Basic Techniques",
+    ),
     "tax_reserves": Method(
         "Tax discounting",
         "Applies a factor for each line and accident year to the reserve.",

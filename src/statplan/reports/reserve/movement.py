@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from statplan.reports.charts import BLUE, GREY, Axis, Chart, bars, waterfall
-from statplan.reports.exhibits import LISTED, Field, Section, Tabulation, in_order, share, totals
-from statplan.reports.formats import MONEY, MOVEMENT, PERCENT, TEXT
+from statplan.reports.exhibits import LISTED, Field, Section, Tabulation, in_order, share, totals, with_values
+from statplan.reports.formats import DATE, MONEY, MOVEMENT, PERCENT, TEXT, words
 from statplan.reports.results import Results
 
 ITEMS = {
@@ -22,6 +22,20 @@ ITEMS = {
 }
 BALANCES = ("opening", "closing")
 COMPARED = ("opening_reserve", "expected", "actual", "difference", "opening_ultimate", "ultimate")
+INCURRED = {
+    "expected_incurred": "Expected rise in incurred",
+    "actual_incurred": "Actual rise",
+    "difference_incurred": "Actual less expected",
+}
+UNDISCOUNTED = {
+    "opening": "Opening",
+    "current_year": "Incurred, current year",
+    "prior_year_development": "Prior-year development",
+    "paid_current_year": "Paid, current year",
+    "paid_prior_years": "Paid, prior years",
+    "transfers": "Entered or left",
+    "closing": "Closing",
+}
 
 
 def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
@@ -42,9 +56,60 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
     opening = run.manifest.earlier_runs.get("reserve")
     yield Section(
         "Movement since the last close",
-        [_waterfall(movements[list(ITEMS)].sum()), by_segment, *_actual_against_expected(run, by_size)],
+        [
+            _waterfall(movements[list(ITEMS)].sum()),
+            by_segment,
+            _undiscounted(run, by_size),
+            *_actual_against_expected(run, by_size),
+            _claims(run),
+        ],
         f"The last close is run {opening}.",
     )
+
+
+def _undiscounted(run: Results, by_size: list[str]) -> Tabulation:
+    rows = run["reserve_movement"].groupby("segment")[list(UNDISCOUNTED)].sum().reset_index()
+    fields = [
+        Field(item, label, MONEY if item in BALANCES else MOVEMENT) for item, label in UNDISCOUNTED.items()
+    ]
+    return Tabulation(
+        "Undiscounted roll-forward",
+        in_order(rows, "segment", by_size),
+        [Field("segment", "Segment"), *fields],
+        "Prior-year development above zero is adverse.",
+        totals(rows, "segment", *UNDISCOUNTED),
+        limit=LISTED,
+    )
+
+
+def _incurred(origins: pd.DataFrame) -> list[Tabulation]:
+    rows = (
+        origins.dropna(subset="difference_incurred")
+        .groupby("segment", sort=False)[list(INCURRED)]
+        .sum()
+        .reset_index()
+    )
+    fields = [
+        Field("segment", "Segment"),
+        *(Field(name, label, MOVEMENT) for name, label in INCURRED.items()),
+    ]
+    title, total = "Incurred against expected", totals(rows, "segment", *INCURRED)
+    return [Tabulation(title, rows, fields, total=total, limit=LISTED)] if len(rows) else []
+
+
+def _claims(run: Results) -> Tabulation | None:
+    if run["claims_moved_most"].empty:
+        return None
+    fields = [
+        Field("claim_id", "Claim"),
+        Field("segment", "Segment"),
+        Field("accident_date", "Accident", DATE),
+        Field("opening_incurred", "Incurred then", MONEY),
+        Field("incurred", "Incurred now", MONEY),
+        Field("change", "Change", MOVEMENT),
+        Field("payments", "Paid since", MONEY),
+    ]
+    return Tabulation("Claims that moved most", run["claims_moved_most"], fields, source="claims_moved_most")
 
 
 def _waterfall(amounts: pd.Series) -> Chart:
@@ -86,6 +151,7 @@ def _actual_against_expected(run: Results, by_size: list[str]) -> list[Tabulatio
     return [
         chart,
         _comparison("Actual against expected", segments, [Field("segment", "Segment")]),
+        *_incurred(origins),
         _comparison(
             "Actual against expected, by origin",
             origins,
@@ -111,6 +177,10 @@ def _comparison(title: str, rows: pd.DataFrame, keys: list[Field]) -> Tabulation
         Field("ultimate", "Ultimate now", MONEY),
         Field("change", "Change in ultimate", MOVEMENT),
     ]
+    if by_origin:
+        fields += with_values(
+            rows, *(Field(name, f"{words(name.split('_')[0])}, incurred", MOVEMENT) for name in INCURRED)
+        )
     return Tabulation(
         title,
         rows.assign(**derived(rows)),

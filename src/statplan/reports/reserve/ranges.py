@@ -21,27 +21,37 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
     risk, ranges = run["reserve_risk"], run["reserve_ranges"]
     whole, whole_ranges = run["total_risk"].dropna(subset="mean"), run["total_ranges"]
     segments = in_order(in_order(risk, "method", METHODS), "segment", by_size)
-    blocks: list[Chart | Tabulation] = []
+    blocks: list[Chart | Tabulation | None] = []
     if len(whole):
         whole = in_order(whole, "method", METHODS)
         blocks += [
             _chart("Range of the reserve", whole, whole_ranges, "reserve", "selected"),
             _chart("Range of its present value", whole, whole_ranges, "discounted", "discounted_selected"),
-            _table("Range of the total", whole, whole_ranges, ["method"], _what_is_added(whole)),
+            _table(
+                "Range of the total",
+                whole,
+                whole_ranges,
+                ["method"],
+                _what_is_added(whole, bool(run.setting("reserve.risk.correlations"))),
+            ),
             _margins(whole),
         ]
     if risk["segment"].nunique() > 1 or whole.empty:
+        blocks.append(_allocation(segments))
         blocks.append(_table("Ranges by segment", segments, ranges, ["segment", "method"], "Undiscounted."))
     intro = "How far future payments may differ from the estimate, through chance and estimation error."
     if "lifetime_reserves" in run:
         intro += " Lifetime claims are left out."
+    if "expense_ratios" in run:
+        intro += " Salvage and expenses that are reserved by ratios are left out."
     yield Section("The range", [*blocks, _all_percentiles(ranges, by_size)], intro)
 
 
-def _what_is_added(whole: pd.DataFrame) -> str:
+def _what_is_added(whole: pd.DataFrame, has_matrix: bool) -> str:
     note = "Undiscounted."
     if whole["segments"].max() > 1:
-        note += f" Every two segments are taken to have a correlation of {whole['correlation'].iloc[0]:g}."
+        note += f" Every two segments are taken to have a correlation of {whole['correlation'].iloc[0]:g}"
+        note += ", except as listed under Judgments." if has_matrix else "."
     short = [f"{words(row.method)} {row.left_out:,}" for row in whole.itertuples() if row.left_out]
     if short:
         note += f" Segments with no range are left out: {listed(short)}."
@@ -110,6 +120,24 @@ def _margins(whole: pd.DataFrame) -> Tabulation:
         Field("discounted_margin", f"Discounted margin to reach {confidence}", MOVEMENT),
     )
     return Tabulation("Risk margins", rows, fields)
+
+
+def _allocation(segments: pd.DataFrame) -> Tabulation | None:
+    rows = segments.dropna(subset="allocated_margin")
+    if rows.empty:
+        return None
+    fields = with_values(
+        rows,
+        Field("segment", "Segment"),
+        Field("method", "Method"),
+        Field("margin", "Margin on its own", MOVEMENT),
+        Field("allocated_margin", "Part of the total's", MOVEMENT),
+        Field("discounted_allocated_margin", "That part, discounted", MOVEMENT),
+    )
+    note = "The total's margin is shared out by each segment's covariance with the total."
+    return Tabulation(
+        "Margin by segment", rows.assign(method=rows["method"].map(words)), fields, note, keys=2, limit=LISTED
+    )
 
 
 def _all_percentiles(ranges: pd.DataFrame, by_size: list[str]) -> Tabulation:

@@ -9,6 +9,7 @@ from statplan.reports.formats import CHANGE, COUNT, DATE, MONEY, MOVEMENT, PERCE
 from statplan.reports.reserve import (
     adjustments,
     discounting,
+    evidence,
     history,
     movement,
     ranges,
@@ -41,6 +42,7 @@ def describe(run: Results) -> Body:
         *ranges.sections(run, by_size),
         *reinsurance.sections(run),
         *adjustments.sections(run),
+        *evidence.sections(run, by_size),
         *segments.sections(run, by_size, AMOUNTS),
     ]
     return Body(
@@ -69,7 +71,7 @@ def _answer(run: Results, summary: pd.DataFrame) -> str:
         )
     else:
         return f"No reserve could be estimated at {day}. The warnings say why."
-    negative = summary["reserve"][summary["reserve"] < 0]
+    negative = summary["reserve"][(summary["reserve"] < 0) & ~summary["segment"].str.endswith(" (salvage)")]
     if len(summary) > 1 and -negative.sum() > 0.01 * summary["reserve"].abs().sum():
         answer += (
             f" It is net of negative reserves of {MONEY(negative.sum())} in "

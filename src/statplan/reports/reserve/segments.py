@@ -29,6 +29,7 @@ from statplan.reports.exhibits import (
     with_values,
 )
 from statplan.reports.formats import MONEY, PERCENT, TEXT, WHOLE, listed, words
+from statplan.reports.reserve import evidence
 from statplan.reports.reserve.triangles import KEYS, link_ratios, link_ratios_of, triangle_of, triangles
 from statplan.reports.results import Results
 from statplan.reserving.methods import POINT_METHODS
@@ -38,7 +39,8 @@ def sections(run: Results, by_size: list[str], amounts: Sequence[Field]) -> Iter
     origins, ultimates = _origins(run, by_size, amounts), _ultimates(run, by_size)
     cumulative, ratios = triangles(run, by_size), link_ratios(run, by_size)
     judged = _judged(run)
-    whole = [origins, ultimates, *cumulative.values(), *ratios.values(), judged]
+    support = evidence.by_origin(run, by_size)
+    whole = [origins, ultimates, *cumulative.values(), *ratios.values(), *support, judged]
     developed = set(run["indications"]["segment"].unique())
     in_full = [segment for segment in by_size if segment in developed] or by_size
     cut = (
@@ -60,6 +62,14 @@ def sections(run: Results, by_size: list[str], amounts: Sequence[Field]) -> Iter
                 blocks.append(triangle_of(cumulative[measure], segment))
             if measure in ratios and segment in ratios[measure].rows["segment"].to_numpy():
                 blocks.append(link_ratios_of(ratios[measure], segment))
+        for exhibit in support:
+            if segment in exhibit.rows["segment"].to_numpy():
+                is_triangle = exhibit.source == "diagnostics"
+                blocks.append(
+                    triangle_of(exhibit, segment)
+                    if is_triangle
+                    else replace(exhibit.part(exhibit.title, segment=segment), limit=60)
+                )
         blocks.append(judged.part(judged.title, segment=segment))
         title = "Origins and triangles" if by_size == ["all"] else f"Segment: {segment}"
         yield Section(title, blocks, cut if len(in_full) > IN_FULL and segment == in_full[0] else "")
