@@ -78,9 +78,7 @@ def test_kittel_divides_by_the_average_of_paid_and_incurred():
     flows, cells = losses[["segment", "origin"]].assign(amount=100), dated_cells(BOOK, Calendar())
     entry = UnallocatedExpense(method="kittel", paid={2022: 33})  # paid 150, and incurred 180
     found = unallocated([entry], cells, losses, flows, Calendar()).tables
-    assert (
-        found["reserves"]["reserve"].tolist() == found["cash_flows"]["amount"].tolist() == approx([0.2 * 70])
-    )
+    assert [*found["reserves"]["reserve"], *found["cash_flows"]["amount"]] == approx([0.2 * 70] * 2)
     with pytest.raises(InputError, match="losses of 2022 cannot be worked out"):
         unallocated([entry], cells.drop(4), losses, flows, Calendar())
 
