@@ -50,7 +50,8 @@ alae = "included"   # allocated expense is added to each loss before the retenti
 trend = "observed"  # retentions are deflated for earlier years at the book's own trend
 
 [reserve]
-method = "incurred_chain_ladder"
+method = "combined"         # from paid losses, case reserves and premium together
+ranges = ["mack", "combined"]
 expected_loss_ratio = 0.70  # with allocated expense
 growth = { show = true }    # McClenahan's and Gogol's indications, beside the others
 risk = { centre = "selection" }  # each range is shifted to the selected reserve

@@ -63,6 +63,19 @@ def test_case_reserves_at_the_last_age_need_a_tail():
     assert (weights["reserve"].sum(), notes) == (approx(600 * (1 - PAID).sum() + 8 * 30, rel=0.01), [])
 
 
+def test_a_row_for_all_prior_years_keeps_its_case_reserves():
+    prior = {
+        "origin": "2016",
+        "age": 108,
+        "paid": 5000,
+        "incurred": 5070,
+        "segment": "all",
+        "and_prior": True,
+    }
+    weights, _ = combined(pd.concat([book(), pd.DataFrame([prior])], ignore_index=True))
+    assert weights["reserve"].tolist() == approx([70, 0, 0, *(600 * (1 - PAID[::-1]))], rel=0.01)
+
+
 def test_typed_paid_factors_are_followed():
     typed = {"measure": "paid", "age": 60, "factor": 1.2, "reason": "Slower from now on"}
     weights, _ = combined(book().drop(columns=["incurred", "premium"]), factors=[typed])

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from statplan.arrays import Array, Indices
+from statplan.arrays import Array, Indices, Mask
 from statplan.errors import MethodError
 from statplan.notes import Note
 from statplan.reserving.development import Development, develop
@@ -66,6 +66,8 @@ class Combined:
         if triangles.has("incurred")[0]:
             incurred = develop(triangles, "incurred", settings)
             self.from_incurred = self._from_incurred(incurred)
+            if triangles.and_prior is not None:
+                self._hold_prior(triangles.and_prior[0], incurred)
             errors = [
                 _errors_to_come(triangles, each, runoff.ahead[0]) for each in (runoff.development, incurred)
             ]
@@ -107,16 +109,26 @@ class Combined:
             chain_ladder(triangles.latest[each.measure], self._to_last_age(each))[0]
             for each in (self.runoff.development, incurred)
         ]
-        known = np.isfinite(sum(ladders))
+        known = np.isfinite(sum(ladders)) & np.isfinite(triangles.values["paid"][0]).any(axis=1)
         oldest = triangles.current_age[known].max(initial=0)
         mature = known & (triangles.current_age > min(oldest, self.runoff.last_age[0, 0]) - 12 * MATURE_YEARS)
         settled, total = (ladder[mature].sum() for ladder in ladders)
         share_paid = np.clip(settled / total, 0.5, 1) if total > 0 else 1.0
         case = triangles.latest["incurred"][0] - paid
+        if triangles.and_prior is not None:
+            case[triangles.and_prior[0]] = 0  # those are held
         if np.nansum(case[~self._open]) > 0:
             self.left_in_case = np.nansum(np.where(self._open, reported * (1 - share_paid), case))
         # The share is an average, and must not make an origin with little left to pay give money back.
         return np.maximum(reported * share_paid, np.minimum(reported, paid)) * self._tail - paid
+
+    def _hold_prior(self, prior: Mask, incurred: Development) -> None:
+        """As in every method, a row for all prior origins keeps its case reserves."""
+        latest = self.triangles.latest
+        factor = np.fmax(incurred.pattern.to_ultimate(self.triangles.latest_age["incurred"]), 1)
+        held = (latest["incurred"] * factor - latest["paid"])[0]
+        prior = prior & np.isfinite(held)
+        self.from_paid[prior] = self.from_incurred[prior] = held[prior]
 
     def _to_last_age(self, development: Development) -> Array:
         age, pattern = self.triangles.latest_age[development.measure], development.pattern

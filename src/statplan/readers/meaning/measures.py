@@ -8,7 +8,16 @@ from statplan.readers.layout.titles import agree
 from statplan.readers.meaning.records import FIRST_PLACE, PLACE, Records
 from statplan.readers.question import Choice, ask, quoted
 
-DEVELOPING = ("paid", "incurred", "case_reserve", "reported_claims", "closed_claims", "open_claims")
+DEVELOPING = (
+    "paid",
+    "incurred",
+    "case_reserve",
+    "reported_claims",
+    "closed_claims",
+    "open_claims",
+    "salvage",
+    "alae_paid",
+)
 SUMS = (("paid", "case_reserve", "incurred"), ("closed_claims", "open_claims", "reported_claims"))
 
 

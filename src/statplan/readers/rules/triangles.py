@@ -36,6 +36,8 @@ TRIANGLES = Rules(
         "closed_claims": "closed count, closed counts, closed claim count, closed claim counts, claims "
         "closed",
         "open_claims": "open count, open counts, open claim count, open claim counts, claims open",
+        "salvage": "salvage and subrogation, received salvage and subrogation, salvage received",
+        "alae_paid": "paid alae, dcc paid, paid dcc",
     },
     wide=WideLayout(numbered, _age_or_valuation, evenly_spaced=True, known_stems=True),
     before_synonyms=(recognise_schedule_p,),
