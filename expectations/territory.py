@@ -89,6 +89,16 @@ CHECKS: tuple[Check, ...] = (
         column="claims",
         minimum=-NO_EXPOSURE,
     ),
+    SummaryCheck(
+        "experience",
+        "losses_have_claims",
+        "fail",
+        "A town, coverage and year that has losses has claims.",
+        "Losses with no claims never reach the town's index. Supply the missing counts.",
+        query="gate_uncounted_losses",
+        column="share",
+        maximum=0.1,
+    ),
     RowRule(
         "exposures",
         "ends_after_start",

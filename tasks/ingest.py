@@ -34,6 +34,8 @@ def read_input(
     work.note(*reading.notes)
     work.facts["files"] = [asdict(account) for account in reading.files]
     work.facts["meaning"] = reading.meaning.model_dump(mode="json", exclude_defaults=True)
+    if reading.set_aside is not None:
+        work.save("set_aside", reading.set_aside)
     if reading.rejected:
         work.save("rejected", pd.DataFrame(reading.rejected, columns=list(Rejection._fields)))
     if reading.refusal:

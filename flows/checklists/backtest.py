@@ -9,6 +9,8 @@ from statplan.tasks.backtest import choose_dates, refit, score_methods
 from statplan.tasks.gate import validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.ranges import batches, simulation_settings
+from statplan.tasks.reconcile_losses import reconcile_close
+from statplan.tasks.sense import review_losses
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
 
@@ -19,6 +21,8 @@ def backtest_methods(run: Run) -> None:
     book = validate(run, ingest(run, "triangles", "claims", "exposures"))
     as_of = settle_valuation_date(run, book)
     triangles = loss_triangles(run, book, as_of)
+    reconcile_close(run, as_of, triangles, None)
+    review_losses(run, triangles, as_of)
     asked = run.manifest.as_of_source == "given"
     dates = choose_dates(
         run,

@@ -5,13 +5,14 @@ from statplan.engine.run import Run
 from statplan.tasks.experience import has_experience, screened_experience
 from statplan.tasks.gate import validate
 from statplan.tasks.ingest import ingest_all
+from statplan.tasks.reconcile_inputs import reconcile_inputs
 
 
 def check_inputs(run: Run) -> None:
     """Read every input and put it through the gate."""
     book = validate(run, ingest_all(run))
-    if has_experience(book):
-        screened_experience(run, book)  # the catastrophe screen is part of the gate
+    # The catastrophe screen is part of the gate.
+    reconcile_inputs(run, screened_experience(run, book).period if has_experience(book) else None)
 
 
 FLOW = Flow("check", "Data check", check_inputs)

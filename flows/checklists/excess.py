@@ -31,6 +31,7 @@ from statplan.tasks.excess_triangles import (
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest, meaning_of
 from statplan.tasks.limited_losses import limited_factors
+from statplan.tasks.reconcile_studies import reconcile_excess
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def study_excess(run: Run) -> None:
     summed = add_up_occurrences(run, book, as_of, calendar, settings) if as_of and "claims" in book else None
     experience = observe(run, book, as_of, calendar, settings, summed)
     occurrences = summed.occurrences if summed else None
+    reconcile_excess(run, experience.triangles, calendar)
     fitted = fit_patterns(run, experience, occurrences, settings, Use())
     development, curves = fitted["excess_development"], fitted["excess_curves"]
     if experience.triangles:

@@ -9,6 +9,7 @@ from statplan.tasks import rating
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
 from statplan.tasks.rating_periods import latest_period, periods_to_date
+from statplan.tasks.reconcile_studies import reconcile_rating
 
 TABLES = [table.name for table in INPUTS]
 DATED = [table.name for table in INPUTS if "period" in table.names]
@@ -56,6 +57,7 @@ def study_rating(run: Run) -> None:
         rating.treaty_rates(run, book["treaty_mix"])
     if "inuring_cessions" in book:
         rating.net_positions(run, book["inuring_cessions"])
+    reconcile_rating(run)
 
 
 def _to_date(run: Run, book: Book) -> Book:

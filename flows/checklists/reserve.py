@@ -19,10 +19,20 @@ from statplan.tasks.late_segments import require_every_segment
 from statplan.tasks.lifetime import lifetime_valuation_date, reserve_lifetime, set_apart_lifetime
 from statplan.tasks.movement import roll_forward, roll_off_triangles
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression, indicate_combined
+from statplan.tasks.reconcile_losses import reconcile_close
 from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
+from statplan.tasks.sense import review_losses
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
-INPUTS = ("triangles", "claims", "exposures", "booked_reserves", "yield_curve", "tax_factors")
+INPUTS = (
+    "triangles",
+    "claims",
+    "exposures",
+    "booked_reserves",
+    "yield_curve",
+    "tax_factors",
+    "ledger_totals",
+)
 LIFETIME_INPUTS = ("lifetime_claims", "lifetime_payments", "mortality")
 
 
@@ -41,6 +51,7 @@ def close_reserves(run: Run) -> None:
         roll_off_triangles(run, earlier)
         account_for_movement(run, earlier, lifetime, None, None, as_of)
         apply_reinsurance(run, book, as_of, None, claimants, curve, earlier)
+        reconcile_close(run, as_of, None, None)
         return
 
     triangles = loss_triangles(run, book, as_of)
@@ -56,6 +67,8 @@ def close_reserves(run: Run) -> None:
         run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
     )
 
+    reconcile_close(run, as_of, triangles, selected["undiscounted_reserves"], earlier)
+
     discounted = discount_reserves(
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
     )
@@ -67,6 +80,7 @@ def close_reserves(run: Run) -> None:
     roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
     account_for_movement(run, earlier, parts, triangles, book.get("claims"), as_of)
     apply_reinsurance(run, book, as_of, triangles, claimants, curve, earlier)
+    review_losses(run, triangles, as_of, discounted["reserves"], earlier)
 
 
 def add_up(

@@ -16,6 +16,7 @@ from statplan.tasks import territory as towns
 from statplan.tasks.experience import Screened, rated_experience, screened_experience
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest
+from statplan.tasks.reconcile_territory import reconcile_review
 from statplan.tasks.town_boundaries import map_towns
 
 
@@ -35,6 +36,7 @@ def review_territories(run: Run) -> None:
     study, settings = choose_model(run, study, screened, book)
 
     frequency = towns.frequency(run, study, settings.only(*FREQUENCY_KEYS))
+    reconcile_review(run, screened.period)
     severity = towns.severity(run, study, settings.only(*SEVERITY_KEYS))
     costing = full_costs(run, screened, book, settings, frequency.facts["coverages"])
     ranked = towns.rank(run, study, frequency.tables | severity.tables, costing, settings.only(*RANK_KEYS))

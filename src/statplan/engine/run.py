@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from statplan.engine.faults import RETRY_SECONDS, describe
@@ -54,7 +54,17 @@ class Run:
         if self.manifest.as_of_source == "data" and latest:
             self.manifest.as_of = latest
             self.note(Note("valuation date", f"None was given, so the latest in the data is used: {latest}."))
+        self.doubt_future(self.as_of)
         return self.as_of
+
+    def doubt_future(self, as_of: date | None) -> None:
+        """This depends on today's date, and so is no part of any stored step."""
+        if as_of and as_of > self.manifest.started.date() + timedelta(days=1):  # a day, for time zones
+            message = (
+                f"The valuation date, {as_of}, is in the future. If the data hold projections or a mistyped date, "
+                "they are taken as fact. Run with --as-of, or set `through` for that input to the last real date."
+            )
+            self.note(Note("valuation date", message, "review", name="future_valuation"))
 
     def note(self, *notes: Note) -> None:
         """A note from the flow itself, such as a study that was passed over."""

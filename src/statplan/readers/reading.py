@@ -62,6 +62,7 @@ class Reading:
     controls: list[Control] = field(default_factory=list)
     meaning: Meaning = field(default_factory=Meaning)
     runs: dict[str, Any] = field(default_factory=dict)  # first_row, part, first_line
+    set_aside: "pd.DataFrame | None" = None  # the amounts on rows that were not loaded, by segment and date
     refusal: str = ""  # set when more rows were rejected than the settings allow
 
     @property

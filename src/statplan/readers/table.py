@@ -21,6 +21,7 @@ from statplan.readers.layout.page import Page
 from statplan.readers.meaning import control_totals, corrections, joining
 from statplan.readers.meaning.origins import name_origins
 from statplan.readers.meaning.records import Records
+from statplan.readers.meaning.set_aside import add_up_set_aside
 from statplan.readers.meaning.submissions import check_submissions
 from statplan.readers.meaning.sum_rows import set_aside_sums
 from statplan.readers.reading import Reading
@@ -79,6 +80,7 @@ def read_table(
             check(records)
         corrections.note_twins(records)
         _judge_rejections(context)
+        add_up_set_aside(records)
         as_loaded = records.rows
         if not loads[0].final:
             _reshape(records)

@@ -54,6 +54,15 @@ class GateSettings(Section):
     )
     waive: list[Waiver] = Field([], description="Failed checks that are accepted")
     accept: list[Acceptance] = Field([], description="Notes for review that are accepted")
+    materiality: float = Field(
+        0.005,
+        ge=0,
+        lt=1,
+        description="A doubt about less than this share of the reserve is `info`, not `review`",
+    )
+    ledger_tolerance: float = Field(
+        1, ge=0, description="The most by which a total may differ from `ledger_totals`"
+    )
     rules: list[Rule] = Field([], description="Checks of your own")
     suite_rows: int = Field(
         500_000, ge=1, description="The most rows that your own suite is given at once; see docs/checks.md"

@@ -7,6 +7,7 @@ from statplan.tables import (
     lifetime,
     ranges,
     rating,
+    reconciliation,
     reinsurance,
     reserve,
     reserve_exhibits,
@@ -18,6 +19,7 @@ from statplan.tables.schema import Table
 
 AREAS = (
     book,
+    reconciliation,
     territory,
     territory_rates,
     territory_evidence,

@@ -49,6 +49,11 @@ class Meaning(Section):
         """Whether a claim that is missing from a run cannot simply have stood still."""
         return self.listing in ("every_claim", "open_claims")
 
+    @property
+    def in_runs(self) -> bool:
+        """Whether the rows are balances, at a series of loss runs."""
+        return self.dating == "runs" and not self.movements
+
     def sentences(self) -> list[str]:
         """How the data were read, in a few plain lines."""
         said = []
