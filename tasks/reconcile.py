@@ -30,7 +30,8 @@ TIES_TO_LEDGER = Check(
     "fail",
     "The data add up to `ledger_totals`, to within gate.ledger_tolerance.",
     "Look for a missing or repeated file. The ledger's paid must be to date, on the same origins, and with "
-    "allocated expense if the reserve includes it. Waive the check to accept a difference that you can explain.",
+    "allocated expense if the reserve includes it. Waive the check to accept a difference that you can "
+    "explain.",
 )
 
 

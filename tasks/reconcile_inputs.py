@@ -75,7 +75,5 @@ def tie_out_inputs(
                 work.note(
                     Note("triangles", f"A close would stop here. {fault}", "review", name="close_would_stop")
                 )
-    rows, findings = stacked(accounts), []
-    if as_of:
-        rows, findings = with_ledger(work, rows, ledger, as_of, gate.ledger_tolerance)
+    rows, findings = with_ledger(work, stacked(accounts), ledger, as_of, gate.ledger_tolerance)
     save_reconciliation(work, rows, gate.waive, *findings)

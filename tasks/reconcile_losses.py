@@ -179,14 +179,17 @@ def _by_coverage(rows: pd.DataFrame, by_coverage: bool) -> pd.DataFrame:
 
 
 def with_ledger(
-    work: Work, rows: pd.DataFrame, ledger: Artefact | None, as_of: date, tolerance: float
+    work: Work, rows: pd.DataFrame, ledger: Artefact | None, as_of: date | None, tolerance: float
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    if ledger is None:
+    if ledger is None or as_of is None:
         return rows, []
     totals = work.read(ledger)
     totals = totals[totals["valuation"].dt.to_period("M") == pd.Period(as_of, "M")]
     if totals.empty or rows.empty:
-        message = f"It has no totals at {as_of} that this run can use, so the data are not tied to the ledger. Add them."
+        message = (
+            f"It has no totals at {as_of} that this run can use, so the data are not tied to the ledger. "
+            "Add them."
+        )
         work.note(Note("ledger_totals", message, "review", name="ledger_not_tied"))
         return rows, []
     compared = against_ledger(rows, totals)
@@ -207,10 +210,10 @@ def _with_restated(
         gross = cells["change"].abs().groupby([cells["measure"], cells["month"]]).sum()
         (measure, month), amount = gross.idxmax(), gross.max()
         message = (
-            f"{counted(len(cells), 'cell')} of the triangles changed since the close of {opening.as_of}, most "
-            f"of all {measure} at {month_end(month)}, by {amount:,.0f}. The factors and the roll-forward rest "
-            "on the new figures. They are listed in `restatements`; if the past was not corrected on purpose, "
-            "look for a changed file or setting."
+            f"{counted(len(cells), 'cell')} of the triangles changed since the close of {opening.as_of}, "
+            f"most of all {measure} at {month_end(month)}, by {amount:,.0f}. The factors and the "
+            "roll-forward rest on the new figures. They are listed in `restatements`; if the past was not "
+            "corrected on purpose, look for a changed file or setting."
         )
         work.note(Note(str(segment), message, "review" if amount > material else "info", amount, "restated"))
     moved = changed[changed["month"] == then].pivot_table("change", "segment", "measure", "sum")

@@ -61,7 +61,7 @@ def tie_out_excess(
 
 
 def reconcile_rating(run: Run) -> None:
-    """The studies that rest on a whole book's experience. The others take parameters, or part of the years."""
+    """The studies that rest on a whole book's experience. The others take parameters or a few years."""
     results = {"class_experience": "class_credibility", "claim_counts": "count_fits"}
     studies = [
         (source, made)

@@ -136,7 +136,7 @@ def test_a_name_stays_text_in_the_workbook_and_in_csv(workspace):
 
 def test_the_page_closes_with_inputs_settings_judgments_and_methods(page, workspace):
     headings = [re.sub(r"^\d+", "", text) for text in page.locator("h2").all_text_contents()]
-    assert headings[:3] == ["Summary", "What changed", "Warnings"]
+    assert headings[:4] == ["For review", "How the data were read", "Summary", "What changed"]
     assert headings[-4:] == ["Inputs", "Settings", "Judgments", "Methods"]
     assert cells(exhibit(page, "Judgments and their reasons"))[1][-1] == "A <new> bypass"
     assert page.inner_text(".book") == "<i>Motor</i>"

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +13,12 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from statplan.cli.printing import print_table
 from statplan.database import connect
+from statplan.notes import counted
 from statplan.progress import log
+from statplan.review import acceptance_text, review_notes
 from statplan.store.manifest import Manifest, StepRecord
 
+PRINTED_ITEMS = 5
 MARKS = {"computed": ("✓", "green"), "reused": ("✓", "green"), "failed": ("✗", "red")}
 FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%", "years": ".2f"}
 
@@ -73,6 +77,7 @@ def print_outcome(run: Manifest) -> None:
         missed = db.sql(f"from {checks.scan()} where not passed").to_dicts() if checks else []
     chosen = " (the latest date in the data)" if run.as_of_source == "data" else ""
     click.echo()
+    open_items = _print_review(run)
     if figures:
         shown = [(label, "none" if x is None else format(x, FORMATS[unit])) for label, x, unit in figures]
         width = max(len(value) for _, value in shown)
@@ -80,10 +85,12 @@ def print_outcome(run: Manifest) -> None:
         print_table((heading, ""), [(f"  {label}", value.rjust(width)) for label, value in shown])
         click.echo()
     if checks:
-        click.echo(f"Checks: {checks.rows - len(missed)} of {checks.rows} passed.")
+        doubt = f" Still for review, above: {counted(open_items, 'item')}." if open_items else ""
+        click.echo(f"Checks: {checks.rows - len(missed)} of {checks.rows} passed.{doubt}")
         for check in missed:
             kind = "waived" if check["severity"] == "fail" else "warning"
-            found = f"{check['table']}, check {check['check']}, {check['rows']:,} rows"
+            found = f"{check['table']}, check {check['check']}"
+            found += f", {counted(check['rows'])}" if check["rows"] else ""
             click.secho(f"  {kind}: {found}. Expected: {check['expectation']}", fg="yellow")
     if notes := run.tables["notes"].rows:
         click.echo(
@@ -92,12 +99,35 @@ def print_outcome(run: Manifest) -> None:
     click.echo(where)
 
 
+def _print_review(run: Manifest) -> int:
+    """The open notes for review, largest first. Returns how many there are."""
+    notes = review_notes(run)
+    items = [note for note in notes if note.is_open]
+    if items:
+        click.secho(f"For review before signing: {counted(len(items), 'item')}, largest first", bold=True)
+        for note in items[:PRINTED_ITEMS]:
+            stake = f", {note.amount:,.0f} at stake" if note.amount else ""
+            click.secho(f"  {note.subject}{stake} ({note.name})", fg="yellow")
+            click.echo(f"    {note.message}")
+        if len(items) > PRINTED_ITEMS:
+            click.echo(f"  The other {len(items) - PRINTED_ITEMS:,} are in the report and in `notes`.")
+        click.echo("  To accept one, add it to statplan.toml like this, and run again:")
+        click.echo(textwrap.indent(acceptance_text(items[0], run.as_of), "    "))
+    if accepted := len(notes) - len(items):
+        click.echo(f"Reviewed and accepted: {counted(accepted, 'item')}.")
+    if notes:
+        click.echo()
+    return len(items)
+
+
 def print_brief_outcome(run: Manifest, labels: Sequence[str]) -> None:
     """One line with the headline figures named by `labels`, and one with the report's path."""
     with connect() as db:
         figures = db.sql(f"from {run.tables['summary'].scan()} where value is not null").fetchall()
     chosen = [figure for figure in figures if figure[0].startswith(tuple(labels))] or figures
     shown = [f"{label}: {format(x, FORMATS[unit])}" for label, x, unit in chosen[: len(labels)]]
+    if items := sum(note.is_open for note in review_notes(run)):
+        shown.append(f"For review: {counted(items, 'item')}")
     click.echo(f"  {'. '.join(shown)}")
     click.echo(f"  {_near(run.folder / 'report.html')}")
 

@@ -61,8 +61,9 @@ class Run:
         """This depends on today's date, and so is no part of any stored step."""
         if as_of and as_of > self.manifest.started.date() + timedelta(days=1):  # a day, for time zones
             message = (
-                f"The valuation date, {as_of}, is in the future. If the data hold projections or a mistyped date, "
-                "they are taken as fact. Run with --as-of, or set `through` for that input to the last real date."
+                f"The valuation date, {as_of}, is in the future. If the data hold projections or a mistyped "
+                "date, they are taken as fact. Run with --as-of, or set `through` for that input to the "
+                "last real date."
             )
             self.note(Note("valuation date", message, "review", name="future_valuation"))
 

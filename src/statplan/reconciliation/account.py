@@ -18,7 +18,7 @@ class Account:
         self._lines: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: dict.fromkeys(ITEMS, 0.0))
 
     def enter(self, item: str, rows: pd.DataFrame, measures: Iterable[str], sign: int = 1) -> None:
-        """Add the rows' measures to an item of each `segment`. A measure that is wholly blank makes no line."""
+        """Add the rows' measures to an item of each `segment`. A blank measure makes no line."""
         totals = rows.groupby("segment")[[name for name in measures if name in rows]].sum(min_count=1)
         for measure, amounts in totals.items():
             for segment, amount in amounts.dropna().items():

@@ -12,7 +12,7 @@ BALANCES = ("paid", "case_reserve", "losses")
 
 
 def placed(rows: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    """Rows by origin, with the months in which the origin starts and ends and, if dated, the row's `month`."""
+    """Rows by origin, with the origin's `start` and `end` and, if it is dated, the row's `month`."""
     spans = {origin: calendar.span(origin) for origin in rows["origin"].unique()}
     start, length = (
         rows["origin"].map({o: span[i] for o, span in spans.items()}).astype(float) for i in (0, 1)
@@ -40,7 +40,7 @@ def triangle_account(
     now: int,
     policy_months: int = 0,
 ) -> Account:
-    """All are `placed`. `ordinary` is the cells without lifetime claims; with no `result`, the cells stand."""
+    """All are `placed`. `ordinary` is the cells without lifetime claims; with no `result`, they stand."""
     account, last = Account("triangles"), last_cells(cells, now)
     has = last.groupby("segment")[["paid", "incurred"]].count() > 0
     unpaid = set(has.index[~has["paid"]])
@@ -92,7 +92,7 @@ def claims_account(
     result: pd.DataFrame | None,
     now: int,
 ) -> Account:
-    """`balances` is sql/claim_balances.sql. `result` has paid and incurred by segment; with none, they stand."""
+    """`balances` is sql/claim_balances.sql. With no `result` (paid and incurred), they stand."""
     account = Account("claims")
     reserved = balances["has_reserves"].groupby(balances["segment"]).transform("any")
     balances = balances.assign(case_reserve=balances["case_reserve"].where(reserved))
@@ -123,7 +123,7 @@ def claims_account(
 def counted_set_aside(
     aside: pd.DataFrame, meaning: Meaning, now: int, last_run: pd.Series | None = None
 ) -> pd.DataFrame:
-    """Of the claim rows that were set aside, the amounts that count: all movements, and the latest balances."""
+    """Of the claim rows set aside, the amounts that count: all movements, and the latest balances."""
     aside = aside[aside["month"] <= now]
     last = aside["month"].groupby(aside["segment"]).transform("max")
     latest = aside["month"] == (last if last_run is None else aside["segment"].map(last_run).fillna(last))

@@ -1,39 +1,71 @@
-"""How every report opens: the answer, what changed since last time, and the warnings."""
+"""How every report opens: the answer, the items for review, how the data were read, and what changed."""
 
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
 from statplan.notes import counted
-from statplan.reports.exhibits import Block, Body, Field, Headline, Prose, Section, Tabulation
-from statplan.reports.formats import CHANGE, CODE, COUNT, DATE, UNITS, WHOLE, Format, listed, words
+from statplan.reports.exhibits import Body, Field, Headline, Prose, Section, Tabulation
+from statplan.reports.findings import faults, for_review, missed_checks, to_review, what_to_fix
+from statplan.reports.formats import CHANGE, CODE, DATE, UNITS, Format
+from statplan.reports.reading import how_the_data_were_read
 from statplan.reports.results import Results
 from statplan.store.manifest import Manifest
 
 FLOW_SETTINGS = {"territory", "excess", "reserve", "backtest", "rating"}
-ROWS_OF_A_FAULT = 15  # on the page
+MOST_FIGURES = 6
+# How the labels of the figures that head a report begin, most wanted first. Other flows show their first six.
+LEADING = {
+    "reserve": (
+        *("Reserve that looks", "Reserve of the other", "Reserve", "Discounted reserve", "Ultimate", "IBNR"),
+        *("Origins with no estimate", "Retained", "95th percentile", "Discounted risk margin"),
+        *("Payments expected", "Payments made on", "Paid to date", "Duration"),
+    ),
+    "territory": (
+        *("Territories", "Largest premium", "Towns that move", "Lowest town", "Highest town", "Towns ranked"),
+        *("Largest rate", "Catastrophe claims"),
+    ),
+}
 
 
 def verdict(run: Results) -> str:
     """The answer of a run that has no exhibits of its own."""
     checks = run["validation"]
-    if faults := len(_faults(run)):
-        return f"The data failed {counted(faults, 'check')}, so nothing was calculated or published."
+    if failed := len(faults(run)):
+        return f"The data failed {counted(failed, 'check')}, so nothing was calculated or published."
     if run.failed:
         return "This run stopped before it had a result. Nothing was published."
-    missed = len(_missed(run))
+    missed = len(missed_checks(run))
+    if len(to_review(run)):
+        return "The data can be read, but may not be right."
     if missed:
         return f"The data may be used. Of {counted(len(checks), 'check')}, {missed:,} gave a warning."
     return f"The data passed all {counted(len(checks), 'check')}."
 
 
+def caution(run: Results) -> str:
+    """What follows the answer, so that it never stands alone above a doubtful number."""
+    count = 0 if run.failed else len(to_review(run))
+    return f" {counted(count, 'item')} below {'needs' if count == 1 else 'need'} review." if count else ""
+
+
+def _leading(run: Results) -> pd.DataFrame:
+    figures = _figures(run).dropna(subset="value")
+    starts = LEADING.get(run.manifest.flow, ("",))
+    rank = figures["label"].map(
+        lambda label: next((n for n, s in enumerate(starts) if label.startswith(s)), None)
+    )
+    return figures.loc[rank.dropna().sort_values(kind="stable").index[:MOST_FIGURES]].sort_index()
+
+
 def headlines(run: Results) -> list[Headline]:
     found = []
-    for label, value, before, style in _figures(run).itertuples(index=False):
+    for label, value, before, style in _leading(run).itertuples(index=False):
         if pd.isna(value) or pd.isna(before):
             change = ""
         elif style(value) == style(before):
@@ -51,13 +83,22 @@ def headlines(run: Results) -> list[Headline]:
 
 def opening_sections(run: Results, body: Body) -> list[Section]:
     if run.failed:
-        return [_what_to_fix(run), _warnings(run)]
+        return [what_to_fix(run), for_review(run)]
     figures = _figures(run)
     fields = [Field("label", "Figure"), Field("value", "This run", "format")]
     if figures["before"].notna().any():
         fields.append(Field("before", "Previous run", "format"))
     summary = Tabulation("Headline figures", figures, fields, body.answer, place="workbook", source="summary")
-    return [Section("Summary", [summary, *body.lead]), _changes(run, body), _warnings(run)]
+    others = replace(
+        summary,
+        title="Other figures",
+        rows=figures.drop(_leading(run).index),
+        note="",
+        place="page",
+        sheet=summary.title,
+    )
+    lead = Section("Summary", [summary, *body.lead, others])
+    return [for_review(run), how_the_data_were_read(run), lead, _changes(run, body)]
 
 
 def _figures(run: Results) -> pd.DataFrame:
@@ -130,93 +171,4 @@ def _changes(run: Results, body: Body) -> Section:
         same += " statplan's own code has changed since."
     return Section(
         "What changed", [Prose(f"The previous run is {then.id}{valued}.{same}"), differences, *body.changes]
-    )
-
-
-def _spoken(messages: pd.Series) -> pd.Series:
-    """Without the backquotes that mark a table's name in a terminal."""
-    return messages.astype("str").str.replace(r"`([\w. ]+)`", r"\1", regex=True)
-
-
-def _missed(run: Results) -> pd.DataFrame:
-    checks = run["validation"]
-    missed = checks[~checks["passed"].astype(bool)]
-    return missed.assign(expectation=_spoken(missed["expectation"]), remedy=_spoken(missed["remedy"]))
-
-
-def _faults(run: Results) -> pd.DataFrame:
-    missed = _missed(run)
-    return missed[(missed["severity"] == "fail") & missed["waiver"].isna()]
-
-
-ROW_FIELDS = (Field("file", "File", CODE), Field("line", "Line", WHOLE), Field("detail", "Found"))
-FEWER_ENTRIES = "An entry that adds up several rows shows the line of the first. At most 1,000 are listed."
-
-
-def _what_to_fix(run: Results) -> Section:
-    faults, rows = _faults(run), run["validation_rows"]
-    blocks: list[Block] = (
-        [] if len(faults) else [Prose(run.manifest.error or "The run was stopped.", "fault")]
-    )
-    for fault in faults.itertuples():
-        found = rows[(rows["table"] == fault.table) & (rows["check"] == fault.check)]
-        fields = [column for column in ROW_FIELDS if found[column.name].notna().any()]
-        title = f"{counted(fault.rows, 'row')} at fault"
-        note = FEWER_ENTRIES if fault.rows > len(found) else ""
-        blocks += [
-            Prose(f"{fault.table}: {fault.check}", "heading"),
-            Prose(f"Expected: {fault.expectation}\nWhat to do: {fault.remedy}", "fault"),
-            Tabulation(
-                title, found, fields, note, keys=0, limit=ROWS_OF_A_FAULT, place="page", sheet="Rows at fault"
-            ),
-        ]
-    if "rejected" in run:
-        rejected = run["rejected"]
-        fields = [Field(name, words(name), WHOLE if name == "line" else CODE) for name in rejected.columns]
-        blocks.append(Tabulation("Rows that could not be read", rejected, fields, keys=0, source="rejected"))
-    return Section("What to fix", blocks)
-
-
-def _warnings(run: Results) -> Section:
-    missed, rows = _missed(run), run["validation_rows"]
-    warned = missed.drop(_faults(run).index)
-    examples = rows.drop_duplicates(["table", "check"])[["table", "check", "detail"]]
-    warned = warned.merge(examples, how="left", on=["table", "check"])
-    warned["action"] = ("Failed, and waived: " + warned["waiver"].astype("str")).fillna(warned["remedy"])
-    fields = [
-        Field("table", "Table"),
-        Field("expectation", "Expected"),
-        Field("rows", "Rows", COUNT),
-        Field("detail", "For example"),
-        Field("action", "What to do"),
-    ]
-    named = [Field("table", "Table"), Field("check", "Check")]
-    notes = run["notes"]
-    blocks: list[Block] = [
-        Tabulation("Failed checks", warned, fields, place="page", sheet="Checks"),
-        Tabulation("Rows at fault", rows, [*named, *ROW_FIELDS], place="workbook", source="validation_rows"),
-        _grouped(notes),
-        run.tabulate("notes", place="workbook", keys=0),
-    ]
-    if warned.empty and notes.empty and not run.failed:
-        blocks.append(Prose("None: the data passed every check, and no method needed a fallback."))
-    return Section("Warnings", blocks)
-
-
-def _grouped(notes: pd.DataFrame) -> Tabulation:
-    """Notes in the same words are one row, and every kind of note is shown before any is repeated."""
-    subjects: dict[str, dict[str, None]] = {}
-    for subject, message in zip(notes["subject"], _spoken(notes["message"]), strict=True):
-        subjects.setdefault(message, {})[subject] = None
-    rows = pd.DataFrame(
-        {"subject": [listed(names, 4) for names in subjects.values()], "message": list(subjects)}, dtype="str"
-    )
-    kind = rows["message"].str.replace(r"[\d,.\-–]+|\band\b|\s|s\b", "", regex=True).str[:40]
-    repeats = kind.groupby(kind).cumcount()
-    shown = max(30, min(int((repeats == 0).sum()), 40))
-    if len(rows) > shown:
-        rows = rows.loc[repeats.sort_values(kind="stable").index]
-    fields = [Field("subject", "Subject"), Field("message", "Note")]
-    return Tabulation(
-        "Fallbacks, exclusions and caveats", rows, fields, limit=shown, place="page", sheet="Notes"
     )

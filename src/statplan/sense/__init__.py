@@ -1,1 +1,1 @@
-"""What a reviewing actuary would look for, in the data and in the results. Each finding is a note for review."""
+"""What a reviewing actuary would look for, in the data and in the results."""

@@ -14,9 +14,11 @@ def review_balances(balances: pd.DataFrame) -> Iterator[Note]:
         closed = rows[rows["closed_with_reserve"]]
         if (amount := closed["case_reserve"].sum()) > 0.01 * rows["case_reserve"].sum() and len(closed):
             message = (
-                f"Case reserves of {amount:,.0f} stand on {counted(closed['claims'].sum(), 'closed claim')}, such "
-                f'as "{closed["largest_claim"].iloc[closed["largest"].argmax()]}". They count as outstanding, and '
-                "raise every incurred method. Correct the status or the reserve, in the file or with `derive`."
+                f"Case reserves of {amount:,.0f} stand on "
+                f"{counted(closed['claims'].sum(), 'closed claim')}, such as "
+                f'"{closed["largest_claim"].iloc[closed["largest"].argmax()]}". They count as outstanding, '
+                "and raise every incurred method. Correct the status or the reserve, in the file or with "
+                "`derive`."
             )
             yield Note(str(segment), message, "review", amount, "closed_with_reserve")
     for segment, rows in [*balances.groupby("segment"), ("claims", balances)]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Movements:
 
     @cached_property
     def usual(self) -> Array:
-        """[segment, 1, interval]: the median ratio. One ratio alone cannot vouch for itself, so the age before does."""
+        """[segment, 1, interval]: the median ratio. Where there is only one, the age before limits it."""
         usual = lower_median(self.ratios, axis=1)
         alone = np.isfinite(self.ratios).sum(axis=1) < 2
         for age in range(1, usual.shape[1]):
@@ -68,7 +69,7 @@ class Movements:
     def day(self, months_ago: int) -> date:
         return month_end(month_number(self.block.valuation) - months_ago)
 
-    def worst(self, found: Mask, amounts: Array) -> Iterator[tuple[str, tuple[int, ...]]]:
+    def worst(self, found: Mask, amounts: Array) -> Iterator[tuple[str, tuple[Any, ...]]]:
         """Each segment that has a finding, and the position of its largest."""
         for segment in np.flatnonzero(found.reshape(len(found), -1).any(axis=1)):
             size = np.where(found[segment], np.abs(amounts[segment]), -1)
@@ -97,7 +98,8 @@ def nothing_moved(moves: Movements) -> Iterator[Note]:
         message = (
             f"No origin's {moves.measure} moved in the period to {moves.day(at[1])}, where about "
             f"{missing[at]:,.0f} would be usual. If the valuation before was copied or dragged across, the "
-            "factors and the reserve are wrong. Correct the file, or set `through` to the last real valuation."
+            "factors and the reserve are wrong. Correct the file, or set `through` to the last real "
+            "valuation."
         )
         yield Note(segment, message, "review", missing[at], "nothing_moved")
 
@@ -137,10 +139,10 @@ def one_cell_jumped(moves: Movements) -> Iterator[Note]:
     for segment, at in moves.worst(found, excess):
         age = moves.block.ages[at[2]]
         message = (
-            f"{moves.measure.capitalize()} for {moves.block.origins[at[1]]} goes from {moves.before[at]:,.0f} "
-            f"at {age} months to {moves.before[at] + moves.change[at]:,.0f} at the next valuation, where the "
-            f"usual factor is {moves.usual[at[0], 0, at[2]]:.2f}. That one cell sways the reserve. Correct it, "
-            "or if it is real consider reserve.exclusions."
+            f"{moves.measure.capitalize()} for {moves.block.origins[at[1]]} goes from "
+            f"{moves.before[at]:,.0f} at {age} months to {moves.before[at] + moves.change[at]:,.0f} at the "
+            f"next valuation, where the usual factor is {moves.usual[at[0], 0, at[2]]:.2f}. That one cell "
+            "sways the reserve. Correct it, or if it is real consider reserve.exclusions."
         )
         yield Note(segment, message, "review", excess[at], "cell_jumped")
 
@@ -186,7 +188,7 @@ def valuation_missing(moves: Movements) -> Iterator[Note]:
     gaps = (ending(inside & ~known) > 0) & (ending(known) == 0)
     for segment, at in moves.worst(gaps, np.ones(gaps.shape)):
         message = (
-            f"There is no valuation of {moves.measure} at {moves.day(at[1])}. The factors on either side of it "
-            "rest on fewer origins, or on none. Add that valuation if it exists."
+            f"There is no valuation of {moves.measure} at {moves.day(at[1])}. The factors on either side of "
+            "it rest on fewer origins, or on none. Add that valuation if it exists."
         )
         yield Note(segment, message, "review", name="valuation_missing")

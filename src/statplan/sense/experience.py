@@ -18,7 +18,7 @@ ENOUGH_CLAIMS = 100  # in a year, for its frequency and average claim to be judg
 
 
 def review_experience(cells: pd.DataFrame, unit: float = 1) -> Iterator[Note]:
-    """`cells` are the period's, by segment (the coverage), town and year. `unit` is what 1 of money stands for."""
+    """`cells` are the period's, by segment (the coverage), town and year. `unit` is 1,000 for thousands."""
     cells = cells.dropna(subset="town")
     for coverage, rows in cells.groupby("segment"):
         whole = rows[[*MEASURES, "unexposed_claims"]].sum()
@@ -36,16 +36,16 @@ Found = Iterator[tuple[str, str, float]]  # a note's name, message and amount
 def _columns_confused(whole: pd.Series, unit: float) -> Found:
     if whole["claims"] > whole["losses"] * unit > 0:
         message = (
-            f"There are {whole['claims']:,.0f} claims, with losses of only {whole['losses']:,.0f}. If the two "
-            "columns are swapped, every credibility is wrong: set `columns` for this input. If amounts are in "
-            'thousands, say so in `currency`, as "USD thousands".'
+            f"There are {whole['claims']:,.0f} claims, with losses of only {whole['losses']:,.0f}. If the "
+            "two columns are swapped, every credibility is wrong: set `columns` for this input. If amounts "
+            'are in thousands, say so in `currency`, as "USD thousands".'
         )
         yield "counts_above_money", message, whole["claims"]
     elif whole["claims"] > 3 * whole["exposure"] > 0:
         message = (
-            f"There are {whole['claims']:,.0f} claims on an exposure of only {whole['exposure']:,.0f}. If the two "
-            "columns are swapped, the indices are upside down: set `columns` for this input. If exposure is in "
-            "thousands, set `scale`."
+            f"There are {whole['claims']:,.0f} claims on an exposure of only {whole['exposure']:,.0f}. If "
+            "the two columns are swapped, the indices are upside down: set `columns` for this input. If "
+            "exposure is in thousands, set `scale`."
         )
         yield "claims_above_exposure", message, whole["losses"] or np.nan
 
@@ -57,8 +57,8 @@ def _unexposed(rows: pd.DataFrame, whole: pd.Series, average: float) -> Found:
     if len(swayed) and whole["unexposed_claims"] < 0.9 * whole["claims"]:
         message = (
             f"{whole['unexposed_claims']:,.0f} claims are on rows with no exposure, above all in "
-            f"{listed(swayed.index, 4)}. If their exposure is missing or was rounded to 0, those towns' indices "
-            "are too high. Supply it, or set the rows aside with `where` under [inputs.experience]."
+            f"{listed(swayed.index, 4)}. If their exposure is missing or was rounded to 0, those towns' "
+            "indices are too high. Supply it, or set the rows aside with `where` under [inputs.experience]."
         )
         yield "claims_without_exposure", message, whole["unexposed_claims"] * average
 
@@ -67,8 +67,8 @@ def _a_total(rows: pd.DataFrame) -> Found:
     towns = rows.groupby("town")[MEASURES].sum()
     if (town := sum_of_the_others(towns)) is not None:
         message = (
-            f'Town "{town}" has the exposure and claims of all the other towns together. If it is their total, it '
-            "distorts every index and territory. Set it aside with `exclude` for this input."
+            f'Town "{town}" has the exposure and claims of all the other towns together. If it is their '
+            "total, it distorts every index and territory. Set it aside with `exclude` for this input."
         )
         yield "sum_of_the_others", message, towns["losses"][town] or np.nan
 
@@ -93,9 +93,10 @@ def _odd_year(rows: pd.DataFrame, average: float) -> Found:
                 value > high * others.max() or (value < low * others.min() and (high > ODD or not natural))
             ):
                 message = (
-                    f"The whole book's {what} in {year:.0f} is {value / others.median():,.3g} times that of the "
-                    "other years. If a file is doubled, missing or in other units, that year is wrongly weighted, "
-                    "and so are the towns that it touches. Correct it, or leave the year out with territory.years."
+                    f"The whole book's {what} in {year:.0f} is {value / others.median():,.3g} times that of "
+                    "the other years. If a file is doubled, missing or in other units, that year is wrongly "
+                    "weighted, and so are the towns that it touches. Correct it, or leave the year out with "
+                    "territory.years."
                 )
                 yield "year_out_of_line", message, usual_claims[year] * average
                 return
@@ -116,8 +117,9 @@ def _claims_vanish(rows: pd.DataFrame, average: float) -> Found:
     if len(places := gone.stack()[lambda found: found].index):
         missing = (expected - claims)[gone].sum().sum()
         message = (
-            f"About {missing:,.0f} claims seem to be missing, for {listed((f'{t} in {y:.0f}' for t, y in places), 4)}: "
-            "there is exposure, but next to no claims. If a file is missing or cut short, those towns' indices are "
-            "too low. Add it, or leave the year out with territory.years."
+            f"About {missing:,.0f} claims seem to be missing, for "
+            f"{listed((f'{t} in {y:.0f}' for t, y in places), 4)}: there is exposure, but next to no "
+            "claims. If a file is missing or cut short, those towns' indices are too low. Add it, or leave "
+            "the year out with territory.years."
         )
         yield "claims_vanish", message, missing * average

@@ -44,8 +44,9 @@ def against_other_evidence(
             yield Note(segment, message, "review", reserve - row.usual, "far_from_other_methods")
         elif reserve < row.case and _far(reserve, row.case, row.gap / 2):
             message = (
-                f"The reserve is {reserve:,.0f}, but case reserves alone are {row.case:,.0f}. Unless they are "
-                "known to be redundant, it is too low. Add a tail in reserve.tail, or select an incurred method."
+                f"The reserve is {reserve:,.0f}, but case reserves alone are {row.case:,.0f}. Unless they "
+                "are known to be redundant, it is too low. Add a tail in reserve.tail, or select an "
+                "incurred method."
             )
             yield Note(segment, message, "review", row.case - reserve, "below_case_reserves")
         elif reserve < -row.gap / 4 <= 0:
@@ -65,16 +66,16 @@ def no_development(reserves: pd.DataFrame) -> Iterator[Note]:
     estimated = reserves.dropna(subset="reserve")
     if len(estimated) and not estimated["reserve"].any() and estimated["age"].min() > 12:
         message = (
-            "The reserve is 0 for every origin. If the triangles are filled in with projections, or with the last "
-            "amounts dragged across, set `through` under [inputs.triangles] to the last real valuation. If the "
-            "oldest age is not the end of development, set reserve.tail."
+            "The reserve is 0 for every origin. If the triangles are filled in with projections, or with "
+            "the last amounts dragged across, set `through` under [inputs.triangles] to the last real "
+            "valuation. If the oldest age is not the end of development, set reserve.tail."
         )
         yield Note("reserve", message, "review", estimated["paid"].sum(), "no_development")
     for segment, rows in estimated.groupby("segment"):
         if not rows["reserve"].any() and rows["age"].min() <= 12 and (paid := rows["paid"].sum()) > 0:
             message = (
-                "The reserve is 0, even for the newest origin, because the data show no development. Add earlier "
-                "valuations, or type factors in reserve.factors."
+                "The reserve is 0, even for the newest origin, because the data show no development. Add "
+                "earlier valuations, or type factors in reserve.factors."
             )
             yield Note(str(segment), message, "review", paid, "no_development")
 
@@ -86,9 +87,9 @@ def discounting(parts: pd.DataFrame, what: str) -> Iterator[Note]:
         (totals["reserve"] > 0) & (totals["discounted"] > totals["reserve"] * (1 + 1e-9))
     ].itertuples():
         message = (
-            f"Discounting raises the {what} from {row.reserve:,.0f} to {row.discounted:,.0f}, though every rate "
-            "is above zero. Its payments are followed by recoveries, or are a difference of two patterns. Review "
-            "its cash flows, and any factor below 1 (reserve.factors)."
+            f"Discounting raises the {what} from {row.reserve:,.0f} to {row.discounted:,.0f}, though every "
+            "rate is above zero. Its payments are followed by recoveries, or are a difference of two "
+            "patterns. Review its cash flows, and any factor below 1 (reserve.factors)."
         )
         yield Note(
             str(row.Index), message, "review", row.discounted - row.reserve, "discounting_raises_reserve"
@@ -103,17 +104,17 @@ def ranges(risk: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[Note]:
         wide.sort_values("std_error", kind="stable").drop_duplicates("segment", keep="last").itertuples()
     ):
         message = (
-            f"The standard error ({row.method}) is {row.std_error:,.0f}, on a reserve of {row.selected:,.0f}. "
-            "The range and the risk margin mean little. Look for one wild link ratio, and exclude it in "
-            "reserve.exclusions, or choose another method in reserve.ranges."
+            f"The standard error ({row.method}) is {row.std_error:,.0f}, on a reserve of "
+            f"{row.selected:,.0f}. The range and the risk margin mean little. Look for one wild link ratio, "
+            "and exclude it in reserve.exclusions, or choose another method in reserve.ranges."
         )
         yield Note(row.segment, message, "review", row.std_error, "standard_error_too_wide")
     negative = risk[(risk["confidence"] > 0.5) & (risk["margin"] < -1e-6 * risk["selected"].abs())]
     for row in negative.sort_values("margin", kind="stable").drop_duplicates("segment").itertuples():
         message = (
-            f"The risk margin is negative, {row.margin:,.0f}: the selected reserve of {row.selected:,.0f} is above "
-            f"the {row.confidence:.0%} level of its range ({row.method}). Review the selection, or centre the "
-            'range on it with reserve.risk.centre = "selection".'
+            f"The risk margin is negative, {row.margin:,.0f}: the selected reserve of {row.selected:,.0f} "
+            f"is above the {row.confidence:.0%} level of its range ({row.method}). Review the selection, or "
+            'centre the range on it with reserve.risk.centre = "selection".'
         )
         # A selection a little above the range's level is prudent, and common.
         far = row.selected_percentile > 95
@@ -124,7 +125,8 @@ def segments_gone(before: pd.DataFrame, now: pd.DataFrame) -> Iterator[Note]:
     """Both are `reserve_summary`: the last close's, and this one's."""
     for row in before[~before["segment"].isin(now["segment"]) & (before["reserve"].abs() > 0)].itertuples():
         message = (
-            f"The last close held a reserve of {row.reserve:,.0f} for this segment, but it is not in the data "
-            "now, so that reserve is released. Look for a missing file, or a segment that was renamed (`recode`)."
+            f"The last close held a reserve of {row.reserve:,.0f} for this segment, but it is not in the "
+            "data now, so that reserve is released. Look for a missing file, or a segment that was renamed "
+            "(`recode`)."
         )
         yield Note(row.segment, message, "review", row.reserve, "segment_gone")

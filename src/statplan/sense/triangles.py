@@ -80,9 +80,9 @@ def _paid_above_incurred(block: Triangles) -> Iterator[Note]:
     held = np.where(outstanding > 0, outstanding, 0).sum(axis=1)
     for at in np.flatnonzero((short > held / 4) & (short > 0.02 * np.nansum(block.latest["paid"], axis=1))):
         message = (
-            f"Paid is above incurred for {_origins(block, outstanding[at] < 0)}, by {short[at]:,.0f}. If the two "
-            "columns are swapped, or case reserves alone were read as incurred, every method is wrong. "
-            "Set `columns` for this input."
+            f"Paid is above incurred for {_origins(block, outstanding[at] < 0)}, by {short[at]:,.0f}. If "
+            "the two columns are swapped, or case reserves alone were read as incurred, every method is "
+            "wrong. Set `columns` for this input."
         )
         yield Note(block.segments[at], message, "review", short[at], "paid_above_incurred")
 
@@ -91,9 +91,9 @@ def _counts_above_money(block: Triangles, unit: float) -> Iterator[Note]:
     counts, losses = np.nansum(block.latest["reported_claims"], axis=1), np.nansum(_losses(block), axis=1)
     for at in np.flatnonzero((counts > losses * unit) & (losses > 0)):
         message = (
-            f"{counts[at]:,.0f} claims are reported, with losses of only {losses[at]:,.0f}. If that column holds "
-            "money, the methods miss it: map it to incurred in `columns`. If amounts are in thousands, say so "
-            'in `currency`, as "USD thousands".'
+            f"{counts[at]:,.0f} claims are reported, with losses of only {losses[at]:,.0f}. If that column "
+            "holds money, the methods miss it: map it to incurred in `columns`. If amounts are in "
+            'thousands, say so in `currency`, as "USD thousands".'
         )
         yield Note(block.segments[at], message, "review", counts[at], "counts_above_money")
 
@@ -123,8 +123,8 @@ def _premium(block: Triangles) -> Iterator[Note]:
         origins = earning[at] if absurd[at] else odd[at]
         amount, earned = losses[at][origins].sum(), premium[at][origins].sum()
         message = (
-            f"Losses to date are {amount / earned:,.1%} of premium for {_origins(block, origins)}. If the two "
-            "are in different units, or of different business, every method that uses premium is wrong. "
+            f"Losses to date are {amount / earned:,.1%} of premium for {_origins(block, origins)}. If the "
+            "two are in different units, or of different business, every method that uses premium is wrong. "
             "Set `scale` or `columns` for this input."
         )
         yield Note(block.segments[at], message, "review", max(amount, earned), "loss_ratio_absurd")
@@ -138,7 +138,8 @@ def _not_valued(block: Triangles) -> Iterator[Note]:
         amount = np.nansum(last[at])
         message = (
             f"This segment has no valuation at {block.valuation}, so the totals hold no reserve for it. Its "
-            f"losses were {amount:,.0f} when it was last valued. Add the missing data, or run as of an earlier date."
+            f"losses were {amount:,.0f} when it was last valued. Add the missing data, or run as of an "
+            "earlier date."
         )
         yield Note(block.segments[at], message, "review", amount, "segment_not_valued")
     # An origin that has reached the last age of a fixed window, as in Schedule P, is no longer valued.
@@ -153,9 +154,9 @@ def _not_valued(block: Triangles) -> Iterator[Note]:
         for at in np.flatnonzero(stale.any(axis=1)):
             amount = block.latest[measure][at][stale[at]].sum()
             message = (
-                f"{measure.capitalize()} at {block.valuation} is missing for {_origins(block, stale[at])}. An "
-                f"earlier amount, {amount:,.0f} in all, is developed instead, so the reserve includes whatever "
-                "was paid since. Add the missing rows, or run as of an earlier date."
+                f"{measure.capitalize()} at {block.valuation} is missing for {_origins(block, stale[at])}. "
+                f"An earlier amount, {amount:,.0f} in all, is developed instead, so the reserve includes "
+                "whatever was paid since. Add the missing rows, or run as of an earlier date."
             )
             yield Note(block.segments[at], message, "review", amount, "origin_not_valued")
 
@@ -168,14 +169,18 @@ def _origins_missing(block: Triangles) -> Iterator[Note]:
     holes = between & ~present
     usual = lower_median(np.where(present, _losses(block), np.nan), axis=1)
     for at in np.flatnonzero(valued & holes.any(axis=1) & (4 * holes.sum(axis=1) <= present.sum(axis=1))):
-        message = f"There are no rows for {_origins(block, holes[at])}, so it has no reserve. Add them if it had business."
+        message = (
+            f"There are no rows for {_origins(block, holes[at])}, so it has no reserve. Add them if it had "
+            "business."
+        )
         yield Note(block.segments[at], message, "review", usual[at] * holes[at].sum(), "origin_missing")
     # A book in run-off lacks more and more origins. One that lacks just the newest has more likely lost it.
     newest = np.where(present, block.current_age, np.inf).min(axis=1)
     for at in np.flatnonzero(valued & (newest > block.origin_months) & (newest <= 2 * block.origin_months)):
         message = (
             f"There are no rows for the origin after {_origins(block, block.current_age == newest[at])}, so "
-            f"accidents from then to {block.valuation} have no reserve. Add them, unless the business has ended."
+            f"accidents from then to {block.valuation} have no reserve. Add them, unless the business has "
+            "ended."
         )
         yield Note(block.segments[at], message, "review", usual[at], "origin_missing")
 
@@ -185,15 +190,16 @@ def _segments_counted_twice(blocks: Sequence[Triangles]) -> Iterator[Note]:
     by_origin = rows.pivot_table("losses", "segment", "origin", "sum").fillna(0)
     if (total := sum_of_the_others(by_origin)) is not None:
         message = (
-            "In every origin its losses are the sum of the other segments'. If it is their total, the reserve is "
-            "counted twice. Set it aside with `exclude` for this input."
+            "In every origin its losses are the sum of the other segments'. If it is their total, the "
+            "reserve is counted twice. Set it aside with `exclude` for this input."
         )
         yield Note(total, message, "review", by_origin.loc[total].sum(), "sum_of_the_others")
     # Round figures can agree by chance, so look only at those with some digits to them.
     detailed = by_origin[((by_origin % 10).round(2) != 0).sum(axis=1) >= 3]
     for segment, row in detailed[detailed.duplicated()].iterrows():
         message = (
-            f'In every origin its losses are the same as those of "{(detailed == row).all(axis=1).idxmax()}". If '
-            "it is a copy, the reserve is counted twice. Set it aside with `exclude` for this input."
+            "In every origin its losses are the same as those of "
+            f'"{(detailed == row).all(axis=1).idxmax()}". If it is a copy, the reserve is counted twice. '
+            "Set it aside with `exclude` for this input."
         )
         yield Note(str(segment), message, "review", row.sum(), "segment_copied")
