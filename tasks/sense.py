@@ -16,7 +16,7 @@ from statplan.sense import reserves as results
 from statplan.sense.claims import review_balances
 from statplan.sense.triangles import review_triangles
 from statplan.settings.reserve import TRIANGLE_KEYS, ReserveSettings
-from statplan.store.artefacts import Artefact
+from statplan.store.artefacts import Artefact, Outputs
 from statplan.store.manifest import Manifest
 from statplan.tasks.reconcile import last_made, made_so_far
 
@@ -24,57 +24,40 @@ UNITS = {r"million|\bmn?\b": 1e6, r"thousand|000|\bk\b": 1e3}
 
 
 @dataclass(frozen=True)
-class Estimates:
-    reserves: Artefact
-    indications: list[Artefact]
+class Selection:
+    reserves: Artefact  # undiscounted, so that a new rate does not check them again
     weights: Artefact
-    curve: Artefact
-    risk: list[Artefact]
-    net: Artefact | None
-    earlier: Artefact | None  # the last close's `reserve_summary`
-    segments: Artefact  # and this one's
+    indications: list[Artefact]
 
 
-def review_losses(
-    run: Run,
-    triangles: Artefact,
-    as_of: date,
-    reserves: Artefact | None = None,
-    earlier: Manifest | None = None,
-) -> None:
-    """The triangles and any claims behind them; in a close, the `reserves` too."""
-    estimates = None
-    if reserves:
-        weights, curve, summary = (
-            made_so_far(run, name)[-1] for name in ("selection_weights", "discount_curve", "reserve_summary")
-        )
-        indications, risk = made_so_far(run, "indications"), made_so_far(run, "reserve_risk")
-        before = earlier.artefact("reserve_summary") if earlier else None
-        estimates = Estimates(
-            reserves, indications, weights, curve, risk, last_made(run, "net_reserves"), before, summary
-        )
-    check_for_sense(
-        run,
-        triangles,
-        last_made(run, "claim_balances"),
-        estimates,
-        as_of,
-        run.settings.reserve.only(*TRIANGLE_KEYS),
-        unit_of(run.settings.currency),
-        run.settings.gate.materiality,
-    )
+def review_losses(run: Run, triangles: Artefact, as_of: date, selected: Outputs | None = None) -> None:
+    """The triangles and any claims behind them; in a close, the selected reserves too."""
+    selection = None
+    if selected:
+        indications = made_so_far(run, "indications")
+        selection = Selection(selected["undiscounted_reserves"], selected["selection_weights"], indications)
+    balances, calendar = last_made(run, "claim_balances"), run.settings.reserve.only(*TRIANGLE_KEYS)
+    unit, materiality = unit_of(run.settings.currency), run.settings.gate.materiality
+    check_losses(run, triangles, balances, selection, as_of, calendar, unit, materiality)
+
+
+def review_results(run: Run, reserves: Artefact, curve: Artefact, earlier: Manifest | None) -> None:
+    """The discounting and the ranges, and the segments against the last close's."""
+    tables = {name: last_made(run, name) for name in ("reserve_risk", "net_reserves", "reserve_summary")}
+    before = earlier.artefact("reserve_summary") if earlier else None
+    check_results(run, reserves, curve, tables, before, run.settings.gate.materiality)
 
 
 def unit_of(currency: str) -> float:
     return next((unit for words, unit in UNITS.items() if re.search(words, currency, re.IGNORECASE)), 1.0)
 
 
-@step("Check for sense")
-def check_for_sense(
+@step("Check the losses for sense")
+def check_losses(
     work: Work,
     triangles: Artefact,
     balances: Artefact | None,
-    estimates: Estimates | None,
+    selection: Selection | None,
     as_of: date,
     settings: ReserveSettings,
     unit: float,
@@ -82,28 +65,36 @@ def check_for_sense(
 ) -> None:
     notes = review_triangles(triangles_of(work.read(triangles), as_of, settings), not balances, unit)
     notes += review_balances(work.read(balances)) if balances else ()
-    least = 0.0
-    if estimates:
-        reserves = work.read(estimates.reserves)
-        notes += _review_estimates(work, reserves, estimates)
-        least = materiality * reserves["reserve"].abs().sum()
-    work.note(
-        *(
-            note if note.amount is None or note.amount >= least else note._replace(level="info")
-            for note in notes
-        )
-    )
+    if not selection:
+        work.note(*notes)
+        return
+    reserves, indications = work.read(selection.reserves), pd.concat(map(work.read, selection.indications))
+    notes += results.against_other_evidence(reserves, indications, work.read(selection.weights))
+    notes += results.no_development(reserves)
+    _note_by_size(work, notes, reserves, materiality)
 
 
-def _review_estimates(work: Work, reserves: pd.DataFrame, estimates: Estimates) -> Iterable[Note]:
-    indications = pd.concat(map(work.read, estimates.indications))
-    yield from results.against_other_evidence(reserves, indications, work.read(estimates.weights))
-    yield from results.no_development(reserves)
-    if (work.read(estimates.curve)["rate"] > 0).all():
-        yield from results.discounting(reserves, "reserve")
-        for part, rows in work.read(estimates.net).groupby("part") if estimates.net else ():
-            yield from results.discounting(rows, f"{part} reserve") if part != "gross" else ()
-    if estimates.risk:
-        yield from results.ranges(pd.concat(map(work.read, estimates.risk), ignore_index=True), reserves)
-    if estimates.earlier:
-        yield from results.segments_gone(work.read(estimates.earlier), work.read(estimates.segments))
+@step("Check the results for sense")
+def check_results(
+    work: Work,
+    reserves: Artefact,
+    curve: Artefact,
+    tables: dict[str, Artefact | None],
+    before: Artefact | None,
+    materiality: float,
+) -> None:
+    origins, notes = work.read(reserves), list[Note]()
+    if (work.read(curve)["rate"] > 0).all():
+        notes += results.discounting(origins, "reserve")
+        for part, rows in work.read(net).groupby("part") if (net := tables["net_reserves"]) else ():
+            notes += results.discounting(rows, f"{part} reserve") if part != "gross" else ()
+    if risk := tables["reserve_risk"]:
+        notes += results.ranges(work.read(risk), origins)
+    if before and (summary := tables["reserve_summary"]):
+        notes += results.segments_gone(work.read(before), work.read(summary))
+    _note_by_size(work, notes, origins, materiality)
+
+
+def _note_by_size(work: Work, notes: Iterable[Note], reserves: pd.DataFrame, materiality: float) -> None:
+    least = materiality * reserves["reserve"].abs().sum()
+    work.note(*(n if n.amount is None or n.amount >= least else n._replace(level="info") for n in notes))

@@ -21,7 +21,7 @@ from statplan.tasks.movement import roll_forward, roll_off_triangles
 from statplan.tasks.ranges import estimate_ranges, indicate_by_regression, indicate_combined
 from statplan.tasks.reconcile_losses import reconcile_close
 from statplan.tasks.reserve import develop_triangles, indicate_booked, select_reserves
-from statplan.tasks.sense import review_losses
+from statplan.tasks.sense import review_losses, review_results
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 
 INPUTS = (
@@ -66,8 +66,8 @@ def close_reserves(run: Run) -> None:
     selected = select_reserves(
         run, triangles, indications, developed["development_patterns"], as_of, settings.only(*SELECTION_KEYS)
     )
-
     reconcile_close(run, as_of, triangles, selected["undiscounted_reserves"], earlier)
+    review_losses(run, triangles, as_of, selected)
 
     discounted = discount_reserves(
         run, selected["undiscounted_reserves"], selected["undiscounted_cash_flows"], curve
@@ -80,7 +80,7 @@ def close_reserves(run: Run) -> None:
     roll_forward(run, earlier, triangles, developed, discounted, beside_lifetime=bool(lifetime))
     account_for_movement(run, earlier, parts, triangles, book.get("claims"), as_of)
     apply_reinsurance(run, book, as_of, triangles, claimants, curve, earlier)
-    review_losses(run, triangles, as_of, discounted["reserves"], earlier)
+    review_results(run, discounted["reserves"], curve, earlier)
 
 
 def add_up(

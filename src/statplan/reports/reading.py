@@ -42,7 +42,8 @@ def _tie(run: Results) -> str:
     restated = ""
     if "restatements" in run:
         restated = f" {counted(len(run['restatements']), 'cell')} of the last close's triangles changed."
-    return f"The {'tables tie' if run.manifest.flow == 'check' else 'result ties'} to the source{ledger}.{differences}{restated}"
+    ties = "tables tie" if run.manifest.flow == "check" else "result ties"
+    return f"The {ties} to the source{ledger}.{differences}{restated}"
 
 
 def reconciliation(run: Results) -> Section:
