@@ -25,6 +25,8 @@ def reconcile_excess(run: Run, triangles: Artefact | None, calendar: Calendar) -
     balances = None
     if source and as_of and source.rows.table == "claims":
         balances = add_up_balances(run, source.rows, as_of, with_alae, False, None)["claim_balances"]
+        if source.meaning.threshold:  # a listing of large losses has no ground-up triangle
+            triangles = last_made(run, "occurrences")
     tie_out_excess(run, source, balances, triangles, as_of, calendar, with_alae, run.settings.gate.waive)
 
 
@@ -41,10 +43,7 @@ def tie_out_excess(
 ) -> None:
     accounts = []
     if source and triangles and as_of:
-        cells = work.read(triangles).query("retention == 0").sort_values("age")
-        latest = cells.drop_duplicates(["segment", "origin"], keep="last").rename(
-            columns={"reported": "incurred"}
-        )
+        latest = _ground_up(work, triangles, with_alae)
         aside = work.read(source.set_aside)
         if balances:
             aside = None if aside is None else claims_set_aside(aside, with_alae, False)
@@ -58,6 +57,16 @@ def tie_out_excess(
                 losses.sizes_account(work.read(source.rows), aside, latest, calendar, now, with_alae)
             )
     save_reconciliation(work, stacked(accounts), waivers)
+
+
+def _ground_up(work: Work, result: Artefact, with_alae: bool) -> pd.DataFrame:
+    """The latest paid and incurred, from the excess triangles or else from the occurrences."""
+    if result.table == "occurrences":
+        paid, incurred = ("paid + alae_paid", "loss + alae") if with_alae else ("paid", "loss")
+        sums = f"segment, total({paid}) as paid, total({incurred}) as incurred"
+        return work.db.sql(f"select {sums} from {result.scan()} where until = 9999 group by all").df()
+    cells = work.read(result).query("retention == 0").sort_values("age")
+    return cells.drop_duplicates(["segment", "origin"], keep="last").rename(columns={"reported": "incurred"})
 
 
 def reconcile_rating(run: Run) -> None:

@@ -106,7 +106,7 @@ def renumbered(runs, where):
 LATEST = f"valuation_date == '{LAST}-12-31'"
 RUNS = {
     "a run sent twice": lambda runs: pd.concat([runs, runs.query(LATEST)]),
-    "the last run cut short": lambda runs: runs.drop(runs.query(LATEST).index[-500:]),
+    "the last run cut short": lambda runs: runs.drop(runs.query(LATEST).index[-100:]),
     "a run lost": lambda runs: runs.query("valuation_date != '2023-12-31'"),
     "claims renumbered": lambda runs: renumbered(runs, LATEST),
     "paid and reserve swapped": lambda runs: swapped(runs, *BALANCES),

@@ -81,6 +81,9 @@ def triangle_account(
     spans = result[["segment", "start", "end"]][result["premium"].isna()]
     inside = last.merge(spans, on="segment", suffixes=("", "_year")).query("start_year <= start < end_year")
     account.enter("left_out", inside[inside["end"] - inside["start"] < 12], ["premium"], -1)
+    if "and_prior" in cells:  # its premium is not that of its losses, and no method uses it
+        prior = cells.loc[cells["and_prior"].eq(True).fillna(False), ["segment", "origin"]].drop_duplicates()
+        account.enter("left_out", last.merge(prior), ["premium"], -1)
     account.enter_part_earned(last[last["end"] + policy_months > now], "premium")
     return account
 

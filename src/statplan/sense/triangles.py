@@ -58,7 +58,9 @@ def _origin_out_of_scale(moves: Movements) -> Iterator[Note]:
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.abs(np.log(np.maximum(later, 1e-9) / np.maximum(earlier, 1e-9)))
         growth = np.abs(np.diff(np.log(block.premium), axis=1))
-    idle |= (steps < np.log(100)) & (steps - growth < np.log(4))  # premium changed as much
+    idle |= (
+        (np.log(3) < steps) & (steps < np.log(100)) & (steps - growth < np.log(4))
+    )  # premium changed as much
     steps = np.where(idle | ((later <= 0) & (earlier <= 0)), np.nan, steps)
     wild = steps > np.maximum(np.log(8), 8 * lower_median(steps, axis=1))[:, None]
     tame = np.isfinite(steps) & ~wild
