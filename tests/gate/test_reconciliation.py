@@ -74,7 +74,8 @@ def test_a_territory_review_ties_by_coverage():
         + [("A", 2025, 0, 8, 9000, "CAT-1"), ("B", 2025, 1, 1, 130_000, None)],
         columns=["town", "year", "exposure", "claims", "losses", "catastrophe"],
     )
-    result = statplan.index_territories(rows, years=2, claim_cap=100_000)
+    storms = frame("serial,start,end\nCAT-1,2025-06-01,2025-06-02\n")
+    result = statplan.index_territories(rows, catastrophes=storms, years=2, claim_cap=100_000)
     assert lines(result.tables["reconciliation"]) == {
         ("all", "exposure"): {"source": 9001, "outside_period": -3000, "result": 6001},
         ("all", "claims"): {"source": 549, "outside_period": -180, "catastrophes": -8, "result": 361},
