@@ -61,7 +61,7 @@ def screened_experience(run: Run, book: Book) -> Screened:
     as_of = run.value_at(reach["complete"] if run.as_of else reach["latest"])
     years = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
     period = Period(as_of, *years.facts["years"])
-    capped = cap_losses(run, claims or records, period, settings.only(*CAP_KEYS))
+    capped = cap_losses(run, claims or records, book.get("catastrophes"), period, settings.only(*CAP_KEYS))
     items = capped["claim_items"]
     if claims:
         cells = build_experience(run, cells, claims, items, as_of, settings.segments)["experience"]

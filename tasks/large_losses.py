@@ -18,7 +18,9 @@ KEYS = ("town", "coverage", "year", "month", "class", "catastrophe")
 
 
 @step("Cap the large losses")
-def cap_losses(work: Work, records: Artefact, period: Period, settings: TerritorySettings) -> None:
+def cap_losses(
+    work: Work, records: Artefact, catastrophes: Artefact | None, period: Period, settings: TerritorySettings
+) -> None:
     """`records` are claims or experience. Saves `claim_items`, whose losses are net of their `excess`."""
     if records.table == "claims":
         items = _last_balances(work, records, period, settings)
@@ -31,6 +33,8 @@ def cap_losses(work: Work, records: Artefact, period: Period, settings: Territor
     items.to_table("items")
     items = work.db.table("items")
 
+    # The offset model leaves a listed catastrophe's claims whole, so that none of it is in the excess load.
+    serials = [] if catastrophes is None else sorted(set(work.read(catastrophes)["serial"]))
     costed = period.within(work, items).filter("losses is not null")
     means = costed.aggregate("coverage, total(losses) / total(claims)", "coverage").fetchall()
     automatic = {
@@ -42,9 +46,9 @@ def cap_losses(work: Work, records: Artefact, period: Period, settings: Territor
             coverage: settings.claim_cap for (coverage,) in items.select("coverage").distinct().fetchall()
         }
     elif settings.model == "conger":
-        _warn_uncapped(work, period.within(work, _capped(work, items, automatic)))
+        _warn_uncapped(work, period.within(work, _capped(work, items, automatic, serials)))
 
-    capped = _capped(work, items, caps)
+    capped = _capped(work, items, caps, serials if settings.model == "offset" else [])
     saved = work.save("claim_items", capped.select("* replace (losses - excess as losses)").order("all"))
     large = period.with_earlier().within(work, capped).filter("excess > 0 and town is not null")
     work.save("large_losses", large.select("town, coverage, year, claims, losses, cap, excess").order("all"))
@@ -85,12 +89,12 @@ def _round(cap: float) -> float:
     return round(cap, 1 - floor(log10(cap)))
 
 
-def _capped(work: Work, items: Relation, caps: dict[str, float]) -> Relation:
+def _capped(work: Work, items: Relation, caps: dict[str, float], serials: list[str]) -> Relation:
     table = work.db.sql(
         "select unnest($1::varchar[]) as coverage, unnest($2::double[]) as cap",
         params=[list(caps), list(caps.values())],
     )
-    return work.query("capped_items", items=items, caps=table, policy_claims=POLICY_CLAIMS)
+    return work.query("capped_items", items=items, caps=table, serials=serials, policy_claims=POLICY_CLAIMS)
 
 
 def _warn_uncapped(work: Work, items: Relation) -> None:

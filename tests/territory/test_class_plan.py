@@ -58,14 +58,25 @@ def test_without_shrinkage_relativities_and_errors_are_statsmodels(policies, gam
 
 def test_rating_variables_are_fitted_with_the_town_so_that_neither_is_charged_for_the_other(policies):
     result = statplan.index_territories(
-        policies.rename(columns={"body": "Body style"}),
+        policies.rename(columns={"body": "Body style"}).assign(
+            Age=policies["Age"].map("{:.0f},0".format), value=(policies.index % 3 * 900).map("${:,}".format)
+        ),
         model="offset",
-        rating_variables=["Age", "body"],
+        rating_variables=["Age", "body", "value"],
         rating_bands={"Age": [25, 50]},
         columns={"body": "Body style"},
     )
     levels = result.tables["rating_relativities"].set_index("level")
-    assert list(levels.index) == ["18 to under 25", "25 to under 50", "50 or more", "St. Mary's", "van"]
+    assert list(levels.index) == [
+        "18 to under 25",
+        "25 to under 50",
+        "50 or more",
+        "St. Mary's",
+        "van",
+        "0",
+        "900",
+        "1800",
+    ]
     frequency, severity = by_statsmodels(policies, False), by_statsmodels(policies.query("claims > 0"), True)
     ours = levels.loc["van", ["frequency", "severity"]].to_numpy(float) / levels.loc[
         "St. Mary's", ["frequency", "severity"]

@@ -100,13 +100,15 @@ def like_towns():
 
 
 def test_one_large_loss_in_summarised_experience_is_capped_or_asks_for_review():
-    result = statplan.index_territories(like_towns(), model="offset")
+    cells = like_towns()
+    storm = pd.DataFrame({"town": ["t05"], "year": 2020, "exposure": 200, "claims": 100, "losses": 9e6})
+    result = statplan.index_territories(pd.concat([cells, storm]), model="offset")
     assert_allclose(result.tables["town_index"]["final_index"], 1, atol=0.06)
     assert result.tables["large_losses"]["town"].tolist() == ["t00"]
     assert result.tables["coverage_parameters"]["pure_premium"][0] == pytest.approx(
-        like_towns()["losses"].sum() / 24_000
+        cells["losses"].sum() / 24_000
     )
-    notes = statplan.index_territories(like_towns()).tables["notes"].query("level == 'review'")
+    notes = statplan.index_territories(cells).tables["notes"].query("level == 'review'")
     assert notes["message"].str.contains("towns: t00.*claim_cap").any()
 
 
@@ -122,7 +124,7 @@ def test_catastrophes_are_put_back_as_a_load_by_region():
     calm = pd.DataFrame(
         {"town": list("abcd"), "year": 2020, "exposure": 1000, "claims": 100, "losses": 100_000}
     )
-    storm = calm[:1].assign(exposure=0, claims=300, losses=400_000, catastrophe="7")
+    storm = calm[:1].assign(exposure=0, claims=2, losses=400_000, catastrophe="7")
     towns = calm[["town"]].assign(zone=["coast", "coast", "plain", "hills"])
     events = pd.DataFrame({"serial": ["7"], "start": "2020-09-01", "end": "2020-09-02"})
     load = {"region": "zone", "years": 4, "selected": {"plain": 0.1}, "reason": "A wind model's"}
