@@ -29,7 +29,7 @@ bench: .venv/installed-dev
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--extra dask --extra dev pyproject.toml -o requirements-dev.txt
+		--extra dask --extra gis --extra dev pyproject.toml -o requirements-dev.txt
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--constraint requirements-dev.txt pyproject.toml -o requirements.txt
 
