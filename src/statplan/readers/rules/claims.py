@@ -13,13 +13,15 @@ def _number_from_occurrence(wanted: Wanted, mapping: Mapping, headings: Headings
     sought = not mapping.has("claim_id") and "claim_id" not in {*wanted.settled, *mapping.rivals}
     if sought and "occurrence_id" in mapping.cells:
         mapping.cells["claim_id"] = mapping.cells["occurrence_id"]
+    mapping.advice["claim_id"] = ' If each row is a claim of its own, set derive.claim_id = "source_line".'
 
 
 CLAIMS = Rules(
     settings=("through", *ClaimMeaning.model_fields),
     synonyms={
         "accident_date": "date of loss, loss date, dol, acc date, date of accident, occurrence date, "
-        "date of injury, injury date, doi, date of incident, incident date, date of occurrence, event date",
+        "date of injury, injury date, doi, date of incident, incident date, date of occurrence, event date, "
+        "occur date",
         "valuation_date": "valuation, evaluation date, eval date, as of, as of date, as at, val date, "
         "valued as of, valued, as at date, snapshot date, date of valuation",
         "case_reserve": "case reserves, outstanding, case outstanding, outstanding loss, outstanding "
