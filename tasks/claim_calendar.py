@@ -1,6 +1,6 @@
 """When each segment's claims are known, for the steps that build triangles from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from typing import Self
@@ -18,6 +18,7 @@ class ClaimCalendar:
     months: dict[str, list[int]]  # segment: the months at whose end its balances are known
     any_day: bool  # the claims are a ledger, which can be valued whenever a flow needs
     last_row: date
+    in_runs: bool
 
     @classmethod
     def of(cls, dates: pd.DataFrame, meaning: Meaning, by_coverage: bool = False) -> Self:
@@ -34,7 +35,10 @@ class ClaimCalendar:
         months = {line: known[name] for line, name in set(zip(dates["line"], dates[owner], strict=True))}
         dating = meaning.dating or dating_of(counts, movements=False)
         return cls(
-            dict(sorted(months.items())), dating == "days" and not meaning.valuations, dates["day"].max()
+            dict(sorted(months.items())),
+            dating == "days" and not meaning.valuations,
+            dates["day"].max(),
+            dating == "runs" or bool(meaning.valuations),
         )
 
     @property
@@ -45,7 +49,7 @@ class ClaimCalendar:
     def latest(self) -> date:
         return month_end(max(self.every_month, default=month_number(self.last_row)))
 
-    def every(self, step: int, now: int) -> "ClaimCalendar":
+    def every(self, step: int, now: int) -> Self:
         """A ledger's months that lie a whole number of steps from `now`, and its last."""
         if not self.any_day:
             return self
@@ -53,7 +57,7 @@ class ClaimCalendar:
             segment: [month for month in own if (month - now) % step == 0 or month == own[-1]]
             for segment, own in self.months.items()
         }
-        return ClaimCalendar(months, self.any_day, self.last_row)
+        return replace(self, months=months)
 
     def frame(self) -> pd.DataFrame:
         rows = [(segment, month) for segment, months in self.months.items() for month in months]
@@ -87,8 +91,7 @@ class ClaimCalendar:
         """The valuations that are missing. `lacking` says what follows for a segment unknown at `now`."""
         notes = []
         for segment, own in self.months.items():
-            known = [month for month in own if month <= now]
-            if not known:
+            if not (known := [month for month in own if month <= now]):
                 continue
             step = usual_gap(known) or 12
             gaps = [
@@ -103,7 +106,7 @@ class ClaimCalendar:
                     "unknown and are left out of the factors. If a file is missing, add it. If nothing "
                     "moved, give the dates in inputs.claims.valuations."
                 )
-                level: Level = "review" if step == 1 else "info"  # a ledger's lost month is lost for good
+                level: Level = "info" if self.in_runs else "review"  # a ledger's lost month is lost for good
                 notes.append(Note(segment, message, level, name="missing_valuation"))
             if known[-1] < now:
                 message = (

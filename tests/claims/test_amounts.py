@@ -1,11 +1,14 @@
 """A loss run's amounts and valuation date, however its headers give them. Totals are added by hand."""
 
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 
 from claims.exact_book import for_review, latest
-from reading import read, refusal
+from reading import DB, read, refusal
 
 AMOUNTS = ("paid", "case_reserve", "alae_paid", "alae_reserve")
 
@@ -247,3 +250,28 @@ def test_an_expression_may_not_read_the_clock(tmp_path, expression):
     rows = "accident_date,valuation_date,paid\n2023-01-05,2023-12-31,5\n"
     message = refusal(tmp_path, "claims", rows, f'derive.claim_id = "{expression}::varchar"')
     assert "from today" in message or "same result in every run" in message
+
+
+def test_one_valuation_may_stand_in_the_headers(tmp_path):
+    rows = "Claim Number,Date of Loss,Paid as of 12/31/2023,Incurred as of 12/31/2023\nA,2023-03-15,10,30\n"
+    assert read(tmp_path, "claims", rows)["valuation_date", "case_reserve"] == [("2023-12-31", 20)]
+
+
+def test_a_column_called_payment_that_falls_is_not_taken_for_a_balance(tmp_path):
+    rows = "claim_id,accident_date,valuation_date,Payment\n"
+    rows += "A,2023-03-15,2023-04-11,30\nA,2023-03-15,2023-05-11,10\n"
+    assert "movements = true" in refusal(tmp_path, "claims", rows)
+
+
+def test_a_time_with_a_zone_gives_the_same_date_wherever_it_is_read(tmp_path):
+    (tmp_path / "inputs").mkdir()
+    row = (
+        "select 'A' claim_id, timestamptz '2023-01-01 00:00:00+00' accident_date, 2023 valuation_date, 1 paid"
+    )
+    DB.sql(row).to_parquet(str(tmp_path / "inputs" / "claims.parquet"))
+    (tmp_path / "statplan.toml").touch()
+    command = [sys.executable, "-P", "-m", "statplan", "preview", "claims", "-w", tmp_path]
+    shown = subprocess.run(
+        command, env=os.environ | {"TZ": "America/New_York"}, capture_output=True, text=True
+    )
+    assert "A,2023-01-01,2023-12-31" in shown.stdout

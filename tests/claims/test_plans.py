@@ -210,3 +210,11 @@ def test_negative_premium_with_no_exposure_asks_for_review(tmp_path):
     rows = "town,start_date,end_date,premium\n1,2023-01-01,2024-01-01,100\n1,2023-01-01,2024-01-01,-100\n"
     found = read(tmp_path, "exposures", rows)
     assert (sum(found["exposure"]), for_review(found)) == (0, ["transactions_without_exposure"])
+
+
+def test_init_recognises_a_shipped_plan(tmp_path):
+    (tmp_path / "submissions").mkdir()
+    for name, records in SUBMISSIONS.items():
+        (tmp_path / name).write_text(records)
+    said = cli("init", tmp_path / "review", "--from", tmp_path / "submissions").output
+    assert said.count('plan = "texas_residential"') == 2 and "paid 280, case_reserve 600" in said

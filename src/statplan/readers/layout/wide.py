@@ -121,7 +121,7 @@ def find_wide(wanted: "Wanted", headers: list[str]) -> Wide | None:
     found = {
         at: (stem, labels)
         for at, (stem, labels) in found.items()
-        if stem in (VALUE, rules.rate) or stems.count(stem) > 1
+        if stem in (VALUE, rules.rate) or stems.count(stem) > 1 or layout.skips_blanks
     }
     if not found or len(set(found.values())) < len(found):
         return None

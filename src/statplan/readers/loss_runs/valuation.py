@@ -51,7 +51,7 @@ def valuation_from_titles(wanted: Wanted, mapping: Mapping, headings: Headings) 
         return
     if mapping.movements or source.movements or source.across or not mapping.has("accident_date"):
         return
-    if sum(map(bool, map(dated_amount, mapping.headers))) > 1:
+    if not mapping.has("paid") and "paid" not in mapping.optional and any(map(dated_amount, mapping.headers)):
         return
     found = {day: title for title in headings.titles for day in dates_in(title, source.date_order, True)}
     if not found and source.through:

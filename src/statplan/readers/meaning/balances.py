@@ -39,7 +39,8 @@ def refuse_payments_as_balances(records: Records) -> None:
     falls, moves = records.context.one(
         f"select count_if(change < 0), count(*) from ({changes}) where change <> 0"
     )
-    if moves and falls >= 10 and falls > moves / 4:
+    named_payments = any("payment" in text.lower() for text in _paid_headers(records))
+    if moves and falls >= (1 if named_payments else 10) and falls > moves / 4:
         raise InputError(
             f"{records.pages[0].name}: paid falls in {falls / moves:.0%} of its changes, as payments do and "
             f"balances do not. Under [{records.context.key}], set movements = true for payments, "
@@ -130,6 +131,11 @@ def tie_to_movements(records: Records, movements: str, moving: list[str]) -> Non
         for name in moving
     ]
     records.context.note(f"Movements were added up into balances: {listed(moving)}.")
+
+
+def _paid_headers(records: Records) -> list[str]:
+    mappings = [page.mapping for page in records.pages]
+    return [mapping.headers[mapping.cells["paid"]] for mapping in mappings if "paid" in mapping.cells]
 
 
 def _from_incurred(records: Records) -> dict[str, tuple[str, ...]]:
