@@ -236,3 +236,46 @@ def test_loss_ratios_without_premium_are_not_money(tmp_path):
     rows = [["Paid loss ratios"], AGES, [2021, 0.5, 0.75, 0.8], [2022, 0.55, 0.85]]
     assert "derive.paid = '\"value\"'" in refusal(tmp_path, "triangles", text(rows), MEASURE)
     assert read(tmp_path, "triangles", settings="derive.paid = '\"value\"'")["paid"][0] == 0.5
+
+
+def test_a_printed_schedule_p_with_its_numbered_lines(tmp_path):
+    rows = [
+        ["Part 3 - Cumulative paid net losses reported at year end"],
+        ["Years in Which Losses Were Incurred", 1, 2, 3, 4],
+        [None, 2021, 2022, 2023, "Number of Claims Closed"],
+        ["1. Prior", "000", 50, 70, "XXX"],
+        ["2. 2021", 100, 150, 160, 5],
+        ["3. 2022", "XXX", 110, 170, 5],
+        ["4. 2023*", "XXX", "XXX", 120, 5],
+    ]
+    cells = read(tmp_path, "triangles", text(rows)).frame
+    assert cells.groupby("origin").paid.last().to_dict() == {
+        "2020": 70,
+        "2021": 160,
+        "2022": 170,
+        "2023": 120,
+    }
+
+
+def test_solvency_iis_template_is_increments_dated_back_from_year_n(tmp_path):
+    rows = [
+        ["Gross Claims Paid (non-cumulative)"],
+        ["Year", None, 0, 1, 2, None, "Sum of years"],
+        [None, None, "C0010", "C0020", "C0030", None, "C0180"],
+        ["N-2", "R0230", 100, 50, 10, None, 160],
+        ["N-1", "R0240", 110, 60, None, None, 170],
+        ["N", "R0250", 120, None, None, None, 120],
+    ]
+    dated = "through = 2023-12-31\n"
+    increments, _ = remedies(tmp_path, "triangles", text(rows), dated)
+    assert read(tmp_path, "triangles", settings=dated + increments)["origin", "age", "paid"] == CELLS
+
+
+def test_a_staircase_with_unknown_labels_keeps_its_ages_and_its_title(tmp_path):
+    rows = [
+        ["Paid"],
+        [None, 15, 27, 39],
+        *([label, *row[1:]] for label, row in zip("abc", PAID, strict=True)),
+    ]
+    cells = read(tmp_path, "triangles", text(rows), "through = 2024-03-31")
+    assert cells["origin", "age", "paid"] == [(origin, age + 3, paid) for origin, age, paid in CELLS]

@@ -298,3 +298,18 @@ def test_schedule_p_files_without_a_suffix_are_named_for_their_lines(tmp_path):
         "triangles/wkcomp_pos_98-07.csv": text.format(60),
     }
     assert read(tmp_path, "triangles", files)["segment", "paid"] == [("ppauto:86", 20), ("wkcomp:86", 60)]
+
+
+def test_amounts_dragged_across_later_valuations_are_not_a_run_off(tmp_path):
+    text = "AY,2021,2022,2023,2024\n2021,10,20,25,25\n2022,,11,21,21\n2023,,,12,12\n"
+    assert remedies(tmp_path, "triangles", text, PAID)[0] == "through = 2023-12-31\n"
+
+
+def test_valuations_are_counted_as_their_origins_are(tmp_path):
+    cells = read(tmp_path, "triangles", "Accident Quarter,Valuation,Paid\n202301,202301,5\n202301,202302,8\n")
+    assert cells["origin", "valuation"] == [("2023Q1", "2023-03-31"), ("2023Q1", "2023-06-30")]
+
+
+def test_a_column_of_loss_ratios_is_offered_as_money(tmp_path):
+    [remedy] = remedies(tmp_path, "triangles", "origin,age,Paid Loss Ratio,Premium\n2021,12,25%,400\n")
+    assert read(tmp_path, "triangles", settings=remedy)["paid"] == [100]

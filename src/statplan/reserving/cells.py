@@ -42,7 +42,8 @@ def dated_cells(frame: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
         row = cells[twice].iloc[0]
         raise MethodError(
             f'triangles: segment "{row["segment"]}" has two rows for origin {frame["origin"][twice].iloc[0]} '
-            f"at {month_end(row['month'])}. Remove one."
+            f"at {month_end(row['month'])}. Under [inputs.triangles], name the column that tells them apart "
+            "as columns.segment, or leave one out with `where` or `duplicates`."
         )
     return cells.drop(columns="age")
 
@@ -73,7 +74,8 @@ def with_grains(cells: pd.DataFrame, now: int, step: int | None) -> pd.DataFrame
     segment, names = pd.factorize(cells["segment"])
     if (mixed := cells["origin_months"].groupby(segment).nunique() > 1).any():
         raise MethodError(
-            f'triangles: segment "{names[mixed.argmax()]}" mixes origins of different lengths. Use one kind.'
+            f'triangles: segment "{names[mixed.argmax()]}" mixes origins of different lengths. '
+            "Under [inputs.triangles], set `periods.origin`, or give each kind its own segment with `derive`."
         )
     months_ago = now - cells["month"].to_numpy()
     valued = np.zeros((len(names), months_ago.max() + 1), dtype=bool)

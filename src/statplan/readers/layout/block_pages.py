@@ -25,6 +25,7 @@ from statplan.readers.layout.synonyms import plain
 from statplan.readers.layout.wide import VALUE
 
 BESIDE = ("origin", "segment", "premium", "exposure")  # the columns that may stand beside the ages
+MARGIN = 4  # columns
 MENTIONED = "named in the settings"
 HEADING = Aside("a footnote or heading")
 
@@ -212,8 +213,10 @@ def _titles(whole: Sheet, block: Block, area: Area, transposed: bool) -> list[st
     """The lines of words over a block, nearest first, as far up as the numbers of the block above."""
     left = area.left
     start = block.ages.start if transposed else min(block.above, block.rows.start)
-    while left and not whole[start + 1, left - 1] and not whole[start, left - 1] and area.left - left < 3:
-        left -= 1  # a title may begin in the margin
+    # A title may begin in the margin, as far left as the next block's numbers.
+    first = start if transposed else block.rows.start
+    while left and number_in(whole[first, left - 1]) is None and area.left - left < MARGIN:
+        left -= 1
     columns = range(left, area.right + 1)
     headers = set() if transposed else {*block.headers.values()}
     titles = []

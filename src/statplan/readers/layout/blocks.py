@@ -18,6 +18,7 @@ from statplan.readers.layout.labels import (
     year_of,
 )
 from statplan.readers.layout.row_classifier import FOOTNOTE, TOTAL, TOTAL_OF
+from statplan.readers.values.dates import is_prior, origin_number
 
 LABEL_COLUMNS = 8  # searched for the origins, to the left of the ages
 HEADER_DEPTH = 4  # rows from the ages down to the first origin
@@ -104,7 +105,10 @@ def _blocks_under(sheet: Sheet, row: int, column: int, beside: Block | None, kno
         return
     header = _best_header(sheet, range(row, first), column)
     label = development_label(sheet[header, column])
-    is_origin = is_dated_origin if is_dated_origin(sheet[first, origin]) else is_numbered_origin
+    dated = any(
+        is_dated_origin(sheet[at, origin]) and not is_prior(sheet[at, origin]) for at in (first, first + 1)
+    )
+    is_origin = is_dated_origin if dated else is_numbered_origin
     ages = _extent(sheet, header, column, first, origin, known)
     if not label or not sum(sheet.numbers(at, ages) for at in range(first, first + HEADER_DEPTH)):
         return
@@ -161,9 +165,7 @@ def _find_origins(sheet: Sheet, row: int, columns: list[int], known: Known) -> t
             if (first := next((at for at in below if is_origin(sheet[at, column])), None)) is None:
                 continue
             cells = list(takewhile(is_origin, (sheet[at, column] for at in range(first, first + 12))))
-            places = [
-                year_of(cell) if dated else int("0" + "".join(filter(str.isdecimal, cell))) for cell in cells
-            ]
+            places = [year_of(cell) if dated else origin_number(cell.lstrip("0")) or 0 for cell in cells]
             steady = sum(abs(b - a) % 98 == 1 or (dated and a == b) for a, b in pairwise(places))
             if (named or len(set(cells)) > (len(cells) > 1)) and (dated or steady > (len(cells) - 1) / 2):
                 found.append((named, dated and (steady > 0 or len(cells) == 1), steady, -column, first))
@@ -341,19 +343,12 @@ def find_staircases(sheet: Sheet) -> list[Block]:
             years = [year_of(sheet[at, column]) for at in range(first, stop)]
             dated = not headed and all(years) and all(0 <= b - a <= 1 for a, b in pairwise(years))
             own = range(column, column + width)
-            sheet.take(range(row, stop), own)
+            above = (at for at in range(first - 1, first - 3, -1) if _is_run(sheet, at, column + dated))
+            header = next(above, None)
+            top = first if header is None else header
+            sheet.take(range(top, stop), own)
             origin = column if dated else None
-            blocks.append(
-                Block(
-                    row if headed else None,
-                    range(first, stop),
-                    [column] * dated,
-                    origin,
-                    own[dated:],
-                    own,
-                    row,
-                )
-            )
+            blocks.append(Block(header, range(first, stop), [column] * dated, origin, own[dated:], own, top))
     return blocks
 
 

@@ -68,7 +68,7 @@ def is_dated_origin(cell: str) -> bool:
 
 
 def is_numbered_origin(cell: str) -> bool:
-    return dates.origin_number(cell) is not None or bool(re.fullmatch(r"0\d", cell))
+    return dates.origin_number(cell) is not None or bool(re.fullmatch(r"0\d", cell)) or dates.is_prior(cell)
 
 
 def year_of(text: str) -> int:

@@ -17,7 +17,7 @@ AS_AT = re.compile(
     r"evaluation date|at)\b:? +(.+)",
     re.I,
 )
-QUALIFIER = re.compile(r"\b(net of|gross of|excluding|excl|ex|before|without|after|less)\b.*")
+QUALIFIER = re.compile(r"\b(net of|gross of|excluding|excl|ex|before|without|after|less|reported at)\b.*")
 REMARK = re.compile(r"\((?![^)]*IBNR)\S+( \S+){3,}\)")
 
 MEASURE_WORDS = {
@@ -76,7 +76,9 @@ def holding(titles: Sequence[str]) -> Holding:
 
 @lru_cache(maxsize=1024)
 def _holding(title: str) -> Holding | None:
-    text = QUALIFIER.sub("", _words(REMARK.sub("", title)))
+    text = QUALIFIER.sub(
+        "", _words(REMARK.sub("", re.sub(r"(?i)(paid|incurred) ?/ ?(?=paid|inc|rep)", r"\1 to ", title)))
+    )
     ratios = _has(LOSS_RATIOS, text)
     text = re.sub(rf"\b({LOSS_RATIOS})\b", "losses", text)
     if other := next((name for name, words in OTHER_WORDS.items() if _has(words, text)), ""):
@@ -139,7 +141,7 @@ def agree(first: Sequence[str], second: Sequence[str]) -> bool:
 def stated_date(titles: Sequence[str]) -> date | None:
     """The month's end in a title such as "Paid losses as at 31 December 2023"."""
     for match in filter(None, map(AS_AT.search, titles)):
-        words = match[1].replace("(", " ").replace(")", " ").split()
+        words = re.sub(r"(?i)^year[ -]?end (\d{4})", r"\1-12", re.sub("[()]", " ", match[1])).split()
         for text in (" ".join(words[:count]).strip(".,;") for count in (3, 2, 1)):
             days = set()
             for order in ("day_first", "month_first"):

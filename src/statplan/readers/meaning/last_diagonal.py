@@ -63,7 +63,7 @@ def settle(records: Records) -> None:
         context.settle(through=stated)
         _cut(records, stated, months)
     elif not stated and not context.timing.as_of:
-        _question_square(records, months)
+        _question_later_cells(records, months)
     if (end := through or stated) and month_number(end) > months[-1]:
         context.note(
             f"The triangles should reach {end}, as {'`through`' if through else 'the title'} says, but their "
@@ -94,8 +94,8 @@ def _cut(records: Records, through: date, months: list[int]) -> None:
     records.put_aside(f"{valued} > {end}", f"valued after {through}")
 
 
-def _question_square(records: Records, months: list[int]) -> None:
-    """If the newest origin is as developed as the oldest, the lower half is hindsight or invention."""
+def _question_later_cells(records: Records, months: list[int]) -> None:
+    """Cells after the newest origin's first year are a run-off, or hindsight, or else were made up."""
     context = records.context
     valued, start = valued_month(context), first_month(context)
     cells = f"""(select segment, origin, {start} as start, {LENGTH} as length, {valued} as month,
@@ -105,7 +105,7 @@ def _question_square(records: Records, months: list[int]) -> None:
         f"select count(distinct start), max(start + length), max((start, months))[2], max(months) from "
         f"{cells}"
     )
-    if origins < FEWEST_ORIGINS or newest_age < oldest_age:
+    if origins < FEWEST_ORIGINS:
         return
     if (edge := next((month for month in months if month >= ends), months[-1])) == months[-1]:
         return
@@ -122,21 +122,24 @@ def _question_square(records: Records, months: list[int]) -> None:
     if moved and moved <= edge:
         finding, edge = "each origin's last amount is repeated to the end of its row", moved
     elif invented is not None and invented < ALIKE < (real or 0) / 5:
-        finding = "its lower half grows by the same factors in every origin, as projections do"
+        finding = "those cells grow by the same factors in every origin, as projections do"
     elif last > date.today():
-        finding = f"it runs to {last}, which is in the future"
-    said = f"{records.pages[0].name} is a full square, not a triangle"
+        finding = f"runs to {last}, which is in the future"
+    name = records.pages[0].name
     if finding:
         raise InputError(
             ask(
-                f"{said}, and {finding}.",
+                f"{name} goes on past the end of its newest origin, and {finding}.",
                 context.key,
                 Choice(f"through = {month_end(edge)}", "or whichever is the date of the last real diagonal"),
                 Choice(f"through = {last}", "if every cell is real"),
             )
         )
+    if newest_age < oldest_age:
+        return
     context.note(
-        f"{said}: it runs to {last}, when little is left to reserve. If the cells after {month_end(edge)} "
+        f"{name} is a full square, not a triangle: it runs to {last}, when little is left to reserve. If "
+        f"the cells after {month_end(edge)} "
         f"are projections, set through = {month_end(edge)} under [{context.key}]. If they are later "
         "outcomes, choose a valuation date with --as-of.",
         "info" if records.pages[0].mapping.line is not None else "review",

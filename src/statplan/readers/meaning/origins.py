@@ -10,7 +10,7 @@ from statplan.readers.context import Context
 from statplan.readers.layout.titles import stated_date
 from statplan.readers.meaning.records import Records
 from statplan.readers.question import Choice, ask
-from statplan.readers.values.dates import NUMBER_MARK, PRIOR_MARK
+from statplan.readers.values.dates import NUMBER_MARK, PRIOR_MARK, YEAR_N
 from statplan.readers.values.period_style import period_named
 from statplan.reserving.periods import MONTHS_IN, Calendar, month_number
 
@@ -115,14 +115,19 @@ def _from_numbers(records: Records, labels: list[str]) -> dict[str, str]:
     context = records.context
     numbers = {label: int(label[1:]) for label in labels}
     titles = [title for page in records.pages for title in page.mapping.titles]
+    first, final = (
+        ("N-" + str(YEAR_N - min(numbers.values())), "N")
+        if YEAR_N in numbers.values()
+        else (min(numbers.values()), max(numbers.values()))
+    )
     end = context.source.through or stated_date(titles) or context.timing.as_of
     if records.has("valuation") and not end:
         (end,) = context.one(f"select max(valuation) from {records.live}")
     if not end or "age" not in context.table.names:
         raise InputError(
             ask(
-                f"{records.pages[0].name}: the origins are numbered {min(numbers.values())} to "
-                f"{max(numbers.values())}, and nothing dates them.",
+                f"{records.pages[0].name}: the origins are numbered {first} to {final}, "
+                "and nothing dates them.",
                 context.key,
                 Choice("through = 2024-12-31", "with the date of the last diagonal", example=True)
                 if context.rules.timed
@@ -149,14 +154,16 @@ def _from_numbers(records: Records, labels: list[str]) -> dict[str, str]:
     newest = max(
         [*numbers.values(), *(number + (age - youngest) // slope for number, age in oldest.items() if slope)]
     )
-    calendar, last = context.timing.calendar, month_number(end) - 1
+    # A triangle whose first age is 15 months has no cell yet for the origin in progress.
+    unseen = (max(youngest, 1) - 1) // length if unit == 1 else 0
+    calendar, last = context.timing.calendar, month_number(end) - 1 - unseen * length
     start = last - (last - calendar.year_offset * (length == 12)) % length
     names = {
         label: calendar.label(start - (newest - number) * length, length) for label, number in numbers.items()
     }
     context.note(
         f"The origins are numbered, and were dated back from {end} as {PERIOD_OF[length]}s: "
-        f"{min(numbers.values())} is {min(names.values())}. For other periods, set `periods.origin`."
+        f"{first} is {min(names.values())}. For other periods, set `periods.origin`."
     )
     context.settle(through=end)
     return names

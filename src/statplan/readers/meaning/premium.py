@@ -91,7 +91,8 @@ def _earn(records: Records, name: str, age: str) -> None:
     if not records.count(f"{early} and {name} is not null"):
         return
     if not declared:
-        _ask_if_earned(records, name, age)
+        if not records.count("origin_basis in ('policy', 'underwriting')"):  # reserve.premium_basis says
+            _ask_if_earned(records, name, age)
         return
     origin = "over (partition by segment, origin)"
     shown_at = (

@@ -197,8 +197,13 @@ def ask_about_near_misses(wanted: Wanted, mapping: Mapping, headings: Headings) 
     choices = []
     for header in (mapping.headers[at] for at in mapping.free):
         said = holding([header])
-        if (measure := "incurred" if said.unsure else said.measure) in LOSSES and not said.ratios:
+        if (measure := "incurred" if said.unsure else said.measure) not in LOSSES:
+            continue
+        if not said.ratios:
             choices.append(Choice(f"columns.{measure} = {quoted(header)}"))
+        elif "premium" in mapping.cells:
+            money = f"{identifier(header)} * {identifier(mapping.headers[mapping.cells['premium']])}"
+            choices.append(Choice(f"derive.{measure} = {quoted(money)}", "if it is written 0.65 or 65%"))
     if choices and mapping.has("origin") and not set(LOSSES) & {*mapping.rivals, *wanted.joined}:
         mapping.optional |= set(LOSSES)
         mapping.problems.append(ask("has no header that is plainly paid or incurred.", wanted.key, *choices))

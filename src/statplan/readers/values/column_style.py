@@ -118,7 +118,7 @@ def settle(page: Page, column: Column, header: str, cells: Tally, wider: list[Ev
             from_1904=page.grid.from_1904,
             year_end_month=source.year_end_month,
         )
-        return style if column.kind == "date" else with_periods(style, source, column, header, filled)
+        return style if column.kind == "date" else with_periods(style, page, column, header, filled)
     decimal = source.decimal or _verdict(own.decimal, (other.decimal for other in wider))
     ungrouped = any(text.isdigit() and len(text) > 3 for text in filled)
     doubtful = is_amount(column) and page.grid.separator != "," and not ungrouped

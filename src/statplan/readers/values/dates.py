@@ -39,6 +39,10 @@ PRIOR = re.compile(
     r"|(?:pre|before|prior to|<)[ -]?(?P<next>\d{4})|(?:all )?(?:prior|earlier|older))(?: years?)?",
     re.IGNORECASE,
 )
+# As Schedule P numbers its lines, "2. 2019", and as a footnote is marked, "2019*" or "2019 (a)".
+DECORATED = re.compile(r"(?:\d\d?\. +)?(\d{4}|prior)(?: ?[*†‡]+| ?\([a-z\d]\))?", re.IGNORECASE)
+YEARS_BEFORE = re.compile(r"N(?: ?- ?(\d\d?))?")  # as Solvency II's templates name origins
+YEAR_N = 999  # the number given to the origin N, so that N-1 is 998
 PRIOR_MARK, NUMBER_MARK = "<=", "#"  # lead an origin that only the rest of its table can date
 GROUPED_YEAR = re.compile(r"^(1(?=.9)|2(?=.0))[,.' ](\d{3})$")  # a year formatted as an amount
 PERIODS = tuple(
@@ -140,7 +144,7 @@ def read_date(text: str, style: Style) -> date:
 
 def read_period(text: str, style: Style) -> str:
     """2020, 2020H1, 2020Q1 or 2020-01. A date stays a date: only its column shows what it stands for."""
-    text = GROUPED_YEAR.sub(r"\1\2", _bare(text))
+    text = _undecorated(GROUPED_YEAR.sub(r"\1\2", _bare(text)))
     if match := PRIOR.fullmatch(text):
         last = int(match["next"]) - 1 if match["next"] else match["last"] or match["until"] or ""
         return f"{PRIOR_MARK}{last}"
@@ -176,15 +180,21 @@ def read_period(text: str, style: Style) -> str:
 
 
 def origin_number(text: str) -> int | None:
-    """Of an origin written 3, or AY 3."""
+    """Of an origin written 3, AY 3 or N-3."""
+    if match := YEARS_BEFORE.fullmatch(narrow(text)):
+        return YEAR_N - int(match[1] or 0)
     match = re.fullmatch(
         r"(?:(?:[apu]y|year|origin)[ _]?)?(0|[1-9]\d{0,2})(?:\.0)?", narrow(text), re.IGNORECASE
     )
     return int(match[1]) if match else None
 
 
+def _undecorated(text: str) -> str:
+    return match[1] if (match := DECORATED.fullmatch(text)) else text
+
+
 def is_prior(text: str) -> bool:
-    return bool(PRIOR.fullmatch(narrow(text)))
+    return bool(PRIOR.fullmatch(_undecorated(narrow(text))))
 
 
 def read_period_end(text: str, style: Style) -> date:

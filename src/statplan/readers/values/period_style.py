@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
+from statplan.readers.layout.page import Page
 from statplan.readers.values import dates
 from statplan.readers.values.cell import Style, narrow
 from statplan.reserving.periods import MONTHS_IN
-from statplan.settings.inputs import Source
 from statplan.settings.triangles import Period
 from statplan.tables.schema import Column
 
@@ -21,14 +21,16 @@ def period_named(header: str) -> Period | None:
     return next((name for name, words in PERIOD_WORDS.items() if re.search(words, header, re.I)), None)
 
 
-def with_periods(style: Style, source: Source, column: Column, header: str, cells: list[str]) -> Style:
+def with_periods(style: Style, page: Page, column: Column, header: str, cells: list[str]) -> Style:
+    source, mapping = page.wanted.source, page.mapping
     cells = [narrow(text) for text in cells if not dates.is_prior(text)]
     is_origin = column.kind == "period"
     declared = source.periods.get("origin" if is_origin else "valuation")
     if is_origin and cells:
         numbers = [number for text in cells if (number := dates.origin_number(text)) is not None]
         short = [text for text in cells if text.isdecimal() and len(text) <= 2]
-        if len(numbers) > len(cells) / 2 and min(numbers) <= 1 and not (len(short) > 1 and "99" in short):
+        counted = bool(numbers) and (min(numbers) <= 1 or max(numbers) == dates.YEAR_N)
+        if len(numbers) > len(cells) / 2 and counted and not (len(short) > 1 and "99" in short):
             return replace(style, numbered=True)
         if len(short) > len(cells) / 2:
             return replace(style, short_years=True)
@@ -40,6 +42,11 @@ def with_periods(style: Style, source: Source, column: Column, header: str, cell
     if len(matches) <= len(cells) / 2 or (period := declared or period_named(header)) == "month":
         return style
     months = {number for _, number in labels}
+    if not period and "origin" in mapping.cells:  # valuations are counted as their origins are
+        origins = period_named(mapping.headers[mapping.cells["origin"]])
+        period = (
+            origins if origins and origins != "month" and max(months) <= 12 // MONTHS_IN[origins] else None
+        )
     if period:
         length = MONTHS_IN[period]
         if length < 12 and max(months) <= 12 // length and months != {1, 4}:
