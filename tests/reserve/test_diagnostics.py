@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from reserve.books import estimate, triangle
+from reserve.books import estimate, regular, triangle
 from statplan.reserving import diagnostics
 from statplan.reserving.development import develop
 from statplan.reserving.triangles import build_triangles
@@ -105,6 +105,16 @@ def test_berquist_sherman_agrees_with_chainladder(line, measure):
     assert estimate(their_book(line), severity_trend=0.15).ultimates[f"{measure}_berquist_sherman"][
         0
     ] == approx(expected)
+
+
+def test_restating_a_regular_book_in_mid_year_changes_nothing():
+    dates = [(year, month) for year in range(2021, 2025) for month in (6, 12)][:-1]
+    shares = {6: 0.1, 12: 0.4, 18: 0.7, 24: 0.9}
+    rows = regular(dict.fromkeys(range(2021, 2025), 1000), lambda age: shares.get(age, 1), dates)
+    rows = rows.assign(
+        closed_claims=rows["paid"] / 10, reported_claims=np.where(rows["paid"] == 100, 50, 100)
+    )
+    assert estimate(rows).ultimates["paid_berquist_sherman"][0] == approx([1000, 1000, 1000, 500])
 
 
 def test_where_nothing_has_changed_restating_changes_little():

@@ -34,7 +34,7 @@ def settled_as_today(basis: Basis) -> tuple[Array, Array]:
     paid, closed = basis.triangles.values["paid"], claim_counts(basis.triangles)[0]
     if np.isnan(closed).all():
         return closed, closed
-    ultimate = basis.ladder("reported_claims")[..., None]
+    ultimate = (basis.ladder("reported_claims") / basis.triangles.earned)[..., None]  # of the whole origin
     wanted = _latest_by_age(ratio(closed, ultimate))[0] * ultimate
     usable = (paid > 0) & np.isfinite(closed)
     order = np.argsort(~usable, axis=-1, kind="stable")  # the usable points first, by age

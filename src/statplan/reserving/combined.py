@@ -25,6 +25,7 @@ from statplan.settings.reserve_judgments import Benchmark, TypedFactor
 
 DECAY = 0.75  # of the Cape Cod's weights, a year
 LEAST_WEIGHT = 0.15  # a triangle has too few errors to show that either source is worthless
+DUST = 1e-4  # of paid to date
 MATURE_YEARS = 2  # the oldest origins of this many years give paid over incurred at the last age
 
 
@@ -94,6 +95,9 @@ class Combined:
             to_come[history.rows] = self.model.expected(
                 np.eye(len(history.rows))[..., None] * np.ones(len(history.ages))
             )
+            # The model's curve never reaches 0, but an origin past its last payment should hold nothing.
+            settled = np.abs(self._to_last_age(runoff.development)[0] - 1) < 1e-9
+            to_come[settled & (np.abs(to_come) < DUST * np.abs(runoff.latest[0]))] = 0
             if np.nansum(np.abs(to_come)) <= ABSURD * history.amounts_seen:
                 return ((runoff.latest[0] + to_come) * self._tail - runoff.latest[0]) * runoff.earned[0]
         why = "follows the typed factors or benchmark" if judged else "has too few payments for its model"

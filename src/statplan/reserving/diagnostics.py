@@ -31,7 +31,7 @@ class Shift(NamedTuple):
 def claim_counts(triangles: Triangles) -> tuple[Array, Array]:
     """Closed and open claims. Either may be known only as the rest of the reported ones."""
     reported, closed = triangles.values["reported_claims"], triangles.values["closed_claims"]
-    still_open = triangles.values.get("open_claims", reported - closed)
+    still_open = triangles.values["open_claims"]
     return (
         np.where(np.isnan(closed), reported - still_open, closed),
         np.where(np.isnan(still_open), reported - closed, still_open),

@@ -1,16 +1,16 @@
 """Premium brought to the current rate level, and losses to the newest origin's cost level."""
 
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
 from statplan.arrays import Array
 from statplan.reserving.earning import mean_accident_age
-from statplan.reserving.judgments import segments_of
 from statplan.reserving.periods import month_end, month_number
 from statplan.reserving.triangles import Triangles
 from statplan.settings.reserve import ReserveSettings
-from statplan.settings.reserve_judgments import LevelChange, RateChange
+from statplan.settings.reserve_judgments import LevelChange
 
 POINTS = 24  # a month, at which writing and accident dates are sampled
 
@@ -37,33 +37,38 @@ def trend_factors(triangles: Triangles, settings: ReserveSettings) -> Array:
 
 
 def _to_level(triangles: Triangles, changes: list[LevelChange], term: int) -> Array:
-    factors = np.ones(triangles.present.shape)
-    changes = [each for each in changes if each.date <= triangles.valuation]
-    if not changes:
-        return factors
-    named = np.column_stack([segments_of(each, triangles) for each in changes])
-    histories, history = np.unique(named, axis=0, return_inverse=True)
-    for origin, age in enumerate(triangles.current_age):
-        start = month_number(triangles.valuation) - age
-        written, happened = _earned_cover(triangles, int(age), term)
-        for number, applies in enumerate(histories):
-            level, current = np.ones(len(written)), 1.0
-            for each in (each for each, own in zip(changes, applies, strict=True) if own):
-                by_policy = isinstance(each, RateChange) and each.applies_to == "written"
-                since = start + (written if by_policy else happened) - _months(each.date)
-                level *= 1 + each.change * (np.sign(np.round(since, 9)) + 1) / 2
-                current *= 1 + each.change
-            factors[history == number, origin] = current / level.mean()
+    factors, now = np.ones(triangles.present.shape), month_number(triangles.valuation)
+    cover = triangles.origin_months, term, bool(triangles.policy_months)
+    for segment, name in enumerate(triangles.segments if changes else ()):
+        own = [each for each in changes if each.segment in (None, name) and each.date <= triangles.valuation]
+        history = tuple(
+            (_months(each.date), each.change, getattr(each, "applies_to", "") == "written") for each in own
+        )
+        factors[segment] = [
+            _factor(history, now - age, age, *cover) for age in triangles.current_age.tolist()
+        ]
     return factors
 
 
-def _earned_cover(triangles: Triangles, age: int, term: int) -> tuple[Array, Array]:
-    """Points spread evenly over an origin's earned cover: the months to the writing and the accident."""
-    within, lag = ((np.arange(POINTS * n) + 0.5) / POINTS for n in (min(triangles.origin_months, age), term))
-    within, lag = (each.ravel() for each in np.meshgrid(within, lag))
-    if not triangles.policy_months:
-        return within - lag, within
-    return within[within + lag <= age], (within + lag)[within + lag <= age]
+@lru_cache(maxsize=4096)  # segments often share a history
+def _factor(
+    history: tuple[tuple[float, float, bool], ...],
+    start: int,
+    age: int,
+    months: int,
+    term: int,
+    by_policy: bool,
+) -> float:
+    """Today's level over an origin's average. A change is (month, size, applies as written)."""
+    within, lag = np.meshgrid(*((np.arange(POINTS * n) + 0.5) / POINTS for n in (min(months, age), term)))
+    # Points spread evenly over the earned cover, as months from the origin's start.
+    written, happened = (within, within + lag) if by_policy else (within - lag, within)
+    level, current = np.ones(written.shape), 1.0
+    for month, change, as_written in history:
+        since = np.round(start + (written if as_written else happened) - month, 9)
+        level *= 1 + change * (np.sign(since) + 1) / 2
+        current *= 1 + change
+    return current / level[happened <= age].mean()
 
 
 def _months(day: date) -> float:
