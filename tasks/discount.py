@@ -128,4 +128,4 @@ def _set_apart_outsized(work: Work, summary: pd.DataFrame, total: float) -> None
             f"over {valuation.OUTSIZED} times its premium and its losses to date. Review its factors, or "
             "choose another method in reserve.selections."
         )
-        work.note(Note(str(segment), message))
+        work.note(Note(str(segment), message, "review", reserve, "reserve_outsized"))

@@ -5,9 +5,12 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
+from reading import read
 from statplan.engine.run import Run
+from statplan.reserving.triangles import build_triangles
 from statplan.sense import reserves as sense
 from statplan.sense.claims import review_balances
+from statplan.sense.triangles import review_triangles
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
 
@@ -94,3 +97,20 @@ def test_a_future_date_is_judged_by_the_day_of_the_run_and_by_no_stored_step(tmp
     run.value_at(date(2025, 12, 31))
     assert bool(said(note for _, made in run.done for note in made.notes)) == doubted
     assert run.manifest.steps == []
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"), [("2024-12-31", [("valued_after_title", 160)]), ("2025-12-31", [])]
+)
+def test_a_loss_run_dated_after_its_own_title_is_doubted(tmp_path, title, expected):
+    text = (
+        f"Loss run as of {title}\nclaim_id,accident_date,valuation_date,paid\nA,2024-03-01,2025-12-31,160\n"
+    )
+    assert said(read(tmp_path, "claims", text).reading.notes) == expected
+
+
+@pytest.mark.parametrize(("lost", "doubted"), [((15, 18, 21), False), ((21,), True)])
+def test_a_year_valued_only_at_its_end_is_not_a_lost_quarter(lost, doubted):
+    ages = [age for age in range(3, 121, 3) if age not in lost]
+    rows = pd.DataFrame({"origin": "2015", "age": ages, "paid": [age**0.5 for age in ages]})
+    assert bool(said(review_triangles(build_triangles(rows), supplied=True))) == doubted

@@ -92,7 +92,8 @@ def _across_sheets(proposals: list[Proposal]) -> Proposal:
 
 def _proposals(grid: Grid, only: Table | None) -> list[Proposal]:
     """Each table is tried on the one line that looks most like a header, which keeps this quick."""
-    tables = [only] if only else list(INPUTS.values())
+    # Any file with a date and an amount would pass for a ledger's totals.
+    tables = [only] if only else [table for name, table in INPUTS.items() if name != "ledger_totals"]
     rows = [
         (line, {cell for cell in cells if cell and number_in(cell) is None})
         for line, cells in grid.head[: limits.HEADER_LINES]

@@ -41,10 +41,11 @@ def verdict(run: Results) -> str:
     if run.failed:
         return "This run stopped before it had a result. Nothing was published."
     missed = len(missed_checks(run))
+    warnings = f" Of {counted(len(checks), 'check')}, {missed:,} gave a warning." if missed else ""
     if len(to_review(run)):
-        return "The data can be read, but may not be right."
+        return f"The data can be read, but may not be right.{warnings}"
     if missed:
-        return f"The data may be used. Of {counted(len(checks), 'check')}, {missed:,} gave a warning."
+        return f"The data may be used.{warnings}"
     return f"The data passed all {counted(len(checks), 'check')}."
 
 

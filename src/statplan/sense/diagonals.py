@@ -186,6 +186,8 @@ def valuation_missing(moves: Movements) -> Iterator[Note]:
         return moves.by_diagonal(np.concatenate([flags[..., 1:], np.zeros_like(flags[..., :1])], axis=2))
 
     gaps = (ending(inside & ~known) > 0) & (ending(known) == 0)
+    if moves.block.step < 12:  # years that were valued only at their ends, before quarterly closes began
+        gaps &= gaps.sum(axis=1, keepdims=True) < 12 // moves.block.step - 1
     for segment, at in moves.worst(gaps, np.ones(gaps.shape)):
         message = (
             f"There is no valuation of {moves.measure} at {moves.day(at[1])}. The factors on either side of "

@@ -2,6 +2,7 @@
 
 from statplan.readers.layout.mapping import Headings, Mapping, Wanted
 from statplan.readers.loss_runs import amounts, ledger, valuation
+from statplan.readers.loss_runs.title_date import doubt_rows_after_title
 from statplan.readers.meaning.claims import settle_claims
 from statplan.readers.meaning.corrections import cut_at_through
 from statplan.readers.table_rules import Rules
@@ -41,7 +42,10 @@ CLAIMS = Rules(
     ),
     with_values=(ledger.map_transactions, amounts.map_amounts, ledger.find_currencies),
     after_corrections=(cut_at_through, valuation.drop_unlisted),
-    checks=(ledger.refuse_mixed_currencies,),
+    checks=(
+        ledger.refuse_mixed_currencies,
+        doubt_rows_after_title,
+    ),
     last_steps=(settle_claims,),
     common=True,
 )
