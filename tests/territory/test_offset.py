@@ -122,6 +122,17 @@ def test_a_small_towns_coverages_inform_each_other():
     assert error(together.to_numpy(), truth) < 0.87 * error(review(parts[0])[0], truth)
 
 
+def test_the_standard_error_covers_a_truth_that_the_coverages_share():
+    rng = np.random.default_rng(10)
+    frequency, severity = rng.gamma(30, 1 / 30, (2, 600))
+    parts = [counts(rng, np.full(600, 15), frequency).assign(coverage=name) for name in "abc"]
+    book = gather_book(pd.concat(part.assign(losses=rng.gamma(part["claims"], severity)) for part in parts))
+    mixes = class_mixes(book, dict.fromkeys("abc", 1.0))
+    tables = offset_frequency(book, mixes).table, offset_severity(book, mixes)["town"].table
+    towns, truth = rank_towns(book, *tables).towns, frequency * severity
+    assert ((towns["final_index"] - truth / truth.mean()).abs() < 1.96 * towns["std_error"]).mean() > 0.88
+
+
 def test_one_accident_under_two_coverages_is_not_counted_as_twice_the_evidence():
     rng = np.random.default_rng(6)
     truth = rng.gamma(8, 1 / 8, 300)

@@ -44,7 +44,7 @@ def rank_towns(
     table = frequency.merge(severity, on=["town", "coverage"]).sort_values(["coverage", "town"])
 
     def column(name: str) -> Array:
-        return table[name].to_numpy(float).reshape(len(book.coverages), -1)
+        return table.reindex(columns=[name]).to_numpy(float).reshape(len(book.coverages), -1)
 
     if pure_premium is None:
         pure_premium = np.array([coverage.pure_premium for coverage in book.coverages])
@@ -66,7 +66,7 @@ def rank_towns(
         weighted_index=weighted,
         balance=balance,
         final_index=(weighted / balance).round(12),  # so that rounding error cannot part equal towns
-        std_error=_std_error(column, weight * net / balance),
+        std_error=_std_error(column, weight * net / balance, "coverage_effect" in table),
         current_territory=book.towns["territory"].astype(str),
     )
     towns["rank"] = towns["final_index"].rank(method="first").astype(int)
@@ -90,23 +90,32 @@ def rank_towns(
     )
 
 
-def _std_error(column: Callable[[str], Array], contribution: Array) -> Array:
+def _std_error(column: Callable[[str], Array], contribution: Array, offset: bool) -> Array:
     """Of the sum of each coverage's `contribution`.
 
     A town that the model underrates for one coverage it tends to underrate for the rest. That correlation is
     estimated from how far credibility moved each pair of coverages, and it binds the part not yet credible.
+    Conger's severity constants are bounded, which widens those errors, so there it is for frequency alone.
     """
-    credibility, index, error = map(column, ("credibility", "frequency_index", "frequency_std_error"))
 
     def over_pairs(values: Array) -> Array:
         return values.sum(axis=0) ** 2 - (values**2).sum(axis=0)
 
-    moved = ratio((index - column("model_frequency")) * np.sqrt(1 - credibility), error, 0)
-    correlation = ratio(over_pairs(moved).sum(), over_pairs(credibility).sum(), 0).clip(0, 1)
-    frequency = contribution * error / index
-    severity = contribution * column("severity_std_error") / column("severity_index")
-    shared = correlation * over_pairs(frequency * np.sqrt(1 - credibility))
-    return np.sqrt((frequency**2 + severity**2).sum(axis=0) + shared)
+    def variance(measure: str, credibility: Array, moved: Array | float) -> Array:
+        error, rest = column(f"{measure}_std_error"), np.sqrt(1 - credibility)
+        standard = ratio(moved * rest, error, 0)
+        correlation = ratio(over_pairs(standard).sum(), over_pairs(credibility).sum(), 0).clip(0, 1)
+        part = contribution * error / column(f"{measure}_index")
+        return (part**2).sum(axis=0) + correlation * over_pairs(part * rest)
+
+    credibility = column("credibility")
+    frequency = column("frequency_index") - column("model_frequency")
+    severity: Array | float = 0.0
+    if offset:  # the other coverages' effect would hide the correlation from which it came
+        frequency = frequency + credibility * column("coverage_effect")
+        severity = np.nan_to_num(column("severity_index") - column("county_severity"))
+    of_severity = variance("severity", column("severity_credibility"), severity)
+    return np.sqrt(variance("frequency", credibility, frequency) + of_severity)
 
 
 def _raw_index(book: TownExperience) -> Array:
