@@ -2,7 +2,7 @@
 
 import pytest
 
-from reading import read, refusal, saved, workbook
+from reading import read, refusal, remedies, saved, workbook
 
 TRIANGLE = [
     ("2020", 12, 100),
@@ -131,7 +131,9 @@ def test_origins_across_the_top(tmp_path):
 )
 def test_a_mistyped_age_is_not_passed_over(tmp_path, ages, written, meant):
     assert f'the header "{written}" among' in refusal(tmp_path, "triangles", f"AY,{ages}\n{BODY}", PAID)
-    mended = read(tmp_path, "triangles", settings=f'{PAID}rename = {{ "{written}" = "{meant}" }}')
+    offered, _ = remedies(tmp_path, "triangles", settings=PAID)
+    assert offered == f'rename."{written}" = "{meant}"\n'
+    mended = read(tmp_path, "triangles", settings=PAID + offered)
     assert mended["origin", "age", "paid"] == TRIANGLE
 
 

@@ -343,6 +343,8 @@ def find_staircases(sheet: Sheet) -> list[Block]:
             years = [year_of(sheet[at, column]) for at in range(first, stop)]
             dated = not headed and all(years) and all(0 <= b - a <= 1 for a, b in pairwise(years))
             own = range(column, column + width)
+            if sheet.is_taken(first, own[-1]):
+                continue
             above = (at for at in range(first - 1, first - 3, -1) if _is_run(sheet, at, column + dated))
             header = next(above, None)
             top = first if header is None else header

@@ -75,7 +75,7 @@ def year_of(text: str) -> int:
     """Of a date or a period; 0 if it has none."""
     for order in ("day_first", "month_first"):
         try:
-            year = dates.read_period(text, Style(date_order=order))[:4]
+            year = dates.read_period(text, Style(date_order=order, serial_dates=dates.is_serial(text)))[:4]
         except Unreadable:
             continue
         return int(year) if year.isdecimal() else 0

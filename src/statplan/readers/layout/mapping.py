@@ -142,7 +142,11 @@ def map_headers(wanted: Wanted, row: list[str], below: list[list[str]], titles: 
         ask(
             f'has the header "{written[at]}" {doubt} (column {at + 1}).',
             wanted.key,
-            Choice(f'rename.{quoted(written[at])} = "120"', "with the age that it stands for", example=True),
+            Choice(
+                f'rename.{quoted(written[at])} = "{wide.likely_age(at)}"',
+                "or whichever age it stands for",
+                example=True,
+            ),
             Choice(f'rename.{quoted(written[at])} = ""', "to leave the column out"),
         )
         for at, doubt in doubts.items()

@@ -77,6 +77,19 @@ class Wide:
             if agreeing == len(ages) - 1 and not early_look:
                 yield span[odd]
 
+    def likely_age(self, at: int) -> int:
+        """What the two nearest other ages suggest for this column."""
+        ages = {
+            positions[0]: int(label)
+            for (label, *_), positions in self.blocks.items()
+            if label.isdigit() and positions[0] not in (None, at)
+        }
+        nearest = sorted((place for place in ages if place is not None), key=lambda place: abs(place - at))
+        if len(nearest) < 2:
+            return 12
+        one, other = nearest[:2]
+        return round(ages[one] + (at - one) * (ages[other] - ages[one]) / (other - one))
+
     def unfold(self, cells: list[str]) -> Iterator[list[str]]:
         """Long rows, up to the last label that has anything under it."""
         blocks = [
