@@ -279,3 +279,16 @@ def test_a_staircase_with_unknown_labels_keeps_its_ages_and_its_title(tmp_path):
     ]
     cells = read(tmp_path, "triangles", text(rows), "through = 2024-03-31")
     assert cells["origin", "age", "paid"] == [(origin, age + 3, paid) for origin, age, paid in CELLS]
+
+
+def test_workings_around_an_exhibit_change_nothing(tmp_path):
+    rows = [
+        ["Paid Loss Development Factors"],
+        [None, 5000, 6000],
+        [*AGES, "Ultimate", 9876.5],
+        [2021, 1000, 1500, 1600, 1700, "reported"],
+        [2022, 1100, 1700, None, 1900],
+        [2023, 1200, None, None, 2000],
+    ]
+    files = {"triangles/Case study.csv": text(rows)}
+    assert read(tmp_path, "triangles", files)["paid"] == [10 * paid for _, _, paid in CELLS]

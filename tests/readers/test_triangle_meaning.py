@@ -313,3 +313,8 @@ def test_valuations_are_counted_as_their_origins_are(tmp_path):
 def test_a_column_of_loss_ratios_is_offered_as_money(tmp_path):
     [remedy] = remedies(tmp_path, "triangles", "origin,age,Paid Loss Ratio,Premium\n2021,12,25%,400\n")
     assert read(tmp_path, "triangles", settings=remedy)["paid"] == [100]
+
+
+def test_a_square_whose_newest_origins_are_empty_is_still_a_square(tmp_path):
+    text = OUTCOMES.replace("\n202", "\n201") + "2014,3,3,0,0\n2015,0,0,0,0\n"
+    assert for_review(read(tmp_path, "triangles", text, PAID)) == ["full_square"]

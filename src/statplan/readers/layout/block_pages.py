@@ -17,7 +17,7 @@ from statplan.readers.layout.blocks import (
     group_columns,
     labels_of,
 )
-from statplan.readers.layout.labels import is_dated_origin, number_in
+from statplan.readers.layout.labels import is_dated_origin, is_numbered_origin, number_in
 from statplan.readers.layout.locate import pages_of
 from statplan.readers.layout.mapping import Wanted
 from statplan.readers.layout.page import Page, page_at
@@ -210,7 +210,7 @@ def _area(block: Block, transposed: bool) -> Area:
 
 
 def _titles(whole: Sheet, block: Block, area: Area, transposed: bool) -> list[str]:
-    """The lines of words over a block, nearest first, as far up as the numbers of the block above."""
+    """The lines of words over a block, nearest first, as far up as the block above."""
     left = area.left
     start = block.ages.start if transposed else min(block.above, block.rows.start)
     # A title may begin in the margin, as far left as the next block's numbers.
@@ -223,12 +223,11 @@ def _titles(whole: Sheet, block: Block, area: Area, transposed: bool) -> list[st
     for row in range(start - 1, max(start - 1 - TITLE_ROWS, -1), -1):
         if transposed and row == block.origin:
             continue
-        if sum(number_in(whole[row, at]) is not None for at in range(area.left, area.right + 1)) > 1 or (
-            not transposed
-            and is_dated_origin(whole[row, block.origin or area.left])
-            and whole.numbers(row, columns) > 1
-        ):
-            break
+        if whole.numbers(row, range(area.left, area.right + 1)) > 1:
+            label = whole[row, block.origin or area.left]
+            if transposed or block.origin is None or is_dated_origin(label) or is_numbered_origin(label):
+                break
+            continue  # totals, averages or workings
         texts = [whole[row, at] for at in columns if whole[row, at]]
         words = [
             text

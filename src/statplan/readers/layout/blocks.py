@@ -205,6 +205,8 @@ def _extent(sheet: Sheet, header: int, column: int, first: int, origin: int, kno
             last = label
         elif not text and not cells:
             continue
+        elif number_in(text) is not None and not development_label(sheet[header, at - 1]):
+            break  # someone's workings
         elif (gap and known(text) not in BESIDE_THE_AGES) or (
             cells and sum(c in origins for c in cells) > len(cells) / 2
         ):

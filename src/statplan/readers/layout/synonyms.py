@@ -59,10 +59,11 @@ GUESSES = {
 # An age in some files and a valuation in others; the values below the header tell which.
 DEVELOPMENT = (
     "development, dev, development year, dev year, dev yr, dy, development period, dev period, "
-    "development quarter, development half year, evaluation"
+    "developpement, development quarter, development half year, evaluation"
 )
 UNNAMED_VALUES = (
-    "value, values, amount, loss, losses, cumulative, incremental, cumulative amount, incremental amount"
+    "value, values, amount, montant, loss, losses, cumulative, incremental, cumulative amount, "
+    "incremental amount"
 )
 
 # As databases shorten the words of a header. "Inc" is not here, since it may be incremental.

@@ -21,9 +21,9 @@ QUALIFIER = re.compile(r"\b(net of|gross of|excluding|excl|ex|before|without|aft
 REMARK = re.compile(r"\((?![^)]*IBNR)\S+( \S+){3,}\)")
 
 MEASURE_WORDS = {
-    "paid": r"paid|payments?|pd|payés?|règlements?|bezahlt|pagados?",
+    "paid": r"paid|payments?|pd|payés?|paiements?|règlements?|bezahlt|pagados?",
     "incurred": r"incurred|incd|reported|rptd?",
-    "case_reserve": r"outstanding|os|rbns|case(?! incurred| reported)",
+    "case_reserve": r"outstanding|os|rbns|case (reserves?|estimates?)|(?<!\S )case$",
 }
 COUNT_WORDS = {
     "reported_claims": r"reported|rptd?|notified",

@@ -135,7 +135,12 @@ def _question_later_cells(records: Records, months: list[int]) -> None:
                 Choice(f"through = {last}", "if every cell is real"),
             )
         )
-    if newest_age < oldest_age:
+    # The newest origins of a square may be all zeros, whose later cells were taken for padding.
+    mature, active, active_end = context.one(
+        f"select count(distinct start) filter (months = {oldest_age}), count(distinct start), "
+        f"max(start + length) from {cells} where amount <> 0"
+    )
+    if newest_age < oldest_age and (mature <= active / 2 or months[-1] - active_end < oldest_age / 2):
         return
     context.note(
         f"{name} is a full square, not a triangle: it runs to {last}, when little is left to reserve. If "

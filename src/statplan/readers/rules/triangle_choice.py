@@ -35,6 +35,8 @@ def _by_kind(page: Page) -> list[Page]:
     ):
         rows = [cells for line, cells in page.grid.head if line > page.header_line and at < len(cells)]
         kinds = [kind for kind in dict.fromkeys(cells[at] for cells in rows) if kind]
+        if sum(bool(cells[at]) for cells in rows) <= len(rows) / 2:
+            continue  # remarks beside the triangle
         if (
             kinds
             and all(holding([kind]).title for kind in kinds)

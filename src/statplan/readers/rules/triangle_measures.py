@@ -12,6 +12,7 @@ from statplan.readers.layout.titles import Holding, holding, subject_of
 from statplan.readers.question import Choice, ask, quoted
 
 LOSSES = ("paid", "incurred")
+LARGEST_FACTOR = 100  # an exhibit titled "Development Factors" often begins with the amounts
 MONEY_OR_COUNT = names_in("reported claims, claims reported")
 INCREMENTAL_HEADER = re.compile(r"(?:incremental|incr)[ _.]*(.+)", re.IGNORECASE)
 ORIGIN_BASES = {
@@ -114,6 +115,11 @@ def name_values(wanted: Wanted, mapping: Mapping, headings: Headings) -> None:
     [at] = found
     if not said.other and said.title not in headings.titles[:-2] and _are_factors(mapping, at, headings):
         said = Holding(other="factors or ratios")
+    elif (
+        said.other
+        and median([value for value in numbers_under(at, headings) if value] or [0]) > LARGEST_FACTOR
+    ):
+        said = holding([re.sub(r"(?i)development factors?", "", title) for title in headings.titles])
     measure = wanted.holds or said.measure or ("" if said.other else wanted.source.measure)
     if not measure:
         mapping.other, mapping.unnamed_values = said.other, True

@@ -20,7 +20,7 @@ TRIANGLES = Rules(
     synonyms={
         "origin": f"{SYNONYMS['origin']}, accident half year, origin quarter, origin month, policy quarter, "
         "underwriting quarter, treaty year, year of account, yoa, py, occurrence year, year of origin, "
-        "loss quarter, years in which losses were incurred",
+        "survenance, annee de survenance, loss quarter, years in which losses were incurred",
         "valuation": f"{SYNONYMS['valuation']}, calendar half year, calendar quarter, calendar month, "
         "valuation quarter, valuation month, payment year",
         "age": "age months, age in months, months, development age, dev age, maturity, development months, "
@@ -67,7 +67,7 @@ TRIANGLES = Rules(
     ),
     before_merging=(measures.pair,),
     after_merging=(premium.settle, increments.accumulate, measures.complete),
-    guesses={"origin": "year, period, quarter", "exposure": "population, policies, units"},
+    guesses={"origin": "year, annee, period, quarter", "exposure": "population, policies, units"},
     telling=("origin", "age"),
     common=True,
 )
