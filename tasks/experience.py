@@ -19,6 +19,7 @@ from statplan.store.artefacts import Artefact, Outputs
 from statplan.tasks.class_plan import add_up_cells, fit_plan
 from statplan.tasks.experience_period import Period
 from statplan.tasks.gate import Book, judge_summary, save_findings
+from statplan.tasks.ingest import meaning_of
 from statplan.tasks.large_losses import cap_losses
 from statplan.tasks.rating_periods import periods_to_date
 from statplan.territory.catastrophes import remove_catastrophes, screen_catastrophes
@@ -56,7 +57,7 @@ def screened_experience(run: Run, book: Book) -> Screened:
     by_class = settings.class_factors in ("estimated", "class_experience")
     cells = keep_classes(run, records)["cells"] if by_class else book[DIGESTS[records.table]]
 
-    reach = find_reach(run, cells, claims, settings.segments).facts
+    reach = find_reach(run, cells, claims, meaning_of(run, "claims").through, settings.segments).facts
     # By hand, claims are taken at their latest. A schedule must wait for the exposure too.
     as_of = run.value_at(reach["complete"] if run.as_of else reach["latest"])
     years = choose_period(run, reach["years"], as_of, reach["complete"], settings.only("years", "last_year"))
@@ -103,7 +104,9 @@ def keep_classes(work: Work, records: Artefact) -> None:
 
 
 @step("Find how far the data reach")
-def find_reach(work: Work, cells: Artefact, claims: Artefact | None, segments: list[str]) -> None:
+def find_reach(
+    work: Work, cells: Artefact, claims: Artefact | None, through: date | None, segments: list[str]
+) -> None:
     rows = work.db.sql(f"from {cells.scan()}")
     if segments:
         known = [name for (name,) in rows.unique("segment").fetchall()]
@@ -121,7 +124,7 @@ def find_reach(work: Work, cells: Artefact, claims: Artefact | None, segments: l
             raise InputError(
                 "Claims cannot be matched to exposure: `claims` is empty, or `exposures` is undated."
             )
-        valued = work.query("claim_valuations", claims=claims).df()["valuation_date"].max()
+        valued = through or work.query("claim_valuations", claims=claims).df()["valuation_date"].max()
         latest = _month_end(valued.year, valued.month)
         complete = min(complete, latest)
     work.facts["years"] = [end.year for end in ends]

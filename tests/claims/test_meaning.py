@@ -56,6 +56,10 @@ def test_runs_of_open_claims_only_are_told_by_no_claim_ever_closing(tmp_path):
     )
 
 
+def test_loss_runs_may_be_valued_in_mid_month(tmp_path):
+    assert "4 open claims" in refusal(tmp_path, "claims", with_dropped_claims().replace("-12-31", "-12-15"))
+
+
 def test_claims_that_skip_a_run_and_return_show_that_only_changes_are_listed(tmp_path):
     rows = """A,2021-03-01,2021-12-31,10,5
 B,2021-03-01,2021-12-31,10,5

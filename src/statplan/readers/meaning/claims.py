@@ -21,7 +21,7 @@ from statplan.readers.meaning.valuations import (
 from statplan.readers.reading import listed
 from statplan.reserving.periods import month_end, month_number
 
-ROWS_IN_A_RUN = 3  # on average; with fewer, dates in mid-month are those of transactions
+ROWS_IN_A_RUN = 2  # on average; with fewer, dates in mid-month are those of transactions
 SEVERAL = 5  # open claims, which would not all close in one month by chance
 
 
