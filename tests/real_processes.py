@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import httpx
 import psutil
@@ -40,6 +41,15 @@ def until(condition, seconds=400, pause=0.5):
 class Served:
     process: subprocess.Popen
     port: int
+    said: str  # as it started
+    password: str | None
+
+    @property
+    def environment(self):
+        """For a process that uses this server as a team's."""
+        return {"PREFECT_API_URL": f"{self.url}/api"} | (
+            {"PREFECT_API_AUTH_STRING": self.password} if self.password else {}
+        )
 
     @property
     def url(self):
@@ -53,6 +63,7 @@ class Served:
 
     def _ask(self, method, path, **content):
         """Prefect answers 503 while its database is busy, and its own client then asks again."""
+        content["auth"] = self.password and tuple(self.password.split(":"))
         for pause in (0, 1, 2, 4, 8):
             time.sleep(pause)
             answer = httpx.request(method, f"{self.url}/api{path}", timeout=60, trust_env=False, **content)
@@ -80,7 +91,8 @@ def serving(workspace, port=None, program=STATPLAN, **environment):
                 line = process.stdout.readline()
                 assert line, said
                 said += line
-            yield Served(process, port)
+            stored = Path(workspace, ".prefect/password")
+            yield Served(process, port, said, stored.read_text().strip() if stored.exists() else None)
         finally:
             process.terminate()
             process.communicate()

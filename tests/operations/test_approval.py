@@ -15,7 +15,7 @@ from statplan.review import review_notes
 from statplan.store import sources
 from statplan.store.files import account, hash_file
 from statplan.store.workspace import Workspace
-from support import cli, make_workspace, run_flow
+from support import ROOT, cli, code_blocks, make_workspace, run_flow
 
 LAST_YEAR = ("--as-of", "2024-12-31")
 FILED_RESERVE = 60 / 1.05**0.5  # the one factor is 150 / 100, so 120 * 0.5 is paid in the next year
@@ -209,6 +209,10 @@ def test_ultimates_over_the_approved_closes_are_one_query_and_a_chart(filed):
     with duckdb.connect(filed / "warehouse.duckdb", read_only=True) as db:
         assert db.sql(query).fetchall() == expected
     assert [tuple(row.values()) for row in rows(query, filed)] == expected
+    [documented] = code_blocks(ROOT / "docs/approval.md", "sql")
+    assert rows(documented, filed)[1] == pytest.approx(
+        {"origin": "2024", "2024-12-31": 180, "2025-12-31": 198}
+    )
     assert len(statplan.load("reserves_history", filed)) == 5
     assert len(statplan.load("reserves_history", filed, as_of="2024-12-31")) == 2
     page = (Workspace(filed).runs()[-1].folder / "report.html").read_text(encoding="utf-8")
@@ -275,3 +279,17 @@ def test_the_bundle_of_a_superseded_run_says_so(book, tmp_path):
     shutil.unpack_archive(tmp_path / "a.zip", tmp_path / "audit")
     assert "superseded" in cli("runs", "-w", tmp_path / "audit").stdout
     cli("verify", "-w", tmp_path / "audit")
+
+
+def test_the_next_territory_review_takes_todays_territories_from_the_approved_one(tmp_path):
+    rows = [f"{town},{year},1000,{10 * town},{9000 * town}" for town in range(1, 9) for year in (2023, 2025)]
+    experience = "\n".join(["town,year,exposure,claims,losses", *rows])
+    make_workspace(tmp_path, "[territory]\nyears = 1\ngrouping = 'optimal'", experience=experience)
+    for count in (2, 4):
+        run_flow(tmp_path, "territory", "--as-of", "2023-12-31", "--set", f"territory.territories={count}")
+    filed = ids(tmp_path)[0]
+    approve(tmp_path, filed)
+    run_flow(tmp_path, "territory", "--set", "territory.territories=3")
+    today = statplan.load("town_index", tmp_path)["current_territory"].astype(int)
+    assert list(today) == list(statplan.load("town_index", tmp_path, filed)["territory"])
+    assert today.nunique() == 2

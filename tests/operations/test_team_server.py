@@ -31,6 +31,12 @@ def run_on(team, workspace, *arguments, exit_code=0):
     return done
 
 
+def test_a_workspace_without_the_password_setting_is_served_with_a_warning(team):
+    assert "This server has no password" in team.said
+    assert team.password is None
+    assert {each["name"] for each in team.post("/deployments/filter")} == {"statplan-team0"}  # as in 0.1.0
+
+
 def test_belgian_policies_give_a_territory_for_every_postcode(team, tmp_path):
     settings = f"""
         [inputs.experience]

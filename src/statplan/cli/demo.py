@@ -28,6 +28,7 @@ def demo(folder: Path, direct: bool) -> None:
     """Simulate a book and run every flow on it. DIR is statplan-demo by default."""
     from statplan.cli.launch import Request, Workspace, launcher
     from statplan.cli.progress import print_brief_outcome, print_outcome, showing_steps, workspace_flag
+    from statplan.cli.schedule_file import write_schedules
     from statplan.data.demo import write_demo
 
     if (folder / MARKER).exists():
@@ -39,6 +40,7 @@ def demo(folder: Path, direct: bool) -> None:
     else:
         click.echo(f"Simulating a book in {folder}. No town, policy or claim in it is real.\n")
         write_demo(folder)
+        write_schedules(folder)
         (folder / MARKER).write_text("`statplan demo` simulated all the data here.\n", encoding="utf-8")
     workspace = Workspace(folder)
     with launcher(workspace, direct) as start:

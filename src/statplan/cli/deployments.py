@@ -1,21 +1,21 @@
 """A workspace's deployments, and the record that `serve` keeps of them while it is up."""
 
 import json
-import re
+import platform
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from uuid import UUID
 
-import yaml
 from filelock import FileLock
 
 from statplan.cli.processes import prefect_process
+from statplan.cli.schedule_file import SCHEDULES
 from statplan.errors import SettingsError, StatplanError
 from statplan.store.files import write_json
 from statplan.store.workspace import Workspace
 
-SCHEDULES = "prefect.yaml"
+OWNER = "workspace "  # begins the tag that says whose a deployment is
 
 
 @dataclass
@@ -23,6 +23,7 @@ class Serving:
     api_url: str
     own_server: bool
     deployments: dict[str, str]  # flow: deployment id
+    password: bool = False
 
     @staticmethod
     def lock(workspace: Workspace) -> FileLock:
@@ -47,30 +48,37 @@ class Serving:
             return cls(**json.loads(cls.record(workspace).read_text(encoding="utf-8")))
 
 
-def read_schedules(workspace: Workspace) -> tuple[str, dict[str, str]]:
-    """The work pool, and each flow's deployment name. A workspace without the file is given one."""
-    path = workspace.root / SCHEDULES
-    if not path.exists():
-        book = re.sub(r"[^a-z0-9]+", "-", workspace.root.name.lower()).strip("-")
-        template = files("statplan.flows").joinpath(SCHEDULES).read_text(encoding="utf-8")
-        path.write_text(template.replace("&book statplan", f"&book statplan-{book}"), encoding="utf-8")
-    try:
-        entries = yaml.safe_load(path.read_bytes())["deployments"]
-        [pool] = {entry["work_pool"]["name"] for entry in entries}
-        return pool, {re.split("[.:]", entry["entrypoint"])[-2]: entry["name"] for entry in reversed(entries)}
-    except yaml.YAMLError as error:
-        raise SettingsError(f"{path} is not valid YAML: {error}") from None
-    except (KeyError, TypeError, ValueError, IndexError):
-        raise SettingsError(
-            f"{path}: every deployment needs a name, an entrypoint and the same work_pool. "
-            "Correct the file, or delete it to start again from the default."
-        ) from None
+def _owner_tag(workspace: Workspace) -> str:
+    return f"{OWNER}{platform.node()}:{workspace.root}"
+
+
+def refuse_takeover(workspace: Workspace, pool: str, names: dict[str, str]) -> None:
+    """On a team's server, another workspace may already have deployments of these names."""
+    from prefect import get_client
+    from prefect.client.schemas.filters import DeploymentFilter
+
+    same_name = DeploymentFilter.model_validate({"name": {"any_": list(set(names.values()))}})
+    with get_client(sync_client=True) as client:
+        existing = client.read_deployments(deployment_filter=same_name)
+    for deployment in existing:
+        tags = [tag for tag in deployment.tags if tag.startswith(OWNER)]
+        # Release 0.1.0 and `prefect deploy` leave no tag, but they do record the folder.
+        steps = [given for step in deployment.pull_steps or () for given in step.values()]
+        folders = [given["directory"] for given in steps if "directory" in given]
+        others = [tag.removeprefix(OWNER) for tag in tags if tag != _owner_tag(workspace)]
+        others += [folder for folder in folders if Path(folder).resolve() != workspace.root]
+        if others:
+            raise SettingsError(
+                f'The server already has a deployment named "{deployment.name}", which belongs to the '
+                f'workspace {others[0]}. Nothing was deployed. Replace "{pool}" with another name throughout '
+                f"{workspace.root / SCHEDULES}. If that workspace has moved here, add --take-over instead."
+            )
 
 
 def deploy(workspace: Workspace, pool: str, names: dict[str, str]) -> dict[str, str]:
     """Create or update the pool and the deployments. Prefect matches them by name, so none is doubled."""
     from prefect import get_client
-    from prefect.client.schemas.actions import WorkPoolCreate
+    from prefect.client.schemas.actions import DeploymentUpdate, WorkPoolCreate
     from prefect.exceptions import ObjectAlreadyExists
     from prefect.workers.process import ProcessWorker
 
@@ -92,11 +100,13 @@ def deploy(workspace: Workspace, pool: str, names: dict[str, str]) -> dict[str, 
             raise SettingsError(
                 f"Prefect could not deploy {SCHEDULES}:\n{last}\nIts full output is in {log}."
             )
-        return {
-            flow: str(client.read_deployment_by_name(f"{find_flow(flow).title}/{name}").id)
-            for flow in FLOWS
-            if (name := names.get(flow))
-        }
+        deployed = {}
+        for flow in filter(names.get, FLOWS):
+            deployment = client.read_deployment_by_name(f"{find_flow(flow).title}/{names[flow]}")
+            tags = [tag for tag in deployment.tags if not tag.startswith(OWNER)]
+            client.update_deployment(deployment.id, DeploymentUpdate(tags=[*tags, _owner_tag(workspace)]))
+            deployed[flow] = str(deployment.id)
+        return deployed
 
 
 def require_server(api_url: str) -> None:
@@ -112,8 +122,18 @@ def require_server(api_url: str) -> None:
             ) from None
 
 
-def close_abandoned_runs() -> None:
-    """On our own server no run outlives `serve`. Those shown as running are ended, so Retry is offered."""
+def run_page(api_url: str, run_id: UUID) -> str:
+    """While Prefect has two UIs, a plain link opens the old one."""
+    from prefect import get_client
+
+    site, base = api_url.removesuffix("/api"), None
+    with get_client(sync_client=True) as client, suppress(Exception):  # a link is not worth a failed run
+        base = client.request("GET", f"{site}/ui-settings").json()["v2_base_url"]  # type: ignore[arg-type]
+    return f"{site}{(base or '').rstrip('/')}/runs/flow-run/{run_id}"
+
+
+def close_abandoned_runs(workspace: Workspace, deployments: dict[str, str]) -> None:
+    """End this workspace's runs that are shown as running but are not, so that Retry is offered."""
     from prefect import get_client
     from prefect.client.schemas.filters import FlowRunFilter
     from prefect.states import Crashed, State
@@ -121,9 +141,13 @@ def close_abandoned_runs() -> None:
     unfinished = FlowRunFilter.model_validate(
         {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
     )
+    alive = {run.prefect_run: workspace.is_alive(run) for run in workspace.runs()}
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=unfinished):
-            state: State = Crashed(message="statplan stopped during this run. Press Retry to resume it.")
+            ours = str(run.id) in alive or str(run.deployment_id) in deployments.values()
+            if not ours or alive.get(str(run.id)):
+                continue  # another workspace may be using this server as a team's
+            state: State = Crashed(message="statplan stopped during this run. Choose Retry to resume it.")
             client.set_flow_run_state(run.id, state, force=True)
 
 

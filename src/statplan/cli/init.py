@@ -39,6 +39,7 @@ def init(
 ) -> None:
     """Write commented settings and input templates, and propose a mapping for your files."""
     from statplan.cli.progress import workspace_flag
+    from statplan.cli.schedule_file import write_schedules
     from statplan.readers.files import template_text
     from statplan.reference import settings_template
     from statplan.store.workspace import SETTINGS_FILE
@@ -65,6 +66,7 @@ def init(
 
     (root / "inputs").mkdir(parents=True, exist_ok=True)
     save()
+    write_schedules(root)
     for name in set(TEMPLATES) - {section.table for section in sections}:
         if not any((root / "inputs").glob(f"{name}*")):
             (root / "inputs" / f"{name}.csv").write_text(template_text(INPUTS[name]), encoding="utf-8")

@@ -14,13 +14,17 @@ import psutil
 
 @contextmanager
 def prefect_process(
-    *arguments: str, log: Path, folder: Path, settings: Mapping[str, str] | None = None
+    *arguments: str,
+    log: Path,
+    folder: Path,
+    settings: Mapping[str, str] | None = None,
+    module: str = "prefect",
 ) -> Iterator[subprocess.Popen[bytes]]:
     with log.open("ab") as output:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __spec__.name, "--no-prompt", *arguments],
+            [sys.executable, "-P", "-m", __spec__.name, module, *arguments],
             cwd=folder,
-            env={**os.environ, "PYTHONUTF8": "1", **(settings or {})},
+            env={**os.environ, "PYTHONUTF8": "1", "PREFECT_CLI_PROMPT": "false", **(settings or {})},
             stdin=subprocess.PIPE,  # the tether: the system closes it however we end
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -57,4 +61,4 @@ if __name__ == "__main__":
     # A copy of the pipe, which no grandchild inherits as its own input.
     threading.Thread(target=_end_with_parent, args=(os.dup(0),), daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    runpy.run_module("prefect", run_name="__main__", alter_sys=True)
+    runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)

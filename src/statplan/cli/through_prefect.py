@@ -10,11 +10,13 @@ from typing import Any
 from uuid import UUID
 
 from statplan.cli import server
-from statplan.cli.deployments import Serving, require_server
-from statplan.engine.flow import Flow, Request
+from statplan.cli.deployments import Serving, require_server, run_page
+from statplan.cli.password import read_password
+from statplan.engine.flow import AWAITING_DATA, STARTED_BY, Flow, Request
 from statplan.errors import StatplanError
 from statplan.flows import find_prefect_flow
 from statplan.progress import log
+from statplan.store.files import account
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
 
@@ -26,7 +28,8 @@ Launcher = Callable[[Flow, Request, str | None], Manifest]
 def through_prefect(workspace: Workspace) -> Iterator[Launcher]:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we print the steps
     if serving := Serving.find(workspace):
-        server.configure(serving.api_url, workspace.prefect_home if serving.own_server else None)
+        home = workspace.prefect_home if serving.own_server else None
+        server.configure(serving.api_url, home, read_password(workspace) if serving.password else None)
         yield lambda flow, request, retrying: _deployed(workspace, serving, flow, request, retrying)
     elif team := server.team_server():
         server.configure(team)
@@ -58,8 +61,8 @@ def _in_process(workspace: Workspace, flow: Flow, request: Request) -> Manifest:
     state = find_prefect_flow(flow.name)(
         workspace=str(workspace.root), **_parameters(request), return_state=True
     )
-    if isinstance(state.data, BaseException):
-        raise state.data
+    if isinstance(error := getattr(state.data, "result", state.data), BaseException):
+        raise error
     return workspace.run(str(state.state_details.flow_run_id))
 
 
@@ -93,18 +96,22 @@ def _deployed(
     if flow.name not in serving.deployments:
         return _in_process(workspace, flow, request)
     deployment, since = UUID(serving.deployments[flow.name]), datetime.now(UTC)
+    tag = STARTED_BY + account()
     with get_client(sync_client=True) as client:
         same = FlowRunFilter.model_validate({"id": {"any_": [retrying]}}) if retrying else None
         known = client.read_flow_runs(flow_run_filter=same) if same else []
         if known and known[0].deployment_id:  # just what the UI's Retry does
             run_id = known[0].id
+            tags = [other for other in known[0].tags if not other.startswith(STARTED_BY)]
+            client.update_flow_run(run_id, tags=[*tags, tag])
             client.set_flow_run_state(
                 run_id, AwaitingRetry(message="Retry from the command line"), force=True
             )
         else:
-            parameters = _parameters(request)
-            run_id = client.create_flow_run_from_deployment(deployment, parameters=parameters).id
-        log.info(f"In Prefect's UI: {serving.api_url.removesuffix('/api')}/runs/flow-run/{run_id}")
+            # Named, so that the run is refused if the deployment has since passed to another workspace.
+            parameters = _parameters(request) | {"workspace": str(workspace.root)}
+            run_id = client.create_flow_run_from_deployment(deployment, parameters=parameters, tags=[tag]).id
+        log.info(f"In Prefect's UI: {run_page(serving.api_url, run_id)}")
         log.info("", extra={"starting": "Wait for the worker"})
         shown = 0
         while Serving.find(workspace):
@@ -114,6 +121,8 @@ def _deployed(
                 log.info(step.title, extra={"step": step})
                 log.info("", extra={"starting": "Next step"})
                 shown += 1
+            if state and state.name == AWAITING_DATA:
+                raise StatplanError(str(state.message))
             if state and state.is_final():
                 if attempts and attempts[-1].status != "running":
                     return attempts[-1]

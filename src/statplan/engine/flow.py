@@ -22,6 +22,10 @@ from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
 
 QUARTER, YEAR = 3, 12
+# Names that the commands share with the Prefect flows, and need before Prefect may be imported.
+AWAITING_DATA = "AwaitingData"  # the state of a scheduled run that will try again
+STARTED_BY = "started by "  # begins a tag that our commands put on a run
+SERVED_WORKSPACE = "STATPLAN_SERVED_WORKSPACE"  # set for the worker of a workspace's own server
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from statplan.database import sql_value
 from statplan.store.artefacts import Artefact
 from statplan.store.manifest import Manifest
 from statplan.store.workspace import Workspace
+from statplan.tables import INPUTS
 
 SUFFIX = "_history"
 APPROVALS = "approvals"
-OWN_DATE = {"backtest_results": "refit_as_of"}  # tables with an `as_of` of their own, and its name here
 
 
 @dataclass(frozen=True)
@@ -23,21 +23,20 @@ class History:
         return [run.tables[self.table] for run in self.runs]
 
     def query(self) -> str:
-        """A column that an older release did not have is null in that release's runs."""
-        renamed = f" rename (as_of as {OWN_DATE[self.table]})" if self.table in OWN_DATE else ""
+        """A column that a run lacks is null. DuckDB renames a table's own `as_of` to `as_of_1`."""
         return " union all by name ".join(
-            f"select {sql_value(run.id)} as run, {sql_value(run.flow)} as flow, "
-            f"{sql_value(run.as_of)}::date as as_of, *{renamed} from {part.scan()}"
+            f"from (select {sql_value(run.id)} as run, {sql_value(run.flow)} as flow, "
+            f"{sql_value(run.as_of)}::date as as_of, * from {part.scan()})"
             for run, part in zip(self.runs, self.parts, strict=True)
         )
 
 
 def histories(approved: Sequence[Manifest]) -> dict[str, History]:
-    """By name, as `reserves_history`. The tables that a run read in are no part of its history."""
+    """By name, as `reserves_history`. Input tables have none."""
     found: dict[str, History] = {}
     for run in approved:
         for table in run.tables:
-            if table not in run.inputs:
+            if table not in INPUTS:
                 found.setdefault(table + SUFFIX, History(table, [])).runs.append(run)
     return found
 

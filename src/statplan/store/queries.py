@@ -39,7 +39,7 @@ def refuse_writing_in(workspace: Workspace, query: str) -> None:
 
 
 def refuse_to_write(workspace: Workspace, targets: list[str]) -> None:
-    protected = [workspace.root / name for name in PROTECTED] + [workspace.warehouse]
+    protected = [workspace.root / name for name in PROTECTED]
     protected += {workspace.root / source.label for run in workspace.runs() for source in sources_of(run)}
     for target in targets:
         written = _parts(Path(target.removeprefix("file://")).expanduser())

@@ -42,8 +42,11 @@ class Workspace:
 
     def is_alive(self, run: Manifest) -> bool:
         """False for a run whose process died: the system then releases its lock."""
-        if run.status != "running" or not os.access(run.folder / ".lock", os.W_OK):
-            return False  # in a read-only archive the lock cannot be tried, and no run is writing
+        lock = run.folder / ".lock"
+        if run.status != "running" or not lock.exists():
+            return False
+        if not os.access(lock, os.W_OK):  # another account's run may be alive; one in an archive is not
+            return os.access(self.runs_folder, os.W_OK)
         try:
             with self.lock(run.id).acquire(blocking=False):
                 return False
