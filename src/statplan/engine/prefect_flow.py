@@ -86,7 +86,8 @@ def run_in_prefect(
     late = day and isinstance(run.error, LateData)
     if late and due and (again := next_try(due, days)):
         _wait_for_data(flow_run, manifest, again, due + timedelta(days=days))
-    retry = f"{'choose Retry in the ⋮ menu of this run, or ' if flow_run.deployment_id else ''}type: statplan retry {manifest.id}"
+    in_the_ui = "choose Retry in the ⋮ menu of this run, or " if flow_run.deployment_id else ""
+    retry = f"{in_the_ui}type: statplan retry {manifest.id}"
     waited = f"It has waited the {counted(days, 'day')} of schedule.wait_days. " if late and days else ""
     show_outcome(manifest, f"{waited}When you have corrected it, {retry}")
     return Failed(message=one_line(f"{manifest.error} {waited}When you have corrected it, {retry}. {report}"))
