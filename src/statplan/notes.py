@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple, Self
 
 Level = Literal["review", "info"]
+# How a headline figure is written, by its unit.
+FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%", "years": ".2f"}
 
 
 class _Words(NamedTuple):

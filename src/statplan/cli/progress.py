@@ -13,14 +13,13 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from statplan.cli.printing import print_table
 from statplan.database import connect
-from statplan.notes import counted
+from statplan.notes import FORMATS, counted
 from statplan.progress import log
 from statplan.review import acceptance_text, review_notes
 from statplan.store.manifest import Manifest, StepRecord
 
 PRINTED_ITEMS = 5
 MARKS = {"computed": ("✓", "green"), "reused": ("✓", "green"), "failed": ("✗", "red")}
-FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%", "years": ".2f"}
 
 
 class StepPrinter(logging.Handler):

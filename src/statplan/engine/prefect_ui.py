@@ -10,7 +10,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.logging.loggers import PrefectLogAdapter
 
 from statplan.database import connect
-from statplan.notes import counted
+from statplan.notes import FORMATS, counted
 from statplan.readers.reading import Rejection
 from statplan.review import review_notes
 from statplan.store.manifest import Manifest
@@ -23,7 +23,6 @@ TABLES = {
 }
 TO_MEND = ("rejected", "validation_rows")
 IN_A_TABLE, IN_THE_SUMMARY = 200, 20  # rows
-FORMATS = {"money": "z,.0f", "count": ",.0f", "ratio": ",.3f", "percent": "z.1%", "years": ".2f"}
 
 
 def one_line(text: object) -> str:
