@@ -96,6 +96,10 @@ def _adopt(page: Page, found: Solution, pinned: dict[str, int], given: set[str])
             mapping.problems.append(ask(finding, page.wanted.key, *choices))
     # Where the settings choose paid, expense is read only if they, or its usual name, choose it too.
     has_expense = "paid" not in given or "alae_paid" in {*pinned, *mapping.by_name}
+    if not has_expense and "alae_paid" in found.columns and "alae_paid" not in given:
+        mapping.notes.append(
+            "has expense, which is left out because the settings give paid but not alae_paid."
+        )
     for name, terms in found.columns.items():
         if name not in {*pinned, *given} and (has_expense or name in {"case_reserve", *mapping.by_name}):
             _use(mapping, name, terms)
