@@ -133,6 +133,7 @@ def report(title, scores, development):
     sums = scores.groupby("lower").sum(numeric_only=True)
     table = errors(scores, scores["lower"]).assign(
         bias=sums["statplan"] / sums["truth"] - 1,
+        reserve_bias=sums["reserve"] / sums["true_reserve"] - 1,
         true_discount=1 - sums["true_discounted"] / sums["true_reserve"],
         discount=1 - sums["discounted"] / sums["reserve"],
         ground_up_discount=1 - sums["ground_up_discounted"] / sums["ground_up_reserve"],

@@ -12,6 +12,8 @@ SEGMENTS = [f"book {number}" for number in range(12)]
 YEARS = list(range(2019, 2026))
 KEY = ["segment", "origin"]
 
+pytestmark = pytest.mark.slow
+
 
 def random_programme(rng, segment):
     for number in range(rng.integers(1, 5)):
