@@ -1,11 +1,12 @@
 """Ceded and retained reserves, and their ranges, against the known futures of simulated injury books.
 
-python benchmarks/reinsurance_accuracy.py [BOOKS] [FIRST_SEED]
+python benchmarks/reinsurance_accuracy.py [BOOKS] [PROGRAMMES]
 
-The truth is worked out here, by applying each programme to every occurrence's future payments.
+PROGRAMMES is how many of the four to run. The truth is worked out here, by applying each programme
+to every occurrence's future payments.
 """
 
-import sys
+import argparse
 
 import numpy as np
 import pandas as pd
@@ -64,11 +65,11 @@ def truth(paid, treaties):
         yield part, future.sum(), future @ (1 + RATE) ** -(np.arange(len(future)) + 0.5)
 
 
-def study(seeds, cars=CARS, years=YEARS, programmes=PROGRAMMES, **settings):
+def study(seeds, programmes):
     """One row for each programme, book and part. Each programme on each book is a segment of one close."""
     claims, treaties, true = [], [], []
     for seed in seeds:
-        book = simulate_book(seed, towns=12, cars=cars, years=years, storms=(), coverages=["bodily_injury"])
+        book = simulate_book(seed, towns=12, cars=CARS, years=YEARS, storms=(), coverages=["bodily_injury"])
         paid, rows = payments(book), book.claims[COLUMNS + AMOUNTS]
         rows = rows.assign(valuation_date=rows["valuation_date"] + pd.offsets.YearEnd(0))
         rows = rows.drop_duplicates(["claim_id", "valuation_date"], keep="last")
@@ -77,13 +78,13 @@ def study(seeds, cars=CARS, years=YEARS, programmes=PROGRAMMES, **settings):
             claims.append(rows.assign(segment=segment))
             treaties += [treaty | {"segment": segment} for treaty in programme]
             true += [(name, segment, *row) for row in truth(paid, programme)]
-    chosen = {
-        "method": "incurred_chain_ladder",
-        "ranges": ["calibrated"],
-        "excess": {"resamples": 0},
-    } | settings
     tables = statplan.estimate_reserves(
-        claims=pd.concat(claims), treaties=treaties, discount={"rate": RATE}, **chosen
+        claims=pd.concat(claims),
+        treaties=treaties,
+        method="incurred_chain_ladder",
+        discount={"rate": RATE},
+        ranges=["calibrated"],
+        excess={"resamples": 0},
     ).tables
     ours = tables["net_reserves"].groupby(["segment", "part"])[["reserve", "discounted"]].sum()
     ranges = pd.concat([tables["net_ranges"], tables["reserve_ranges"].assign(part="gross")])
@@ -109,7 +110,11 @@ def summary(scores):
 
 
 if __name__ == "__main__":
-    books, first = (int(text) for text in [*sys.argv[1:], *["60", "101"][len(sys.argv) - 1 :]])
-    seeds = range(first, first + books)
-    scores = pd.concat(study(seeds[start : start + BATCH]) for start in range(0, books, BATCH))
-    print(f"{books} books of {CARS:,} cars and {YEARS} years\n{summary(scores).to_string()}")
+    parser = argparse.ArgumentParser()
+    parser.add_argument("books", type=int, nargs="?", default=100)
+    parser.add_argument("programmes", type=int, nargs="?", default=len(PROGRAMMES))
+    given = parser.parse_args()
+    seeds, chosen = range(101, 101 + given.books), dict(list(PROGRAMMES.items())[: given.programmes])
+    batches = [study(seeds[start : start + BATCH], chosen) for start in range(0, given.books, BATCH)]
+    print(f"{given.books} books of {CARS:,} cars and {YEARS} years")
+    print(summary(pd.concat(batches, ignore_index=True)).to_string())
