@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from statplan.engine.step import step
@@ -19,7 +18,6 @@ from statplan.reinsurance.from_claims import Basis, SegmentBands
 from statplan.reinsurance.from_triangles import NET_TRIANGLES, net_accounts, whole_accounts
 from statplan.reinsurance.gross import gross_segments, yearly_cells
 from statplan.reinsurance.history import History
-from statplan.reinsurance.ladder import Ladder
 from statplan.reinsurance.lifetime import lifetime_accounts
 from statplan.reinsurance.notes import Findings, programme_notes, spread_notes
 from statplan.reinsurance.outcomes import Spread, draw_segment
@@ -166,7 +164,7 @@ def _bases(
         occurrences=occurrences.rows,
         calendar=occurrences.valuations,
         wanted=pd.DataFrame({"segment": pd.Series([gross.segment for gross in book], dtype="str")}),
-        threshold=min(smallest_bound(programme), 1e300),
+        threshold=0 if study.threshold else min(smallest_bound(programme), 1e300),
         include_alae=study.include_alae,
     ).df()
     limits = limit_mixes(work, occurrences.rows)
@@ -178,24 +176,37 @@ def _bases(
         months = valuations[segment].set_index("year")["month_number"].sort_index()
         history = History.from_frame(rows[rows["segment"] == segment], months, starts)
         fitted = LayerPatterns.from_frame(patterns[segment], ratios[segment]) if segment in patterns else None
+        if fitted and not fitted.can_reserve(smallest_bound(programme) if study.threshold else 0):
+            fitted = None
         yield (
             segment,
             Basis(
                 history,
-                fitted if fitted and fitted.complete else None,
+                fitted,
                 PolicyLimits.of(limits[segment], origins["relativity"], study.policy_limits),
                 fitted is not None and bool(ratios[segment]["observed"].any()),
                 discounter,
-                _listed_share(gross, history) if study.threshold else 1.0,
+                _listed_share(gross, history, fitted) if study.threshold else 1.0,
             ),
         )
 
 
-def _listed_share(gross: Gross, history: History) -> float:
-    """The share of ultimate gross losses that a listing of large losses will hold."""
-    reported = Ladder.of(history.triangle(0, np.inf, "included")["reported"])
-    mature = reported.developed(gross.origins["age"]) * gross.origins["ultimate"]
-    return float(min(history.to_date[1].sum() / mature.sum(), 0.999)) if mature.sum() > 0 else 0.999
+def _listed_share(gross: Gross, history: History, fitted: LayerPatterns | None) -> float:
+    """The share of ultimate gross losses that a listing's excess ratios are shares of.
+
+    They are shares of its losses above their first retention, which is deflated for each origin.
+    """
+    if not (fitted and fitted.excess_ratio):
+        return 0.999
+    first, origins = fitted.excess_ratio.retentions[0], gross.origins
+    sizes = history.amounts[:, 1, :, -1].sum(axis=0)
+    above = (sizes - first * origins["relativity"].to_numpy()[history.origin]).clip(0)
+    reported = above[~history.small].sum() if first else sizes.sum()
+    factors = fitted.pattern.to_ultimate(first, origins["age"]) * fitted.pattern.origins.earned(
+        origins["age"]
+    )
+    mature = origins["ultimate"] / factors
+    return float(min(reported / mature.sum(), 0.999)) if mature.sum() > 0 else 0.999
 
 
 def _reconciles(work: Work, gross: Gross, basis: Basis | None) -> bool:

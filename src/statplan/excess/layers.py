@@ -55,10 +55,13 @@ class LayerPatterns:
         )
         return cls(pattern, known, {retention: by_age.to_numpy() for retention, by_age in paid})
 
-    @property
-    def complete(self) -> bool:
-        """Whether it has all that a layer's reserve needs."""
-        return bool(self.excess_ratio and self.paid_ratios and np.isfinite(self.pattern.ground_up).all())
+    def can_reserve(self, lowest: float) -> bool:
+        """Whether it has all that the layers from `lowest` up need."""
+        if not (self.excess_ratio and self.paid_ratios):
+            return False
+        return bool(
+            np.isfinite(self.pattern.ground_up).all() or 0 < self.excess_ratio.retentions[0] <= lowest
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The paid ratios by retention and age, and the excess ratios, which have no age."""
