@@ -109,7 +109,7 @@ def everything_moved(moves: Movements) -> Iterator[Note]:
 
     def beyond(times: float) -> Array:
         rose = moves.by_diagonal(moves.ratios > times * np.maximum(moves.usual, 1))
-        return np.maximum(rose, moves.by_diagonal(moves.ratios < np.minimum(moves.usual / times, 1)))
+        return np.maximum(rose, moves.by_diagonal(moves.ratios < np.clip(moves.usual / times, 1 / times, 1)))
 
     expected = moves.by_diagonal(moves.before * moves.usual * np.isfinite(moves.ratios))
     found = moves.by_diagonal(moves.before * moves.ratios)
