@@ -97,11 +97,13 @@ def test_opening_from_a_what_if_asks_for_review_which_approval_needs_accepted(bo
 
 
 def test_an_unapproved_run_of_a_later_date_is_passed_over_with_a_note(book):
-    approve(book, ids(book)[0])
+    (book / "inputs/triangles.csv").write_text(
+        TRIANGLES + "2022,2022,100\n2022,2023,150\n2022,2024,165\n2022,2025,170\n"
+    )
+    run_flow(book, "reserve", "--as-of", "2023-12-31")
+    approve(book, ids(book)[-1])
     run_flow(book, "reserve")
-    (book / "inputs/triangles.csv").write_text(TRIANGLES + "2023,2026,165\n2024,2026,198\n2025,2026,300\n")
-    run_flow(book, "reserve")
-    assert opening(book) == pytest.approx(FILED_RESERVE)
+    assert opening(book) == pytest.approx(100 * 0.5 / 1.05**0.5)
     assert "later_run_not_approved" in doubts(book)
 
 

@@ -136,4 +136,5 @@ def _run_on_cluster(
             if not future.state.is_completed():
                 for other in futures:  # they may be writing in a folder that is about to be removed
                     other.wait()
+                future.state.result()  # raised here, so that the cluster's client is closed at once
             yield future.state
