@@ -84,7 +84,7 @@ def registry_checks(table: Table) -> Iterator[Check]:
             "unique_key",
             "fail",
             f"No two rows have the same {', '.join(table.key)}.",
-            "Remove the repeated rows. If they differ in a column that was not read, map that column.",
+            table.if_repeated,
             key=table.key,
         )
     place = tuple(dict.fromkeys([*table.key, *(c.name for c in table.columns if c.required)]))

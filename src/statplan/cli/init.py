@@ -123,11 +123,24 @@ def _propose(
                 found.setdefault(proposal.table.name, []).append((path, proposal))
                 _list_blocks(path, proposal)
         sections = {name: section_for(name, entries, root, asking) for name, entries in found.items()}
+    for name, entries in found.items():
+        sections[name].add(paths_setting(_as_folders([path for path, _ in entries], paths, root), root))
     for (name, plan), submissions in submitted.items():
         section = sections.setdefault(name, Section(name))
-        section.add(paths_setting([*submissions, *(path for path, _ in found.get(name, ()))], root))
+        held = [*submissions, *(path for path, _ in found.get(name, ()))]
+        section.add(paths_setting(_as_folders(held, paths, root), root))
         section.add(f'plan = "{plan}"')
     return list(sections.values()), {name: entries[0][1] for name, entries in found.items()}
+
+
+def _as_folders(files: list[Path], given: list[Path], root: Path) -> list[Path]:
+    """A folder stands for its files if all are this table's, so that the next one put there is read too."""
+    from statplan.readers.files import files_within
+
+    for folder in (path for path in given if path.is_dir() and not root.is_relative_to(path)):
+        if (within := set(files_within(folder))) <= set(files):
+            files = [folder if file in within else file for file in files]
+    return files
 
 
 def _list_blocks(path: Path, proposal: "Proposal") -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from statplan.notes import Note
     from statplan.readers.reading import Reading
+    from statplan.tables.schema import Table
 
 REJECTIONS_SHOWN = 20
 SEGMENTS_SHOWN = 6
@@ -128,4 +129,22 @@ def _totals(name: str, rows: "DuckDBPyRelation") -> list[str]:
 
     shown = parts if 1 < len(parts) <= SEGMENTS_SHOWN else []
     heading += f", over {len(parts):,} segments" * (len(parts) > 1)
-    return [line(heading, list(whole[1:])), *(line(f"  {segment}", totals) for segment, *totals in shown)]
+    return [
+        *(_repeats(table, rows) if when else ()),
+        line(heading, list(whole[1:])),
+        *(line(f"  {segment}", totals) for segment, *totals in shown),
+    ]
+
+
+def _repeats(table: "Table", rows: "DuckDBPyRelation") -> list[str]:
+    """Only one row of a key can be the latest, so the totals would be short without a word."""
+    from statplan.database import identifier
+    from statplan.notes import counted
+
+    key = ", ".join(map(identifier, table.key))
+    [(repeats,)] = rows.aggregate(f"count(*) - count(distinct hash({key}))").fetchall()
+    said = (
+        f"To review: {counted(repeats)} with the same {', '.join(table.key)} as another. The totals below "
+        f"count one row of each, and a run will stop. {table.if_repeated}"
+    )
+    return [said] if repeats else []

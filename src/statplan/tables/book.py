@@ -55,6 +55,10 @@ INPUTS = (
             Column("inferred", "text", "Set by statplan on a row that it added or moved, to say why"),
         ),
         key=("segment", "coverage", "claim_id", "valuation_date"),
+        if_repeated="If they were sent twice, remove them. If they are separate claims or claimants, map "
+        "`coverage`, or derive a claim_id that tells them apart: in a single loss run, "
+        'derive.claim_id = "source_line". In a ledger dated by transaction, set movements = true if they '
+        "are changes, or movements = [] if each is the balance after one.",
     ),
 )
 

@@ -48,6 +48,9 @@ class Table:
     key: tuple[str, ...] = ()  # no two rows share these; an output is sorted by them
     one_of: tuple[tuple[str, ...], ...] = ()  # each group needs at least one of its columns
     extra_columns: bool = False  # undeclared columns are kept
+    if_repeated: str = (
+        "Remove the repeated rows. If they differ in a column that was not read, map that column."
+    )
 
     @property
     def names(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from statplan.database import identifier
 from statplan.errors import InputError, SettingsError
-from statplan.notes import listed
+from statplan.notes import counted, listed
 from statplan.readers.meaning.records import FIRST_PLACE, PLACE, Records
 from statplan.readers.reading import Control
 
@@ -34,8 +34,10 @@ def moving_columns(records: Records) -> list[str]:
 
 def refuse_payments_as_balances(records: Records) -> None:
     """A balance paid seldom falls, but one payment is often less than the last."""
+    # A date's rows are added first: those of two claimants under one number are not a change.
+    by_date = f"select {LINE}, valuation_date, total(paid) as paid from {sampled(records)} group by all"
     changes = f"""select paid - lag(paid) over (partition by {LINE} order by valuation_date) as change
-        from {sampled(records)}"""
+        from ({by_date})"""
     falls, moves = records.context.one(
         f"select count_if(change < 0), count(*) from ({changes}) where change <> 0"
     )
@@ -119,6 +121,15 @@ def to_balances(records: Records, moving: list[str], restated: bool) -> None:
             replace (if(closes and coalesce(case_reserve, 0) = 0, 'closed', status) as status)
         from balances"""
     )
+
+
+def keep_last_of_day(records: Records) -> None:
+    """For a ledger in which every amount is the balance after the transaction."""
+    before = records.count("true")
+    to_balances(records, moving=[], restated=False)
+    records.given_twice |= set(records.amounts)
+    if earlier := before - records.count("true"):
+        records.context.note(f"{counted(earlier)} gave way to a later balance of the same claim and day.")
 
 
 def tie_to_movements(records: Records, movements: str, moving: list[str]) -> None:

@@ -42,6 +42,8 @@ def settle_claims(records: Records) -> None:
 
     if numbers := identity.doubtful_numbers(records):
         identity.separate_reused_numbers(records, numbers, balances=not moving)
+    if source.movements == [] and context.reading.meaning.dating == "days":
+        balances.keep_last_of_day(records)
     as_given = records.rows
     if moving:
         balances.to_balances(records, moving, restated)

@@ -32,7 +32,7 @@ CLAIMS = Rules(
         "policy_date": "policy effective date, effective date, inception date",
         "report_date": "reported date, date reported, notification date, notice date",
     },
-    guesses={"claim_id": "id, number, reference, ref, file number, incident number"},
+    guesses={"claim_id": "id, id claim, number, reference, ref, file number, incident number"},
     wide=valuation.BY_VALUATION,
     after_synonyms=(
         _number_from_occurrence,

@@ -139,6 +139,8 @@ def _find_date(text: str, style: Style) -> date | None:
 def read_date(text: str, style: Style) -> date:
     if day := _find_date(_bare(text), style):
         return day
+    if re.fullmatch(r"(19|20)\d\d", text):
+        raise Unreadable('is not a date; `derive` one from a year, as "make_date(Year::int, 7, 1)"')
     raise Unreadable("is not a date")
 
 
