@@ -5,8 +5,12 @@ import pytest
 from pytest import approx
 
 from reserve.books import close, triangle
-from statplan.errors import InputError
+from statplan import estimate_reserves
+from statplan.errors import InputError, SettingsError
+from statplan.reports.opening import standing_alone
+from statplan.reserving.accounts import roll_expenses
 from statplan.reserving.cells import dated_cells
+from statplan.reserving.discounting import Discounter
 from statplan.reserving.expenses import unallocated
 from statplan.reserving.periods import Calendar
 from statplan.settings.expenses import UnallocatedExpense
@@ -39,6 +43,16 @@ def test_salvage_and_expenses_are_discounted_and_in_the_totals(closes):
     assert closes[0]["reserve"].to_dict() == approx(reserves)
     assert closes[0]["discounted"].tolist() == approx([each / 1.05**0.5 for each in reserves.values()])
     assert closes[1]("tax_reserves")["discounted"].notna().all()
+
+
+def test_the_report_s_figures_say_what_they_are_part_of():
+    labels = {
+        "Of which unallocated expense": "Unallocated expense in the discounted reserve",
+        "Selected reserve in the range, without salvage": "Selected reserve in the range, without salvage",
+        "95th percentile of the reserve (mack)": "95th percentile of the reserve (mack), without salvage",
+        "Risk margin, to bring that chance to 99.5%": "Risk margin, to reach the 99.5% level",
+    }
+    assert standing_alone(list(labels)) == list(labels.values())
 
 
 def test_they_roll_forward(closes):
@@ -81,6 +95,39 @@ def test_kittel_divides_by_the_average_of_paid_and_incurred():
     assert [*found["reserves"]["reserve"], *found["cash_flows"]["amount"]] == approx([0.2 * 70] * 2)
     with pytest.raises(InputError, match="losses of 2022 cannot be worked out"):
         unallocated([entry], cells.drop(4), losses, flows, Calendar())
+
+
+def test_expense_for_no_finished_year_asks_for_a_ratio():
+    with pytest.raises(SettingsError, match=r"no year of `paid` \(2024\) is over by 2023-12-31"):
+        estimate_reserves(BOOK, ranges=[], ulae=[{"paid": {2024: 15}}])
+
+
+@pytest.mark.parametrize(("typed", "at_stake"), [(0.2, []), (1.1, [200])])
+def test_a_typed_ratio_far_above_every_indicated_one_is_for_review(typed, at_stake):
+    salvage = {"include": True, "ratios": [{"origin": 2023, "ratio": typed, "reason": "Typed"}]}
+    factors = [{"age": 12, "factor": 2, "reason": "As in the past"}]
+    notes = estimate_reserves(BOOK, ranges=[], salvage=salvage, factors=factors).notes
+    assert [note.amount for note in notes if note.name == "typed_ratio_far_above"] == approx(at_stake)
+
+
+def test_a_missing_column_is_named_by_the_python_keyword():
+    with pytest.raises(InputError, match=r'such as columns=\{"salvage": "…"\}'):
+        estimate_reserves(BOOK.drop(columns="salvage"), ranges=[], salvage={"include": True})
+
+
+def test_salvage_on_newly_earned_cover_is_new_business():
+    """A second quarter's accidents double the salvage, of which none is received for years."""
+    key = {"segment": ["all (salvage)"], "origin": "2023"}
+
+    def held(amount, age):
+        amounts = dict.fromkeys(["ultimate", "reserve", "discounted"], amount)
+        flows = [pd.DataFrame(key | {"years": t, "amount": a}) for t, a in ((0.125, 0.0), (2.125, amount))]
+        return pd.DataFrame(key | amounts | {"age": age, "paid": 0.0, "growth": 2.0}), pd.concat(
+            flows, ignore_index=True
+        )
+
+    rolled = roll_expenses(*held(-10.0, 3), Discounter.at_rate(0), *held(-21.0, 6), 3).set_index("item")
+    assert rolled["amount"][["new_business", "assumptions"]].tolist() == approx([-10, -1])
 
 
 def claims():

@@ -47,10 +47,8 @@ class Result:
     def of(cls, title: str, run: Manifest, published: bool, reword: Callable[[str], str] = str) -> "Result":
         tables = Tables({name: run.read(name) for name in run.tables if name in OUTPUTS})
         tables["notes"]["message"] = tables["notes"]["message"].map(reword)
-        notes = [
-            Note(row.subject, row.message, row.level, None if pd.isna(row.amount) else row.amount)
-            for row in tables["notes"].itertuples()
-        ]
+        fields = tables["notes"][["subject", "message", "level", "amount", "name"]].astype(object)
+        notes = [Note(*row) for row in fields.where(fields.notna(), None).itertuples(index=False)]
         kept = (run.id, run.folder / "report.html") if published else (None, None)
         return cls(title, run.as_of, tables, notes, *kept)
 

@@ -162,7 +162,9 @@ def _in_python(value: str) -> str:
 def _for_python(error: StatplanError, run: Run) -> StatplanError:
     message = _without_files(str(error))
     message = re.sub(r"inputs/(\w+)\.csv", r"\1 (pass \1=frame)", message)
-    if setting := re.search(r"\b([a-z_]+) = (\{[^}]*\}|\[[^]]*\]|\"[^\"]*\"|[\w.-]*\w)", message):
+    if column := re.search(r'\bcolumns\.(\w+) = ("[^"]*")', message):
+        message += f'\nIn Python, a setting is a keyword, such as columns={{"{column[1]}": {column[2]}}}.'
+    elif setting := re.search(r"\b([a-z_]+) = (\{[^}]*\}|\[[^]]*\]|\"[^\"]*\"|[\w.-]*\w)", message):
         message += f"\nIn Python, a setting is a keyword, such as {setting[1]}={_in_python(setting[2])}."
     elif "should be a table of keys" in message:
         message = message.replace("a table of keys", 'a dict of keys, as in discount={"rate": 0.04}')

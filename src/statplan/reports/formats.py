@@ -110,11 +110,13 @@ PROPER_NAMES = {
     "buhlmann": "Bühlmann",
     "two level": "two-level",
     "benktander": "Benktander",
+    "berquist sherman": "Berquist-Sherman",
     "cape cod": "Cape Cod",
     "bayes": "Bayes",
     "mack": "Mack",
     "ibnr": "IBNR",
     "alae": "ALAE",
+    "ulae": "ULAE",
     "std error": "standard error",
 }
 

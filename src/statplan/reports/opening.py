@@ -106,7 +106,24 @@ def _figures(run: Results) -> pd.DataFrame:
     figures, earlier = run["summary"].iloc[: 0 if run.failed else None], run.earlier("summary")
     before = {} if earlier is None else dict(zip(earlier["label"], earlier["value"], strict=True))
     formats: list[Format] = [UNITS[unit] for unit in figures["unit"]]
-    return figures[["label", "value"]].assign(before=figures["label"].map(before), format=formats)
+    labels = standing_alone(figures["label"].tolist())
+    return figures[["label", "value"]].assign(
+        before=figures["label"].map(before), format=formats, label=pd.Series(labels, figures.index, str)
+    )
+
+
+def standing_alone(labels: list[str]) -> list[str]:
+    """The summary's labels lean on the lines above them, but a report prints its leading figures apart."""
+    without = next((label.partition(" in the range")[2] for label in labels if " in the range," in label), "")
+
+    def reworded(label: str) -> str:
+        if label.startswith("Of which "):
+            return f"{label.removeprefix('Of which ').capitalize()} in the discounted reserve"
+        if "th percentile of the " in label:
+            return label + without
+        return re.sub(r"to bring that chance to (\S+)", r"to reach the \1 level", label)
+
+    return [reworded(label) for label in labels]
 
 
 def bears_on(key: str, manifest: Manifest, body: Body) -> bool:

@@ -60,7 +60,10 @@ def roll_expenses(
     flows: pd.DataFrame,
     months: int,
 ) -> pd.DataFrame:
-    """Rows of `roll_forward` for salvage and expense, whose whole revision counts as assumptions."""
+    """Rows of `roll_forward` for salvage and expense, whose whole revision counts as assumptions.
+
+    Each origin of `after` gives the `growth` in its earned share since the earlier close.
+    """
     old, new = (rows.dropna(subset="discounted").set_index(ORIGIN) for rows in (before, after))
     passed, later = _passed(flows_before, months)
 
@@ -79,11 +82,15 @@ def roll_expenses(
     actual = (new["paid"] - old["paid"]).reindex(staying).where(tracked, expected)
     begun = (entering["age"] <= months) & entering.index.isin(old.index.unique("segment"), level="segment")
     paid_since = entering["paid"].where(begun, 0)
+    # An origin in progress has earned more. That part enters at the opening ultimate, as its losses do.
+    factor = (new["at_old_rates"] / new["reserve"].where(new["reserve"] != 0)).fillna(1)
+    newly_earned = (old["ultimate"] * (new["growth"] - 1) * factor).reindex(staying).fillna(0)
     revalued = {
         "payments": -actual,
         "unwind": expected + left - old["discounted"].reindex(staying),
+        "new_business": newly_earned,
         "experience": actual - expected,
-        "assumptions": new["at_old_rates"].reindex(staying) - left,
+        "assumptions": new["at_old_rates"].reindex(staying) - left - newly_earned,
     }
     parts = [
         {"opening": old["discounted"]},

@@ -19,8 +19,11 @@ from statplan.reserving.triangles import Triangles
 THRESHOLDS = ((1e-3, 0.25), (1e-6, 0.10))
 YOUNG = 60  # months; later cells hold too few open claims to test
 FEW_CLAIMS = 10
-PAID = "paid_chain_ladder, paid_bornhuetter_ferguson and paid_cape_cod"
-INCURRED = "incurred_chain_ladder, incurred_bornhuetter_ferguson, incurred_cape_cod and case_development"
+PAID = "paid_chain_ladder, paid_bornhuetter_ferguson, paid_benktander and paid_cape_cod"
+INCURRED = (
+    "incurred_chain_ladder, incurred_bornhuetter_ferguson, incurred_benktander, incurred_cape_cod and "
+    "case_development"
+)
 
 
 class Shift(NamedTuple):

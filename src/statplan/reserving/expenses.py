@@ -11,7 +11,7 @@ import pandas as pd
 
 from statplan.arrays import Array
 from statplan.errors import InputError, SettingsError, suggest
-from statplan.notes import Note
+from statplan.notes import Note, listed
 from statplan.reserving.cells import dated_cells
 from statplan.reserving.development import develop
 from statplan.reserving.formulas import ratio
@@ -25,6 +25,7 @@ from statplan.settings.expenses import RatioSettings, UnallocatedExpense
 from statplan.settings.reserve import ReserveSettings
 
 COLUMNS = {"salvage": "salvage", "alae": "alae_paid"}
+FAR_ABOVE = 3  # a typed ratio this many times the highest that is indicated may be a slip
 
 
 def by_ratio(
@@ -80,13 +81,27 @@ def by_ratio(
     ratios = triangles.by_origin(
         kind=kind, to_date=to_date, indicated=indicated, selected=selected, base=ultimate
     )
-    notes = own.remarks(
+    averaged = own.remarks(
         "{} has no ratio to develop yet, so the average of the other origins is used.",
         lacking & np.isfinite(ultimate),
     )
-    return Exhibits(
-        {"reserves": reserves, "cash_flows": flows, "expense_ratios": ratios}, [*notes, *paid.notes]
-    )
+    notes = [*averaged, *_far_above_indicated(kind, own, selected, indicated, ultimate), *paid.notes]
+    return Exhibits({"reserves": reserves, "cash_flows": flows, "expense_ratios": ratios}, notes)
+
+
+def _far_above_indicated(
+    kind: str, triangles: Triangles, selected: Array, indicated: Array, ultimate: Array
+) -> Iterator[Note]:
+    highest = np.fmax.reduce(indicated, axis=1, keepdims=True)
+    far = (highest > 0) & (selected > FAR_ABOVE * highest) & np.isfinite(ultimate)
+    for at in np.flatnonzero(far.any(axis=1)):
+        message = (
+            f"The typed ratio for {listed(np.array(triangles.origins)[far[at]])} is as much as "
+            f"{selected[at, far[at]].max():.1%} of losses, but no origin indicates more than "
+            f"{highest[at, 0]:.1%}. It is used as typed. In reserve.{kind}.ratios, 0.05 means 5%."
+        )
+        excess = ((selected - highest) * ultimate)[at, far[at]].sum()
+        yield Note(triangles.segments[at], message, "review", excess, "typed_ratio_far_above")
 
 
 def _laid_out(
@@ -147,6 +162,11 @@ def unallocated(
             found["expense"].sum() / found["base"].sum() if len(found) and found["base"].sum() > 0 else np.nan
         )
         selected = indicated if entry.ratio is None else entry.ratio
+        if found.empty and entry.ratio is None:
+            raise SettingsError(
+                f"{place}: no year of `paid` ({listed(sorted(entry.paid))}) is over by "
+                f"{month_end(cells['month'].max())}. Add the expense of an earlier year, or type a ratio."
+            )
         if not 0 <= selected <= 1:
             raise SettingsError(
                 f"{place}: the expense is {found['expense'].sum():,.0f} on losses of "

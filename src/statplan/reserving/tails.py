@@ -31,8 +31,8 @@ def still_growing(triangles: Triangles, measure: str, factors: Array) -> str:
     growth = factors[-(12 // triangles.step) :].prod() - 1
     last_age = triangles.ages[0] + triangles.step * len(factors)
     unfinished = (
-        f"There is no tail, though {measure} grew {growth:.1%} in the year to age {last_age}. "
-        "Later development has no reserve unless you set reserve.tail."
+        f"There is no tail, though the selected factors have {measure} growing {growth:.1%} in the year to "
+        f"age {last_age}. Later development has no reserve unless you set reserve.tail."
     )
     return unfinished if growth > STILL_GROWING else ""
 

@@ -52,6 +52,8 @@ def by_origin(run: Results, by_size: list[str]) -> list[Tabulation]:
     for table, (title, fields, note) in BY_ORIGIN.items():
         if table in run:
             rows = in_order(run[table], "segment", by_size)
+            if "kind" in rows:
+                rows = rows.assign(kind=rows["kind"].map(words))
             exhibits.append(
                 Tabulation(
                     title,
@@ -98,6 +100,7 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
         )
     if len(effects := run["calendar_effects"]):
         rows = in_order(effects.assign(measure=effects["measure"].map(words)), "segment", by_size)
+        rows = rows.sort_values("valuation", ascending=False, kind="stable")  # the page may cut the list
         fields = [
             KEYS[0],
             Field("measure", "Triangle"),
@@ -109,7 +112,8 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
             Field("p_value", "P-value", FACTOR),
         ]
         note = (
-            "A diagonal whose link ratios are nearly all high, or all low, suggests an effect of that period."
+            "Latest first. A diagonal whose link ratios are nearly all high, or all low, suggests an effect "
+            "of that period."
         )
         blocks.append(
             Tabulation(
@@ -122,10 +126,12 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
         )
     if "ulae_years" in run:
         rows = run["ulae_years"].fillna({"segment": "All"})
+        rows = rows.assign(method=rows["method"].map(words))
         fields = with_values(
             rows,
             KEYS[0],
             Field("year", "Year", WHOLE),
+            Field("method", "Method"),
             Field("expense", "Expense paid", MONEY),
             Field("paid", "Losses paid", MONEY),
             Field("incurred", "Losses incurred", MONEY),
@@ -135,4 +141,6 @@ def sections(run: Results, by_size: list[str]) -> Iterator[Section]:
         yield Section(
             "Unallocated expense",
             [Tabulation("Unallocated expense by year", rows, fields, keys=2, source="ulae_years")],
+            "The ratio is expense over losses paid, or in Kittel's method over the average of paid and "
+            "incurred. It is applied to IBNR and part of the case reserves, as shown under each segment.",
         )

@@ -144,7 +144,8 @@ def _actual_against_expected(run: Results, by_size: list[str]) -> list[Tabulatio
         ],
         Axis("Origin", TEXT, every=1 + len(together) // 17),
         Axis("Paid", MONEY),
-        "All segments, on the origins that had a reserve at the last close.",
+        "All segments, on the origins that had a reserve at the last close."
+        + (" Salvage and expenses that are reserved by ratios are left out." * ("expense_ratios" in run)),
         wide=True,
         height=270,
     )

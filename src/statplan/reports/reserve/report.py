@@ -99,11 +99,14 @@ def _by_segment(summary: pd.DataFrame) -> Tabulation:
         Field("duration", "Duration, years", YEARS),
         Field("origins_left_out", "Origins left out", COUNT),
     )
+    note = "Largest first, of either sign. The reserve is ultimate less paid; IBNR is ultimate less incurred."
+    if rows["ibnr"].notna().any() and (rows["ibnr"].isna() & rows["ultimate"].notna()).any():
+        note += " Segments that have no incurred amount are in neither its total nor that of IBNR."
     return Tabulation(
         "Reserves by segment",
         rows,
         fields,
-        "Largest first, of either sign. The reserve is ultimate less paid; IBNR is ultimate less incurred.",
+        note,
         totals(rows, "segment", *(column.name for column in AMOUNTS), "origins_left_out"),
         limit=LISTED,
         source="reserve_summary",
