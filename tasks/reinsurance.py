@@ -274,6 +274,6 @@ def _summarise(work: Work, tables: dict[str, pd.DataFrame]) -> None:
     work.headline(f"Retained, {amount}", retained[amount].sum(min_count=1), "money")
     if (unsplit := gross[amount].notna().to_numpy() & ceded[amount].isna().to_numpy()).any():
         work.headline(f"Not split into ceded and retained, {amount}", gross[amount][unsplit].sum(), "money")
-    if len(layers := tables["layer_reserves"]) and (layers["missed"] * layers["share"]).abs().sum():
-        missed = (layers["missed"] * layers["share"]).sum()
-        work.headline("Ground-up factors would understate ceded by", missed, "money")
+    # Not the effect on ceded: aggregate terms absorb some, and a quota share takes its part either way.
+    if len(layers := tables["layer_reserves"]) and (missed := layers["missed"][layers["share"] > 0].sum()):
+        work.headline("Ground-up factors would understate the layers, at 100%, by", missed, "money")

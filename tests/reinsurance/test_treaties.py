@@ -3,6 +3,7 @@
 from importlib.util import find_spec
 from io import StringIO
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy.stats import norm
 import statplan
 from statplan.errors import SettingsError
 from statplan.reinsurance.bands import band_edges, ceded_shares
+from statplan.reinsurance.notes import programme_notes
 from statplan.reinsurance.terms import in_force, programme_of
 from statplan.reinsurance.to_date import Ledger, Losses, recover
 from statplan.settings.treaties import Treaty
@@ -293,3 +295,59 @@ def test_an_increased_limits_curve_gives_a_thin_layer_its_expected_losses(layere
     latest = layered.tables["layer_reserves"].query("segment == 'curve' and origin == '2025'").iloc[0]
     assert latest["expected"] == approx(40 * (1.6 - 1.5) / 1.6)
     assert latest["reserve"] > 0
+
+
+def tower_of(low, high):
+    return [
+        {"name": "low", "lower": 100, "upper": 300} | low,
+        {"name": "high", "lower": 300, "same_subject": True} | high,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "overlaps"),
+    [
+        ({"index": 0.04}, {}, True),
+        ({"index": 0.04, "indexed": "retention"}, {}, True),
+        ({"index": 0.04}, {"index": {2020: 100, 2021: 102}}, True),
+        ({"index": 0.04}, {"index": 0.04}, False),
+        ({}, {"index": 0.04}, False),
+        ({"index": 0.04, "share": 0.5}, {"share": 0.5}, False),
+        ({"index": 0.04}, {"lower": 450}, False),  # 300 grows to 444 in ten years
+        ({"index": 0.04}, {"same_subject": False}, False),
+    ],
+)
+def test_an_index_that_lifts_a_layer_into_the_next_asks_for_review(low, high, overlaps):
+    book = [SimpleNamespace(segment="all", origins=pd.DataFrame(index=["2020", "2021"]))]
+    notes = programme_notes(programme(*tower_of(low, high)), book)
+    assert [(note.name, note.level) for note in notes] == [("tower_overlaps", "review")] * overlaps
+
+
+@pytest.mark.slow
+def test_a_tower_with_one_index_neither_overlaps_nor_parts(tmp_path):
+    """The top layer is paid later than the first. The file has no case reserves."""
+    quick = [(paid, 0) for paid in (120, 200, 250, 250, 250)]
+    slow = [(paid, 0) for paid in (110, 200, 320, 500, 900)]
+    settings = """[excess]
+    retentions = [25, 50, 100]
+    resamples = 0
+    trend = 0
+    min_claims = 0
+    [reserve]
+    ranges = []
+    discount.rate = 0.04
+    treaties = [
+        { name = "low", lower = 100, upper = 300, index = 0.1, share = 0.8 },
+        { name = "high", lower = 300, index = 0.1, share = 0.8, same_subject = true },
+        { kind = "quota_share", share = 0.25 },
+    ]
+    """
+    claims = claims_of("all", [quick, slow]).drop(columns=["limit", "case_reserve"])
+    make_workspace(tmp_path, settings, claims=claims)
+    result = statplan.run("reserve", tmp_path)
+    layers = result.tables["layer_reserves"].sort_values(["origin", "lower"])
+    assert layers["share"].tolist() == approx([0.8 + 0.2 * 0.25] * 10)
+    assert layers["upper"].tolist()[::2] == layers["lower"].tolist()[1::2]
+    report = result.report.read_text(encoding="utf-8")
+    assert "Paid losses to the treaty" in report
+    assert f"{abs(layers['missed'].sum()):,.0f}" in report.split("the layers, at 100%, by")[1][:200]

@@ -65,7 +65,7 @@ class SegmentBands:
         history, year = self._basis.history, self._gross.year(origin)
         position = history.origins.get_loc(origin)
         found = in_force(self._programme, year.segment, origin)
-        programme = {terms: self._at_future_index(terms, year) for terms in found}
+        programme = {terms: self._at_future_index(terms, found, year) for terms in found}
         future, as_listed = list(programme.values()), {indexed: terms for terms, indexed in programme.items()}
         edges = band_edges(future, history.loss_share)
         takers = band_takers(future, edges, history.loss_share)
@@ -106,11 +106,13 @@ class SegmentBands:
             yield Note(self._gross.segment, remark.format(listed(dict.fromkeys(names), 3)))
         yield from self.findings.notes()
 
-    def _at_future_index(self, terms: Terms, year: GrossYear) -> Terms:
+    def _at_future_index(self, terms: Terms, found: list[Terms], year: GrossYear) -> Terms:
         """Its bounds for future payments, at the index that is expected when large losses are paid."""
         if not terms.index:
             return terms
-        large = self._basis.history.triangle(terms.lower, np.inf, terms.alae)["paid"]
+        # An occurrence has one index in every layer, so layers that meet must still meet.
+        lowest = min(other.lower for other in found if other.index == terms.index)
+        large = self._basis.history.triangle(lowest, np.inf, terms.alae)["paid"]
         age = year.amounts["age"]
         timing = Ladder.of(large).payout(age, year.years)
         timing = timing / timing.sum() if timing.any() else year.timing

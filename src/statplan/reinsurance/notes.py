@@ -13,6 +13,7 @@ from statplan.reinsurance.terms import Terms, in_force
 from statplan.tables.lifetime import SUFFIX
 
 MATERIAL = 0.02  # of a segment's gross reserve
+INDEX_YEARS = 10  # how long after the accident a tower's indexed bounds are compared
 
 
 class Findings:
@@ -96,6 +97,28 @@ def programme_notes(programme: Sequence[Terms], book: Sequence[Gross]) -> Iterat
                 "review",
                 name="tower_not_declared",
             )
+    overlaps = (pair for year in sorted(years) for pair in _indexed_overlaps(programme, *year))
+    for low, high in dict.fromkeys(overlaps):
+        yield Note(
+            high.name,
+            f'The index clause of "{low.name}" lifts that layer into this one, so the same losses are '
+            "recovered from both, and the ceded amounts are too high. Give the layers of a tower the same "
+            "index.",
+            "review",
+            name="tower_overlaps",
+        )
+
+
+def _indexed_overlaps(programme: Sequence[Terms], segment: str, origin: str) -> Iterator[tuple[Terms, Terms]]:
+    """Layers of one tower that are apart as written, but cede a loss twice once they are indexed."""
+    years = np.arange(INDEX_YEARS + 1)
+    for above, terms in pairwise(in_force(programme, segment, origin)):
+        low, high = sorted((above, terms), key=_start)
+        if low.index and terms.beside(above) and low.share + high.share > 1 + 1e-9:
+            top = low.bounds(low.index_after(origin, years))[1]
+            bottom = high.bounds(high.index_after(origin, years))[0]
+            if (top > bottom * (1 + 1e-9)).any():
+                yield low, high
 
 
 def spread_notes(accounts: Sequence[tuple[Account, Spread]]) -> Iterator[Note]:

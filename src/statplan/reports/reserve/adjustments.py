@@ -74,9 +74,8 @@ def _impact(run: Results) -> Tabulation:
         Field("surplus", "Surplus, before tax", MONEY),
         Field("premium_to_surplus", "Premium to surplus", YEARS),
     )
-    return Tabulation(
-        "The book on each basis", rows, fields, "Ratios are of the latest year.", source="discount_impact"
-    )
+    note = "Ratios are of the latest year." if any("ratio" in field.name for field in fields) else ""
+    return Tabulation("The book on each basis", rows, fields, note, source="discount_impact")
 
 
 def _tax(run: Results) -> Tabulation:

@@ -67,6 +67,7 @@ def _treaties(run: Results) -> Tabulation:
 def _use(run: Results) -> Iterator[Tabulation]:
     rows = _in_inuring_order(run, run["treaty_use"])
     varying = [Field("segments", "Segments")] * (rows["segments"].nunique() > 1)
+    known = "reported" if rows["reported_losses"].notna().any() else "paid"
     fields = with_values(
         rows,
         Field("treaty", "Treaty"),
@@ -77,7 +78,7 @@ def _use(run: Results) -> Iterator[Tabulation]:
         Field("share", "Share", PERCENT),
         Field("aggregate_deductible", "Aggregate deductible", MONEY),
         Field("aggregate_limit", "Aggregate limit", MONEY),
-        Field("reported_losses", "Reported losses to the treaty", MONEY),
+        Field(f"{known}_losses", f"{words(known)} losses to the treaty", MONEY),
         Field("paid", "Paid recoveries", MONEY),
         Field("reported", "Reported recoveries", MONEY),
         Field("ultimate", "Ultimate recoveries", MONEY),
@@ -90,7 +91,8 @@ def _use(run: Results) -> Iterator[Tabulation]:
         "Each treaty's use, by year", rows, fields, note, keys=2, place="workbook", sheet="Use of treaties"
     )
     yield every
-    for name in rows["treaty"].unique()[:LISTED]:
+    # Net triangles have no terms to use up.
+    for name in rows.loc[rows["kind"] != "net_triangles", "treaty"].unique()[:LISTED]:
         yield every.part(f"Use by year: {name}", treaty=name)
 
 
@@ -146,4 +148,6 @@ def _layers(run: Results) -> Tabulation:
     note = (
         "Each layer in full, before its share and any aggregate terms. The last two columns are discounted."
     )
+    if any(treaty.get("index") for treaty in run.setting("reserve.treaties", [])):
+        note += " An index clause gives each year its own bounds; the table layer_reserves names the years."
     return Tabulation("Reserves by layer", rows, fields, note, keys=2, limit=LISTED)
