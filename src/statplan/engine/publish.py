@@ -67,6 +67,14 @@ def write_papers(manifest: Manifest) -> None:
     write_reports(manifest)
 
 
+def _approved_by_then(run: Run) -> str | None:
+    """The last official run up to this one's date: a signed report must not compare itself with a what-if."""
+    as_of = run.manifest.as_of
+    approved = run.workspace.approved(run.manifest.flow)
+    earlier = [each.id for each in approved if not (as_of and each.as_of) or each.as_of <= as_of]
+    return earlier[-1] if earlier else None
+
+
 def publish(run: Run) -> None:
     """Saving the manifest is the one act that publishes. All else is made ready before it."""
     manifest, workspace = run.manifest, run.workspace
@@ -74,6 +82,7 @@ def publish(run: Run) -> None:
     log.info("Write the report", extra={"starting": "Write the report"})
     manifest.status, manifest.finished = "published", datetime.now(UTC)
     with workspace.lock(), run.store.draft() as draft:
+        manifest.previous = _approved_by_then(run) or manifest.previous
         built = warehouse.build(workspace, draft, publishing=manifest)
         write_papers(manifest)
         if manifest.flow != "check":

@@ -48,7 +48,7 @@ class Results:
 
     @cached_property
     def previous(self) -> "Results | None":
-        """The flow's last published run before this one, if it is still in the workspace."""
+        """The run that this one is compared with, if it is still in the workspace."""
         if not self.manifest.previous:
             return None
         folder = self.manifest.folder.with_name(self.manifest.previous)

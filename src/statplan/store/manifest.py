@@ -55,7 +55,7 @@ class Manifest:
     settings: dict[str, Any] = field(default_factory=dict)  # every key, defaults too
     judgments: list[dict[str, str]] = field(default_factory=list)  # setting, judgment, reason
     inputs: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # table: file, sha256, bytes
-    previous: str | None = None  # the last published run of this flow
+    previous: str | None = None  # that the report compares with: the approved run, or else the last
     earlier_runs: dict[str, str | None] = field(default_factory=dict)  # flow: the run that steps read from
     prefect_run: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
