@@ -81,6 +81,13 @@ def test_the_next_close_opens_from_the_approved_run_and_not_a_later_what_if(file
     assert "starts_from_what_if" not in doubts(filed)
 
 
+def test_a_report_compares_with_the_approved_run_and_not_a_later_what_if(filed):
+    first, what_if, last = Workspace(filed).runs()
+    assert what_if.previous == first.id  # nothing was approved yet
+    page = (last.folder / "report.html").read_text(encoding="utf-8")
+    assert f"The previous run is {first.id}" in page and what_if.id not in page
+
+
 def test_opening_from_a_what_if_asks_for_review_which_approval_needs_accepted(book):
     run_flow(book, "reserve")
     assert opening(book) == pytest.approx(WHAT_IF_RESERVE)
@@ -217,6 +224,7 @@ def test_ultimates_over_the_approved_closes_are_one_query_and_a_chart(filed):
     )
     assert len(statplan.load("reserves_history", filed)) == 5
     assert len(statplan.load("reserves_history", filed, as_of="2024-12-31")) == 2
+    assert len(rows("from reserves_history", filed, "--as-of", "2024-12-31")) == 2
     page = (Workspace(filed).runs()[-1].folder / "report.html").read_text(encoding="utf-8")
     assert "Ultimate losses by origin, close by close" in page
 
@@ -224,11 +232,19 @@ def test_ultimates_over_the_approved_closes_are_one_query_and_a_chart(filed):
 def test_an_approved_run_that_cannot_be_read_is_never_replaced_by_another(filed):
     first = Workspace(filed).runs()[0]
     (first.folder / "manifest.json").write_text("{")
+    said = cli("verify", "-w", filed, exit_code=1).output
+    assert "must be restored" in said and "warehouse.duckdb" not in said
     assert "An approved run is needed" in run_flow(filed, "reserve", exit_code=1).output
     cli("sql", "from reserves_history", "-w", filed, exit_code=1)
     cli("show", "reserves", "--approved", "--as-of", "2025-12-31", "-w", filed)
     shutil.rmtree(first.folder)
     assert "was approved, but" in cli("prune", "--yes", "-w", filed, exit_code=1).output
+
+
+def test_a_deleted_approval_is_found_and_a_repair_does_not_hide_it(filed):
+    min((filed / "approvals").iterdir()).unlink()
+    assert f"approval of run {ids(filed)[0]}" in cli("verify", "-w", filed, exit_code=1).output
+    assert "Approval 0001 is missing" in cli("verify", "--repair", "-w", filed).stderr
 
 
 def test_an_edited_approval_is_found(filed):

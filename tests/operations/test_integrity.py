@@ -63,7 +63,9 @@ def test_verify_covers_the_papers(book, paper):
     run = Workspace(book).runs()[-1]
     with (run.folder / paper).open("ab") as file:
         file.write(b" ")
-    assert f"damaged: runs/{run.id}/{paper}" in cli("verify", "-w", book, exit_code=1).output
+    said = cli("verify", "-w", book, exit_code=1).output
+    assert f"damaged: runs/{run.id}/{paper}" in said
+    assert "running the flow again" not in said  # that restores tables only
 
 
 @pytest.mark.parametrize(

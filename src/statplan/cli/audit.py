@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from statplan.store.workspace import Workspace
 
 LISTED = 15
+WAREHOUSE_FAULTS = 3
 
 
 @click.command()
@@ -114,16 +115,27 @@ def verify(
     for path, fault, users in bad.values():
         click.echo(f"{fault}: {path.relative_to(opened.root).as_posix()} (run {', '.join(users)})")
     faults = [fault for run, fault in opened.unreadable().items() if not named or run == runs[0].id]
-    if bad:
+    # With a record unreadable, what was published is not known, so the warehouse cannot be held against it.
+    if not named and not faults and (stale := warehouse.faults(opened)):
+        more = f"; and {len(stale) - WAREHOUSE_FAULTS} more" if len(stale) > WAREHOUSE_FAULTS else ""
         faults.append(
-            f"{len(bad):,} of {len(checked):,} files are missing or have changed. Restore them from a "
-            "backup. A damaged table is never reused, and running the flow again with the same inputs and "
-            "settings also restores it."
+            f"{opened.warehouse.name} should not be used: {'; '.join(stale[:WAREHOUSE_FAULTS])}{more}. "
+            "`statplan verify --repair` builds it again from runs/ and approvals/."
         )
-    if not named and (stale := warehouse.faults(opened)):
-        faults.append(
-            f"{opened.warehouse.name} should not be used: {'; '.join(stale[:LISTED])}. "
-            "`statplan verify --repair` builds it again. No result is lost."
+    if bad:
+        remedy = "Restore them from a backup."
+        if any(path.is_relative_to(opened.store.folder) for path in bad):
+            remedy += (
+                " A damaged table is never reused, and running the flow again with the same inputs and "
+                "settings also restores it."
+            )
+        faults.append(f"{len(bad):,} of {len(checked):,} files are missing or have changed. {remedy}")
+    for number in opened.lost_approvals():
+        click.secho(
+            f"Approval {number:04} is missing from approvals/, so it no longer counts. Restore its file "
+            "from a backup, or approve the run again.",
+            err=True,
+            fg="yellow",
         )
     if faults:
         raise click.ClickException("\n".join(faults))

@@ -10,6 +10,7 @@ import click
 
 from statplan.cli.options import choice_options, format_option, workspace_option
 from statplan.cli.printing import print_rows, print_table
+from statplan.notes import counted
 
 if TYPE_CHECKING:
     from statplan.store.choice import Choice
@@ -38,7 +39,7 @@ def show(
         valued = f", as of {run.as_of}" if run.as_of else ""
         status = _standings(choice.workspace).get(run.id)
         status = status if run.status == "published" else f"not published: {run.status}"
-        source = f"{table}: {artefact.rows:,} rows from run {run.id}{valued}"
+        source = f"{table}: {counted(artefact.rows, 'row')} from run {run.id}{valued}"
         click.secho(source + (f" ({status})" if status else ""), err=True, dim=True)
         _warn(choice, [table])
     with connect() as db:
@@ -70,16 +71,17 @@ def sql(
     try:
         queries.refuse_writing_in(choice.workspace, query)
         named = queries.tables_read(query)
+        records = {}  # history tables and approvals, narrowed to the chosen run or date
         for table in sorted(named):
             if table in choice.tables:
                 choice.tables[table].artefact(table)  # checks its hash
             else:
-                choice.record_query(table)  # so does this
+                records[table] = choice.record_query(table)  # so does this
         _warn(choice, named & choice.tables.keys())
         with connect() as db:
             for table, entry in warehouse.entries(choice.workspace, choice.tables).items():
                 with suppress(duckdb.Error):  # a damaged table that the query does not name
-                    db.execute(f"create view {identifier(table)} as {entry.query}")
+                    db.execute(f"create view {identifier(table)} as {records.get(table) or entry.query}")
             if (result := db.sql(query)) is not None:
                 print_rows(result, layout)
     except duckdb.Error as error:

@@ -180,6 +180,14 @@ def _differences(db: duckdb.DuckDBPyConnection, workspace: Workspace) -> Iterato
         yield f"it is out of date: it lacks tables of run {', '.join(behind)}"
         return
     kinds = _kinds(db)
+    if APPROVALS in kinds:
+        recorded = {run for (run,) in db.sql(f"select run from {APPROVALS}").fetchall()}
+        if lost := sorted(recorded - {approval.run for approval in workspace.approvals()}):
+            yield (
+                f"it lists an approval of run {', '.join(lost)} that approvals/ lacks. Restore that file "
+                "from a backup before you repair anything, or the run no longer counts as approved"
+            )
+            return
     for name, entry in entries(workspace, latest).items():
         if name not in kinds:
             yield f"it is out of date: it lacks the table {name}"

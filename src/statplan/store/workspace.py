@@ -84,11 +84,21 @@ class Workspace:
                 faults[path.stem.partition("-")[2]] = str(error)
         return found, faults
 
+    def lost_approvals(self) -> list[int]:
+        """The gaps in the approvals' numbers. A bundle holds only the approvals of its own runs."""
+        numbers = {approval.number for approval in self.approvals()}
+        if self.is_bundle or self._read_approvals()[1]:  # a damaged one is reported as such
+            return []
+        return sorted(set(range(1, max(numbers, default=0))) - numbers)
+
     def unreadable(self, flow: str | None = None) -> dict[str, str]:
         """By run id: each manifest or approval that is damaged or has not arrived, and what to do."""
         runs, faults = self._read_runs()
         approvals, damaged = self._read_approvals()
-        absent = {approval.run for approval in approvals} - {run.id for run in runs} - faults.keys()
+        approved = {approval.run for approval in approvals}
+        absent = approved - {run.id for run in runs} - faults.keys()
+        for run in approved & faults.keys():
+            faults[run] += " This run was approved, so it must be restored, not moved."
         for run in (
             () if self.is_bundle else absent
         ):  # a bundle names, but lacks, a run that superseded its own
