@@ -15,7 +15,7 @@ from statplan.territory.rates import file_rates, premium_cap
 from support import make_workspace, run_flow
 
 
-def filed(index, exposure=1000.0, today=None, current=None, by_territory=None, cells=None, **settings):
+def noted(index, exposure=1000.0, today=None, current=None, by_territory=None, cells=None, **settings):
     """`index` has a row for each coverage."""
     index = np.atleast_2d(index)
     towns = pd.DataFrame(
@@ -34,7 +34,12 @@ def filed(index, exposure=1000.0, today=None, current=None, by_territory=None, c
     cap = premium_cap(rates, lines, chosen)
     assignment = assign_territories(ranked, chosen, None, cap, rates.expected_losses)
     filing = file_rates(book, lines, assignment, cap, chosen)
-    return filing.tables, [note.name for note in assignment.notes + filing.notes if note.level == "review"]
+    return filing.tables, assignment.notes + filing.notes
+
+
+def filed(*book, **settings):
+    tables, notes = noted(*book, **settings)
+    return tables, [note.name for note in notes if note.level == "review"]
 
 
 TWO = {"grouping": "optimal", "territories": 2}
@@ -94,6 +99,16 @@ def test_the_cap_and_the_balance_hold_for_every_town_and_coverage(seed):
     assert only_up or (new / old).min() >= 1 - cap - 1e-9
     assert_allclose(exposure @ new, exposure @ old)
     assert review == []
+
+
+@pytest.mark.parametrize(("current", "falling"), [([1.2, 0.8], ["2."]), ([0.8, 1.2], [])])
+def test_the_note_on_territories_out_of_order_reads_the_capped_relativities(current, falling):
+    # The indices rise from 0.9 to 1.1, but neither town may move more than 5% from today's rate.
+    limits = {"premium_change": 0.05}
+    pins = [{"town": f"t00{n}", "territory": n + 1, "reason": "Why"} for n in (0, 1)]
+    tables, notes = noted([0.9, 1.1], current=current, limits=limits, pins=pins, **TWO)
+    assert (tables["territory_rates"]["selected_relativity"].diff().iloc[1] < 0) == bool(falling)
+    assert [note.message.split(": ")[1] for note in notes if "one below" in note.message] == falling
 
 
 def test_a_town_that_may_pay_no_territorys_rate_opens_an_empty_one():

@@ -275,11 +275,6 @@ def _unmet(
         territory = towns["territory"].to_numpy()
         parts = pd.Series(pieces(territory, _pairs(towns, grouping.neighbours))).groupby(territory).nunique()
         unmet["Limits or pins leave these territories in more than one piece"] = parts.index[parts > 1]
-    if settings.limits != Limits():
-        falling = ordinary["relativity"].diff() < 0
-        unmet["After limits, these territories have a lower relativity than the one below"] = ordinary.index[
-            falling
-        ]
     return [Note("territories", f"{what}: {listed(which)}.") for what, which in unmet.items() if len(which)]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from statplan.arrays import Array, Indices, ratio
 from statplan.errors import MethodError, SettingsError, suggest
 from statplan.notes import Level, Note, listed
-from statplan.settings.territory import TerritorySettings
+from statplan.settings.territory import Limits, TerritorySettings
 from statplan.territory.book import TownExperience
 from statplan.territory.current_rates import CurrentRates
 from statplan.territory.grouping import Assignment, change_bounds, coverage_relativities
@@ -102,7 +102,8 @@ def file_rates(
         "premium_bands": _bands(towns, before.sum(axis=0), today.in_money),
     }
     off_balance = float(np.average(towns["relativity"], weights=today.expected_losses)) - 1
-    notes = _beyond_the_cap(book.towns.index, cap, before, after, settings)
+    notes = _out_of_order(tables["territories"], settings)
+    notes += _beyond_the_cap(book.towns.index, cap, before, after, settings)
     if settings.model == "conger" and abs(off_balance) > 0.001:
         said = (
             "The relativities in `territories` average 1 over exposure, as in Conger's paper. Applied to "
@@ -213,6 +214,16 @@ def _bands(towns: pd.DataFrame, premium: Array, in_money: bool) -> pd.DataFrame:
     return table.assign(
         share=table["premium"] / premium.sum(), premium=table["premium"] if in_money else np.nan
     )
+
+
+def _out_of_order(territories: pd.DataFrame, settings: TerritorySettings) -> list[Note]:
+    """`territories` has the final relativities, since the cap on premium change can reorder them."""
+    ordinary = territories[~territories["district"]]
+    falling = ordinary["territory"][ordinary["relativity"].diff() < -NOISE]
+    if falling.empty or settings.limits == Limits():
+        return []
+    said = f"After limits, these territories have a lower relativity than the one below: {listed(falling)}."
+    return [Note("territories", said)]
 
 
 def _beyond_the_cap(
