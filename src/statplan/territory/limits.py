@@ -82,7 +82,8 @@ def place_today(
             Note(
                 "current territories",
                 "Today's territory numbers are far from those of new territories with a similar index, so "
-                "many towns will seem to move. If they use another scale, set renumber_current = true.",
+                "many towns will seem to move, and a limit may hold a town at its old number. If they use "
+                "another scale, set renumber_current = true.",
             )
         )
     if why:

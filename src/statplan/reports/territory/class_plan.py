@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from statplan.notes import listed
 from statplan.reports.charts import BLUE, ORANGE, Axis, Chart, points, with_intervals
 from statplan.reports.exhibits import LISTED, Field, Section, Tabulation, in_order, with_values
 from statplan.reports.formats import COUNT, EXPOSURE, FACTOR, MONEY, NUMBER, PERCENT, TEXT, WHOLE, words
@@ -17,11 +18,16 @@ def sections(run: Results, coverages: list[str]) -> Iterator[Section]:
     if "rating_relativities" in run:
         rows = in_order(run["rating_relativities"], "coverage", coverages)
         largest = rows[rows["coverage"] == rows["coverage"].iloc[0]]
-        charts = [_chart(levels) for _, levels in largest.groupby("variable", sort=False)][:MOST_CHARTS]
+        variables = dict(list(largest.groupby("variable", sort=False)))
+        flattest = sorted(variables, key=lambda name: -_spread(variables[name]))[MOST_CHARTS:]
+        charts = [_chart(levels) for name, levels in variables.items() if name not in flattest]
         intro = (
             "These relativities were fitted together with the town effect, so that neither is charged for "
-            "the other. Each is against the level with the most exposure. Whiskers are two standard errors."
+            "the other. Each is against the level with the most exposure. Whiskers are two standard errors. "
+            "A variable that shows no effect is held near 1, and its whiskers then understate the doubt."
         )
+        if flattest:
+            intro += f" The variables that vary least have no chart: {listed(flattest)}."
         yield Section("Class plan", [*charts, _relativities(rows)], intro)
     costs = in_order(run["coverage_costs"], "coverage", coverages)
     if "catastrophe_loads" in run or (costs[["excess_load", "to_ultimate", "trend_factor"]] != 1).any(
@@ -29,6 +35,13 @@ def sections(run: Results, coverages: list[str]) -> Iterator[Section]:
     ):
         intro = "Each coverage counts in a town's index by its statewide pure premium, after these factors."
         yield Section("Large losses, development and loads", [_costs(costs), _loads(run)], intro)
+
+
+def _spread(levels: pd.DataFrame) -> float:
+    """How far a variable moves the rate of the average exposure."""
+    share = levels["exposure"] / levels["exposure"].sum()
+    mean = (share * levels["relativity"]).sum()
+    return float((share * (levels["relativity"] / mean - 1).abs()).sum())
 
 
 def _chart(levels: pd.DataFrame) -> Chart:

@@ -98,9 +98,10 @@ def _territories(run: Results, territories: pd.DataFrame, coverages: list[str]) 
         Field("relativity", "Relativity", FACTOR),
         *(Field(f"coverage {name}", words(name), FACTOR) for name in coverages if len(coverages) > 1),
     )
-    note = "Exposure is the latest year's." + (
-        " The last columns are relativities by coverage." if len(coverages) > 1 else ""
-    )
+    note = (
+        "Exposure is the latest year's. Relativities here are against the whole book; those to file are "
+        "against the base territory."
+    ) + (" The last columns are relativities by coverage." if len(coverages) > 1 else "")
     return Tabulation(
         "Territories and their relativities",
         rows,
