@@ -22,6 +22,7 @@ class Finding:
     examples: list[tuple[str | None, int | None, str]] = field(default_factory=list)  # file, line, detail
     waiver: str | None = None
     document: Document | None = None  # of the suite that the check is in
+    reads: tuple[str, ...] = ()  # of a user's expectation: the columns whose values it tests, or its query
     for_review: bool = False
 
     @property

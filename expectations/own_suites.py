@@ -56,6 +56,7 @@ def judge_own_suite(
     for expectation, result in zip([*queries, *others], results, strict=True):
         finding = Finding(_as_check(table.table, expectation, label), document=document)
         finding.for_review = expectation.get("severity") == "warning"
+        finding.reads = _reads(expectation)
         if not result["success"]:
             finding.rows, finding.examples = _faults(db, table, expectation, result["result"], lines)
         found.append(finding)
@@ -117,6 +118,13 @@ def _columns_of(expectation: Json) -> list[str]:
     if expectation["type"].startswith("expect_table"):
         return []
     return [*(kwargs[key] for key in COLUMN_KEYS if key in kwargs), *kwargs.get("column_list", [])]
+
+
+def _reads(expectation: Json) -> tuple[str, ...]:
+    if expectation["type"] in ("expect_column_to_exist", "expect_column_values_to_be_null"):
+        return ()
+    kwargs = expectation["kwargs"]
+    return tuple(kwargs[key] for key in (*COLUMN_KEYS, "unexpected_rows_query") if key in kwargs)
 
 
 def _as_check(table: str, expectation: Json, label: str) -> Check:

@@ -20,6 +20,7 @@ from statplan.expectations.judge import Document, Judge
 from statplan.expectations.own_suites import judge_own_suite
 from statplan.expectations.rules import user_rules
 from statplan.expectations.suites import applies, digests, suite
+from statplan.expectations.untested import untested
 from statplan.settings.run import GateSettings, Waiver
 from statplan.store.artefacts import Artefact, Outputs
 from statplan.tables import INPUTS
@@ -79,12 +80,14 @@ def gate(work: Work, tables: dict[str, Ingested], settings: GateSettings) -> Non
         }
         if summaries:
             found += judge_summaries(judge, f"{name}.summaries", summaries, lines)
+        own: list[Finding] = []
         if table.own_suite is not None:
             own = judge_own_suite(work.db, judge, table.rows, table.own_suite, lines, settings.suite_rows)
             _require_own_names(
                 name, [check.name for check in (*suite(name), *rules, *(f.check for f in own))]
             )
             found += own
+        work.note(*untested(work.db, table.rows, rules, own))
     _require_known(settings.waive, found)
     save_findings(work, found, settings.waive)
 

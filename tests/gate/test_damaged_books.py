@@ -90,6 +90,20 @@ def test_sound_triangles_draw_no_review(damaged_triangles):
     assert {name: notes for name, notes in damaged_triangles.items() if name not in TRIANGLES} == {}
 
 
+def test_the_one_origin_in_other_units_is_named_and_python_shows_that_it_was_accepted():
+    rows = times(triangle(SEED), "origin == 2023", "premium", 1000)
+    accept = [{"note": "loss_ratio_absurd", "reason": "Looked at"}]
+    result = statplan.estimate_reserves(rows, ranges=[], gate={"accept": accept})
+    [note] = [note for note in result.notes if note.name == "loss_ratio_absurd"]
+    assert "of premium for 2023. " in note.message
+    assert f"Accepted: all: {note.message}" in repr(result)
+
+
+def test_a_last_diagonal_in_thousands_is_not_said_to_be_increments():
+    with pytest.raises(StatplanError, match="all on the latest diagonal"):
+        statplan.estimate_reserves(times(triangle(SEED), f"valuation == {LAST}", LOSSES, 1e-3))
+
+
 def test_a_total_or_a_copy_among_the_segments_is_put_up_for_review():
     auto, home = (triangle(SEED + n).set_index(["origin", "valuation"]) for n in range(2))
     segments = {"auto": auto, "auto 2": auto, "book": 2 * auto + home, "home": home}

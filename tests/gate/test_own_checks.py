@@ -112,6 +112,29 @@ def test_rules_have_three_severities_and_the_suites_are_kept_as_great_expectatio
     assert ExpectationSuiteValidationResultSchema().load(result).statistics["unsuccessful_expectations"] == 2
 
 
+def test_a_check_that_passes_on_a_blank_column_is_put_up_for_review(tmp_path):
+    rule = '[[gate.rules]]\ntable = "triangles"\ncondition = "{}"\nreason = "House rule"\n'
+    conditions = ["case_reserve < 1", "incurred - paid < 99", "coalesce(salvage, 0) < paid"]
+    triangles = "origin,valuation,paid,incurred\n2020,2020,10,30\n2020,2021,20,30\n2021,2021,10,30\n"
+    make_workspace(tmp_path, "".join(map(rule.format, conditions)), triangles=triangles)
+    with_suite(
+        tmp_path,
+        gxe.ExpectColumnValuesToBeBetween(column="age", max_value=12, meta={"check": "young"}),
+        gxe.ExpectColumnValuesToBeNull(column="salvage"),
+        gxe.UnexpectedRowsExpectation(
+            unexpected_rows_query="select * from {batch} where paid > premium", meta={"check": "cheap"}
+        ),
+        table="triangles",
+    )
+    notes = [note for note in statplan.run("check", tmp_path).notes if note.level == "review"]
+    assert {note.name for note in notes} == {"own_checks_not_run"}
+    assert sorted(note.message.partition(",")[0] for note in notes) == [
+        "Your check cheap reads premium",
+        "Your check rule_1 reads case_reserve",
+        "Your check young reads age",
+    ]
+
+
 def test_a_suite_named_for_no_table_is_an_error(tmp_path):
     with_suite(make_workspace(tmp_path, claims=CLAIMS), gxe.ExpectColumnToExist(column="paid"), table="claim")
     assert 'Did you mean "claims"?' in cli("check", "-w", tmp_path, exit_code=1).output

@@ -72,7 +72,12 @@ class Result:
     def _warnings(self) -> list[str]:
         checks = self.tables.get("validation")
         failed = [] if checks is None else checks[~checks["passed"]].itertuples()
-        lines = [f"For review: {_said(note)}" for note in self.notes if note.level == "review"]
+        accepted = set(self.tables["notes"].dropna(subset="accepted").set_index(["subject", "message"]).index)
+        lines = [
+            f"{'Accepted' if tuple(note) in accepted else 'For review'}: {_said(note)}"
+            for note in self.notes
+            if note.level == "review"
+        ]
         return lines + [f"A check of {row.table} failed. Expected: {row.expectation}" for row in failed]
 
     def _shown(self) -> list[pd.DataFrame]:

@@ -121,8 +121,11 @@ def _premium(block: Triangles) -> Iterator[Note]:
         each < usual / 50
     )
     odd = (each > ORIGIN_LOSS_RATIO) | swollen
+    # One wild origin can make the whole look absurd. If the rest are plausible, it alone is named.
+    rest = ratio((losses * (earning & ~odd)).sum(axis=1), (premium * ~odd).sum(axis=1), np.nan)
+    few = odd.any(axis=1) & (LOSS_RATIOS[0] <= rest) & (rest <= LOSS_RATIOS[1])
     for at in np.flatnonzero(absurd | odd.any(axis=1)):
-        origins = earning[at] if absurd[at] else odd[at]
+        origins = earning[at] if absurd[at] and not few[at] else odd[at]
         amount, earned = losses[at][origins].sum(), premium[at][origins].sum()
         message = (
             f"Losses to date are {amount / earned:,.1%} of premium for {_origins(block, origins)}. If the "

@@ -100,17 +100,25 @@ def _evidence(records: Records, name: str) -> tuple[bool, str] | None:
     steps = f"""select segment, origin, age, valuation, {name} as amount,
             lag({name}) over ({BY_ORIGIN}) as before
         from {records.live} where {name} is not null"""
-    falls, slips, moves, ended_low, origins = records.context.one(
-        f"""select sum(falls), sum(slips), sum(moves), count_if(ends_low and cells >= 3), count_if(cells >= 3)
+    falls, slips, moves, ended_low, origins, last_falls = records.context.one(
+        f"""select sum(falls), sum(slips), sum(moves), count_if(ends_low and cells >= 3),
+            count_if(cells >= 3), count_if(ends_falling)
         from (
             select count_if(amount < before - {drop} * abs(before)) as falls,
                 count_if(amount < before) as slips,
                 count_if(amount <> before) as moves, count(*) as cells,
+                last(amount < before order by age, valuation) as ends_falling,
                 last(amount order by age, valuation) < max(amount) / 2 as ends_low
             from ({steps}) group by segment, origin having max(amount) > 0)"""
     )
     if moves and ((falls >= 3 and falls > share * moves) or (ended_low >= 2 and ended_low > origins / 2)):
-        return False, f"{name} falls in {slips:,} of its {moves:,} changes, so it seems to be increments"
+        found = f"{name} falls in {slips:,} of its {moves:,} changes"
+        if last_falls == slips < moves / 2:
+            return False, (
+                f"{found}, all on the latest diagonal, so first see whether that is incomplete or in "
+                "other units"
+            )
+        return False, f"{found}, so it seems to be increments"
     if moves and moves >= FEWEST_STEPS and falls <= moves / 20:
         return titled or (True, f"{name} hardly ever falls, so it seems to be cumulative")
     return titled

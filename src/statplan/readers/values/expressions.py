@@ -68,7 +68,8 @@ class Expression:
         self.headers = [m.header for m in self._mentions(self._tree) if m.header not in PROVIDED]
 
     def fault(self, problem: str) -> SettingsError:
-        return SettingsError(f'{self.key} = "{self.text}" {problem.rstrip(".")}.')
+        sentence = problem if problem.endswith("?") else f"{problem.rstrip('.')}."
+        return SettingsError(f'{self.key} = "{self.text}" {sentence}')
 
     def sql(self, column_for: Callable[[Mention], str | None]) -> str:
         """The expression over the columns that `column_for` names, or null where it names none."""

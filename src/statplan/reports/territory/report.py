@@ -63,7 +63,8 @@ def _answer(run: Results, towns: pd.DataFrame) -> str:
         f"{'forms' if len(towns) == 1 else 'form'} {counted(len(territories), 'territory', 'territories')}"
     )
     relativity, steps = territories["relativity"], towns["steps"].dropna()
-    answer += f", with relativities from {FACTOR(relativity.min())} to {FACTOR(relativity.max())}."
+    # The filing exhibit's relativities are against the base territory, so say what these are against.
+    answer += f", rated from {FACTOR(relativity.min())} to {FACTOR(relativity.max())} times the average."
     if len(change := towns["premium_change"].dropna()):
         answer += f" Policyholders' premiums change by {CHANGE(change.min())} to {CHANGE(change.max())}."
     if len(steps) and not steps.any():
