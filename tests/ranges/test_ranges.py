@@ -65,9 +65,9 @@ def in_june():
 
 BOOKS = {
     "yearly": lambda: noisy(noise=0.05),
-    "case 5, quarterly ages": lambda: noisy(step=3, months_on=9, noise=0.05),
+    "quarterly ages": lambda: noisy(step=3, months_on=9, noise=0.05),
     "a new year's first quarter": lambda: noisy(step=3, months_on=3, noise=0.05),
-    "case 6, valued in June": in_june,
+    "valued in June": in_june,
     "quarterly origins": lambda: noisy(origin_months=3, step=3, noise=0.05),
 }
 
