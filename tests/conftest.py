@@ -1,3 +1,4 @@
+import gc
 import shutil
 
 import pytest
@@ -27,3 +28,9 @@ def closed(unrun):
     """A workspace with one published quarter close."""
     run_flow(unrun, "reserve")
     return unrun
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects would otherwise be searched for garbage all through the tests."""
+    gc.freeze()
+    gc.set_threshold(50_000)

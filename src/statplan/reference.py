@@ -101,6 +101,7 @@ NEW_WORKSPACE: dict[str, Any] = {
     "schedule.wait_days": 14,
     "serve.password": True,
     "territory.model": "offset",
+    "territory.complement": "spatial",
 }
 
 

@@ -32,6 +32,8 @@ def random_value(chance, column, row):
             return str(2000 + row)
         case "integer":
             return 12 * chance.randint(1, 9) if "age" in column.name else chance.randint(1, 12)
+    if column.name.endswith("_claims"):  # with cents, "Reported Claims" would rightly be read as money
+        return float(chance.randint(1, 50))
     if column.name == "tenor":
         return row + 0.25
     if column.name == "rate":

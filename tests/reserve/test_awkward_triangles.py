@@ -205,7 +205,7 @@ def test_every_method_scales_with_the_amounts(scale, tail):
     scaled = rows.assign(**{name: rows[name] * scale for name in ("paid", "incurred", "premium")})
     settings = ReserveSettings(tail=tail, expected_loss_ratio=0.7)
     small, large = (indicate(build_triangles(frame)[0], settings).ultimates for frame in (rows, scaled))
-    assert len(small) == 9
+    assert len(small) == 11
     for method, ultimates in small.items():
         assert large[method] == approx(ultimates * scale, rel=1e-9, abs=0)
 
