@@ -30,6 +30,8 @@ def test_every_method_by_hand():
             "expected_loss_ratio": 280,
             "paid_bornhuetter_ferguson": 120 + 280 * 0.5,
             "incurred_bornhuetter_ferguson": 240 + 280 * 0.2,
+            "paid_benktander": 120 + 260 * 0.5,
+            "incurred_benktander": 240 + 296 * 0.2,
             "paid_cape_cod": 120 + 400 * paid_ratio * 0.5,
             "incurred_cape_cod": 240 + 400 * incurred_ratio * 0.2,
             "case_development": 120 + 120 * 0.5 / 0.3,

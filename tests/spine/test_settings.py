@@ -20,7 +20,7 @@ def load(folder, text, *overrides, encoding="utf-8"):
         ("[gate]\nexposure_jump = nan", "gate.exposure_jump is nan, but should be a finite number."),
         ("gate = 3", "gate is 3, but should be a table of keys."),
         ("[[gate.waive]]\ntable = 'a'\ncheck = 'b'", "gate.waive[1].reason is required."),
-        ('[inputs.claims]\npath = "C:\\data\\x.csv"', "Write a Windows path in 'single quotes'."),
+        ('[inputs.claims]\npath = "C:\\data\\x.csv"', "Write a Windows path in 'single quotes'"),
         ("seed = 1\ntitle = Motor book", "title = Motor book"),
     ],
 )

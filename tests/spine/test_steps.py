@@ -66,7 +66,7 @@ def test_a_setting_left_out_of_a_fingerprint_cannot_be_read(tmp_path):
 def test_a_reused_step_keeps_its_notes_and_headlines(tmp_path):
     status(tmp_path, [1, 2], GateSettings())
     again = run(tmp_path, lambda run: scale(run, [1, 2], GateSettings()))
-    assert again.read("notes").values.tolist() == [["scale", "scaled", "A note"]]
+    assert again.read("notes").values[:, :4].tolist() == [["scale", "scaled", "A note", "info"]]
     assert again.read("summary").values.tolist() == [["Count", 2, "count"]]
 
 

@@ -14,7 +14,7 @@ def source_commit() -> str | None:
     if commit := origin.get("vcs_info", {}).get("commit_id"):
         return commit
     checkout = Path(__file__).resolve().parents[3]
-    if not origin.get("dir_info", {}).get("editable") or not (checkout / ".git").exists():
+    if Path(__file__).resolve().parents[2].name != "src" or not (checkout / ".git").exists():
         return None
     command = ["git", "describe", "--always", "--abbrev=40", "--exclude=*", "--dirty= with local changes"]
     try:

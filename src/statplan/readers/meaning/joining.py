@@ -32,8 +32,8 @@ def _as_sql(key: str) -> str:
 
 
 def _dated_side(table: Table) -> int:
-    """Which file lists the claims: the first if the table is of claims, or else the second."""
-    return 0 if table.name == "claims" else 1
+    """Which file lists the claims: the first if our table has accident dates, or else the second."""
+    return 0 if "accident_date" in table.names else 1
 
 
 def _key_columns(join: Join) -> str:
