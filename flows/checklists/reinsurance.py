@@ -17,6 +17,7 @@ from statplan.tasks.excess import Use
 from statplan.tasks.gate import Book, validate
 from statplan.tasks.ingest import ingest, meaning_of
 from statplan.tasks.lifetime import LifetimeClose
+from statplan.tasks.reconcile import made_so_far
 from statplan.tasks.reinsurance import GrossClose, LargeLossStudy, cede_reserves
 from statplan.tasks.reinsurance_movement import Split, explain_parts
 
@@ -44,14 +45,16 @@ def apply_reinsurance(
         run.note(Note("reserve.treaties", "They apply to what reserve.layers leave."))
     calendar = calendar_of(settings)
     lifetime = LifetimeClose.now(claimants, as_of, curve, settings.lifetime) if claimants else None
-    reserves, flows, ranges = (_made(run, name) for name in ("reserves", "cash_flows", "reserve_ranges"))
+    reserves, flows, ranges = (
+        made_so_far(run, name) for name in ("reserves", "cash_flows", "reserve_ranges")
+    )
     close = GrossClose(
         as_of, calendar, reserves, flows, ranges, triangles, curve, lifetime, settings.origin_basis
     )
     study = _study(run, book, as_of, programme, beside_lifetime=bool(lifetime))
     split = cede_reserves(run, programme, close, study, net, settings.risk.correlation, run.settings.seed)
 
-    if earlier and earlier.as_of and (movement := _made(run, "roll_forward")):
+    if earlier and earlier.as_of and (movement := made_so_far(run, "roll_forward")):
         held = (
             earlier.tables.get(name) and earlier.artefact(name) for name in ("net_reserves", "net_cash_flows")
         )
@@ -60,11 +63,6 @@ def apply_reinsurance(
             Split(as_of, split["net_reserves"], split["net_cash_flows"]),
         )
         explain_parts(run, movement, opening, closing, earlier.artefact("discount_curve"), calendar)
-
-
-def _made(run: Run, table: str) -> list[Artefact]:
-    """The parts of a table that this run's steps have saved so far."""
-    return [part for _, outputs in run.done if (part := outputs.get(table))]
 
 
 def _study(
