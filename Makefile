@@ -1,20 +1,24 @@
 # Each target does its own set-up, in .venv, from the locked dependencies.
 PYTHON ?= python3
 BIN := .venv/bin
+# In the order collected: by default the files with fewest tests, which are the slowest, would start last.
+PYTEST := $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo dev test test-quick test-install lint bench lock FORCE
+.PHONY: demo dev test test-long test-quick test-install lint bench lock FORCE
 
 demo: .venv/installed
 	$(BIN)/statplan demo
 
 dev: .venv/installed-dev
 
-# In the order collected: by default the files with fewest tests, which are the slowest, would start last.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+test-long: .venv/installed-dev
+	$(PYTEST) -m long
 
 test-quick: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 test-install: .venv/installed-dev
 	$(BIN)/python -m pytest .ci/test_install.py

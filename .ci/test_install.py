@@ -64,7 +64,7 @@ def test_the_demo_and_serve_work_from_the_wheel(wheel, tmp_path):
     assert {run.flow for run in runs} == set(FLOWS)
     assert all(run.prefect_run and (run.folder / "exhibits.xlsx").exists() for run in runs)
     assert "roll_forward" in runs[-1].tables
-    command("verify", "--recompute", program=statplan, folder=demo)
+    command("verify", runs[-1].id, "--recompute", program=statplan, folder=demo)
     with serving(demo, program=statplan) as served:
         assert len(served.post("/task_runs/filter", limit=200)) == sum(len(run.steps) for run in runs)
         assert "In Prefect's UI" in command("run", "rating", program=statplan, folder=demo).stdout
