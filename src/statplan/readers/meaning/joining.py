@@ -41,13 +41,17 @@ def _key_columns(join: Join) -> str:
 
 
 def with_keys(table: Table, source: Source, join: Join, side: int) -> tuple[Table, Source]:
+    return _with_keys(table, source, join, side, lists_claims=side == _dated_side(table))
+
+
+def _with_keys(
+    table: Table, source: Source, join: Join, side: int, lists_claims: bool
+) -> tuple[Table, Source]:
     keys = keys_of(join)
     columns = (*table.columns, *(Column(name, "text", "A key", required=True) for name in keys))
     derive = source.derive | {name: _as_sql(headers[side]) for name, headers in keys.items()}
     if term := join.within:
-        dated = (
-            {"_date": term.date} if side == _dated_side(table) else {"_start": term.start, "_end": term.end}
-        )
+        dated = {"_date": term.date} if lists_claims else {"_start": term.start, "_end": term.end}
         columns += tuple(Column(name, "date", "A key", required=name != "_end") for name in dated)
         derive |= {name: _as_sql(header) for name, header in dated.items()}
     return replace(table, columns=columns), source.model_copy(update={"derive": derive})
@@ -57,7 +61,8 @@ def second_table(table: Table, join: Join) -> tuple[Table, Source]:
     """The second file, as a small table of its own."""
     columns = tuple(replace(table[name], default=None) for name in joined_names(join))
     source = Source.model_construct(**{key: value for key, value in vars(join).items() if key != "on"})
-    return with_keys(Table(table.name, "a row of the second file", columns), source, join, side=1)
+    second = Table(table.name, "a row of the second file", columns)
+    return _with_keys(second, source, join, side=1, lists_claims=_dated_side(table) == 1)
 
 
 def match(first: Records, second: Records, join: Join) -> None:
