@@ -14,6 +14,8 @@ from small_book import RESERVE
 from statplan.errors import InputError, SettingsError, StatplanError
 from support import sample
 
+pytestmark = pytest.mark.slow
+
 # The factors are 240 / 150 = 1.6 and 100 / 80 = 1.25, so the reserves are 0, 40 and 120.
 WIDE = pd.DataFrame({12: [50, 100, 120], 24: [80, 160, None], 36: [100, None, None]}, [2022, 2023, 2024])
 LONG = WIDE.rename_axis(index="Accident Year", columns="Age").stack().dropna().reset_index(name="Paid Loss")
@@ -151,7 +153,6 @@ assert "prefect" not in sys.modules
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
-@pytest.mark.slow
 def test_a_prefect_flow_in_a_users_program_waits_for_its_temporary_server():
     program = """
 import prefect

@@ -9,6 +9,8 @@ import statplan
 from statplan.settings.loading import load_settings
 from support import ROOT, cli, code_blocks
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 

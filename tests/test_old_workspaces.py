@@ -14,6 +14,8 @@ from statplan.store.manifest import FORMAT_VERSION
 from statplan.store.workspace import Workspace
 from support import ROOT, cli, run_flow
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def old(request, tmp_path):

@@ -11,6 +11,8 @@ from statplan.readers.meaning.valuations import calendars
 from statplan.reserving.periods import month_end
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 LAYER = "[[reserve.layers]]\nlower = 50\n"
 LAYER += "[excess]\nresamples = 0\ntrend = 0\nmin_claims = 0\nretentions = [20, 50]\n"
 

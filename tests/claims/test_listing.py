@@ -9,6 +9,8 @@ from claims.exact_book import for_review
 from reading import read
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 
 def book(threshold=0):
     """Pareto claims that grow by half and then by a fifth, listed once they have reached the threshold."""

@@ -22,6 +22,8 @@ from statplan.tasks.ingest import ingest, meaning_of
 from statplan.tasks.triangles import loss_triangles, settle_valuation_date
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 AMOUNTS = ["paid", "alae_paid", "case_reserve", "alae_reserve"]
 YEAR_ENDS = pd.date_range("2021-12-31", "2025-12-31", freq="YE")
 CALENDARS = {

@@ -17,6 +17,8 @@ from statplan.reserving.discounting import Discounter
 from statplan.settings.layers import Estimation
 from support import ROOT, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 AMOUNTS = ["paid", "ultimate", "reserve", "discounted"]
 CLOSE = """
 excess.resamples = 0
@@ -134,6 +136,7 @@ def test_layers_need_claims(tmp_path):
     assert "claims.csv" in run_flow(workspace, "reserve", exit_code=1).output
 
 
+@pytest.mark.long
 def test_layer_ultimates_are_closer_to_the_simulated_truth_than_both_rivals(tmp_path):
     benchmark = runpy.run_path(str(ROOT / "benchmarks" / "excess_accuracy.py"))
     scores = benchmark["study"](tmp_path, range(1, 11), cars=30_000, years=10)

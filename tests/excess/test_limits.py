@@ -10,6 +10,8 @@ from statplan.excess.limited import develop_limited
 from statplan.excess.limits import IncreasedLimits, PolicyLimits
 from statplan.excess.ratios import ExcessRatios
 
+pytestmark = pytest.mark.slow
+
 EXPONENTIAL = ExcessRatios(np.array([0, 100.0]), np.array([1, np.exp(-1)]))
 
 

@@ -10,6 +10,8 @@ from statplan.data.pinto_gogol import fitted_factors, observed_factors
 from statplan.data.simulator import simulate_book
 from support import make_workspace, run_flow, shared
 
+pytestmark = pytest.mark.slow
+
 SMALL = "[excess]\nretentions = [100, 200]\ntrend = 0\nmin_claims = 0\nresamples = 0\n"
 HEADER = "claim_id,occurrence_id,accident_date,valuation_date,paid,case_reserve,alae_paid,policy_date\n"
 
@@ -260,6 +262,7 @@ def test_shuffled_movements_among_other_segments_give_the_same_results(simulated
         pd.testing.assert_frame_equal(among, load(table, workspace), check_exact=True)
 
 
+@pytest.mark.long
 def test_the_australian_claims(tmp_path):
     path = shared("claims/ausautoBI8999.csv.gz")
     settings = f"""

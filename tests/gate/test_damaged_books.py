@@ -8,6 +8,8 @@ import statplan
 from gate.sound_books import LAST, experience, loss_runs, triangle
 from statplan.errors import StatplanError
 
+pytestmark = pytest.mark.slow
+
 SEED = 7
 LOSSES, MONEY = ["paid", "incurred"], ["paid", "incurred", "premium"]
 BALANCES = ["paid", "case_reserve"]

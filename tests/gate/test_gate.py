@@ -12,6 +12,8 @@ from statplan.expectations.judge import Judge
 from statplan.store.artefacts import Artefact
 from support import cli, make_workspace
 
+pytestmark = pytest.mark.slow
+
 CLAIMS = """claim_id,accident_date,valuation_date,paid,case_reserve
 A,2020-03-01,2020-12-31,100,50
 A,2020-03-01,2021-12-31,160,0

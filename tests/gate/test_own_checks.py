@@ -22,6 +22,8 @@ from statplan.store.artefacts import Artefact
 from statplan.store.workspace import Workspace
 from support import cli, make_workspace
 
+pytestmark = pytest.mark.slow
+
 CLAIMS = """claim_id,accident_date,valuation_date,paid,case_reserve
 A,2020-03-01,2020-12-31,100,50
 A,2020-03-01,2021-12-31,160,0
@@ -60,7 +62,6 @@ def claims(tmp_path_factory):
     return Artefact("claims", path, "", 100)
 
 
-@pytest.mark.slow
 def test_a_suite_stops_the_run_is_waived_counts_in_the_fingerprint_and_is_replayed(tmp_path):
     make_workspace(tmp_path, claims=CLAIMS)
     with_suite(tmp_path, gxe.ExpectColumnValuesToBeBetween(column="paid", max_value=200))

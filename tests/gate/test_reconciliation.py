@@ -14,6 +14,8 @@ from statplan.reconciliation.account import Account
 from statplan.reserving import selection
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"ranges": [], "discount": {"rate": 0}}
 RUNS = """claim_id,segment,accident_date,valuation_date,paid,case_reserve
 A,auto,2024-03-01,2024-12-31,100,50
@@ -120,7 +122,6 @@ def test_a_segment_that_the_ledger_has_and_the_data_lack_stops_the_close():
         statplan.estimate_reserves(frame(TRIANGLES).assign(segment="auto"), ledger_totals=ledger, **QUIET)
 
 
-@pytest.mark.slow
 def test_a_close_shows_what_was_restated_and_leads_with_it_until_it_is_accepted(tmp_path):
     make_workspace(tmp_path, SETTINGS, triangles=TRIANGLES)
     assert "For review" not in run_flow(tmp_path, "reserve", "--as-of", "2024-12-31").output

@@ -8,6 +8,8 @@ import pytest
 import statplan
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 CLOSE = "[reserve]\nranges = []\n[reserve.discount]\nrate = 0.05\n[reserve.lifetime]\nmedical_inflation = 0\n"
 # Ordinary claims double in their second year. L is paid 100 a year for ten more years.
 CLAIMS = """claim_id,occurrence_id,accident_date,valuation_date,paid,case_reserve
@@ -116,6 +118,7 @@ def test_any_doubt_about_counting_twice_or_about_a_claimant_stops_the_run(tmp_pa
     assert message in " ".join(run_flow(tmp_path, "reserve", exit_code=1).output.split())
 
 
+@pytest.mark.long
 def test_each_cause_of_movement_moves_its_own_item_by_hand(tmp_path):
     header = "claim_id,accident_date,valuation_date,age,medical,years_left,paid,status\n"
     first = header + "L,2020-03-01,2023-12-31,50,100,11,0,\n"
@@ -154,6 +157,7 @@ def test_a_survivor_costs_the_reserve_that_was_expected_to_be_released_by_death(
     assert items["experience"] == pytest.approx(death_rate * items["closing"] - expected)  # nothing was paid
 
 
+@pytest.mark.long
 def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_path):
     later = "B,2,2024-03-01,2025-12-31,600,0\nL,1,2023-03-01,2025-12-31,5200,700\n"
     later += "B,2,2024-03-01,2026-12-31,600,0\n"

@@ -13,6 +13,8 @@ from statplan.reserving.tax import discount_for_tax, statutory_payments, tax_fac
 from statplan.settings.adjustments import ImpactSettings, TaxSettings
 from support import make_workspace, run_flow, schedule_p
 
+pytestmark = pytest.mark.slow
+
 HALF_YEAR = 1 / 1.0156
 # Paid 50%, 80% and 100% of an ultimate of 100, on a premium of 125.
 TRIANGLE = pd.DataFrame(
@@ -131,6 +133,7 @@ def test_the_loss_ratio_takes_in_lifetime_claims_and_says_which_segments_it_leav
     assert "leaves out b" in note.message
 
 
+@pytest.mark.long
 def test_real_insurers_with_empty_and_negative_cells_get_a_result_or_a_note(tmp_path):
     settings = f"{SCHEDULE_P}{CLOSE}tax.rate = 0.0633\ngrowth.show = true"
     run_flow(make_workspace(tmp_path, settings, triangles=schedule_p("wkcomp")), "reserve")

@@ -17,6 +17,8 @@ from statplan.store.files import account, hash_file
 from statplan.store.workspace import Workspace
 from support import ROOT, cli, code_blocks, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 LAST_YEAR = ("--as-of", "2024-12-31")
 FILED_RESERVE = 60 / 1.05**0.5  # the one factor is 150 / 100, so 120 * 0.5 is paid in the next year
 WHAT_IF_RESERVE = 60 / 1.21**0.5
@@ -76,6 +78,7 @@ def hashes(folder):
     return {path: hash_file(path) for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.long
 def test_the_next_close_opens_from_the_approved_run_and_not_a_later_what_if(filed):
     assert opening(filed) == pytest.approx(FILED_RESERVE)
     assert "starts_from_what_if" not in doubts(filed)
@@ -254,7 +257,7 @@ def test_an_edited_approval_is_found(filed):
     cli("show", "reserves", "--approved", "-w", filed, exit_code=1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_auditor_rebuilds_a_bundle_with_nothing_else(filed, tmp_path):
     first, _, last = ids(filed)
     (filed / "inputs/triangles.csv").write_text(CORRECTED)

@@ -2,12 +2,15 @@ import json
 import shutil
 
 import pandas as pd
+import pytest
 
 from small_book import CORRECTED, CORRECTED_RESERVE, RESERVE, total
 from statplan.database import connect, literal
 from statplan.store.files import hash_file
 from statplan.store.workspace import Workspace
 from support import cli, run_flow
+
+pytestmark = pytest.mark.slow
 
 
 def ids(workspace):
@@ -85,6 +88,7 @@ def test_recompute_catches_a_result_that_was_altered_along_with_its_hash(closed)
     assert "reserves.discounted" in cli("verify", run.id, "--recompute", "-w", closed, exit_code=1).output
 
 
+@pytest.mark.long
 def test_prune_shows_first_and_keeps_what_kept_runs_need(unrun):
     run_flow(unrun, "reserve", "--as-of", "2024-12-31")
     run_flow(unrun, "reserve")

@@ -12,6 +12,8 @@ from small_book import CORRECTED, CORRECTED_RESERVE, RESERVE, TRIANGLES, discoun
 from statplan.store.workspace import Workspace
 from support import cli, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_run_shows_its_steps_and_ends_with_its_results(unrun):
     output = run_flow(unrun, "reserve").output

@@ -14,6 +14,8 @@ from statplan.store.files import hash_file
 from statplan.store.workspace import Workspace
 from support import ROOT, cli
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def compare(tmp_path):

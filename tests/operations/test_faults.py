@@ -17,7 +17,10 @@ from statplan.store.files import hash_file
 from statplan.store.workspace import Workspace
 from support import cli, run_flow
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="the faults are made with POSIX signals and limits")
+pytestmark = [
+    pytest.mark.skipif(os.name == "nt", reason="the faults are made with POSIX signals and limits"),
+    pytest.mark.slow,
+]
 
 
 @pytest.fixture
@@ -54,6 +57,7 @@ def assert_recovers(workspace, undisturbed=None):
     assert undisturbed in (None, hashes(workspace))
 
 
+@pytest.mark.long
 def test_kill_9_at_many_points(corrected, tmp_path):
     calm = shutil.copytree(corrected, tmp_path / "calm")
     disturbed.finish(disturbed.start(shutil.copytree(corrected, tmp_path / "warm")))
@@ -78,6 +82,7 @@ def test_kill_9_at_many_points(corrected, tmp_path):
 
 
 @pytest.mark.parametrize("size", [500, 30_000, 200_000])
+@pytest.mark.long
 def test_writes_that_fail_early_midway_and_at_the_warehouse(corrected, size):
     exit_code, output = disturbed.finish(disturbed.start(corrected, disturbed.limit_file_size, size))
     assert exit_code == 1
@@ -134,6 +139,7 @@ def test_runs_at_once_in_one_workspace(corrected):
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.long
 def test_an_analyst_with_the_warehouse_open_fails_no_run(corrected, read_only):
     script = f"""
 import duckdb, sys

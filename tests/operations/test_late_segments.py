@@ -13,6 +13,8 @@ from statplan.store.workspace import Workspace
 from statplan.tasks.late_segments import quiet_segments
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 YEAR_END = date(2025, 12, 31)
 ENDED = '[[schedule.ended]]\nsegment = "home"\nreason = "Sold on 1 January 2025"\n'
 

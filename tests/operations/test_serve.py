@@ -28,7 +28,10 @@ LATE_MISTAKE = (
     '[[reserve.selections]]\nsegment = "no such"\nmethod = "paid_chain_ladder"\nreason = "A slip"\n'
 )
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="the server is stopped with POSIX signals")
+pytestmark = [
+    pytest.mark.skipif(os.name == "nt", reason="the server is stopped with POSIX signals"),
+    pytest.mark.slow,
+]
 
 
 @pytest.fixture(scope="module")

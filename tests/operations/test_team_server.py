@@ -17,6 +17,8 @@ from statplan.cli.server import PRIVATE, free_port
 from statplan.store.workspace import Workspace
 from support import ROOT, make_workspace, run_flow, shared
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def team(tmp_path_factory):

@@ -17,6 +17,8 @@ from statplan.settings.reserve import ReserveSettings
 from statplan.tasks import ranges as range_steps
 from support import make_workspace, run_flow, shared
 
+pytestmark = pytest.mark.slow
+
 FORECAST = ["segment", "kind", "method", "predicted", "scale", "std_error", "low", "high"]
 SETTINGS = (
     "[reserve]\nexpected_loss_ratio = 0.7\n[reserve.risk]\ndraws = 500\n[reserve.discount]\nrate = 0.05\n"
@@ -125,6 +127,7 @@ def test_dates_are_chosen_and_explained(tmp_path):
         )
 
 
+@pytest.mark.long
 def test_a_close_gives_the_same_ranges_in_any_batches(tmp_path, monkeypatch):
     found = []
     for size in (100, 1):

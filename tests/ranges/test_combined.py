@@ -92,6 +92,7 @@ def test_the_range_is_centred_on_the_estimate(grain):
     )
 
 
+@pytest.mark.long
 def test_a_close_shows_the_weights_and_rolls_forward(tmp_path):
     settings = '[reserve]\nmethod = "combined"\nranges = ["combined"]\nrisk.draws = 500\ndiscount.rate = 0'
     rows = book(last=2025)
@@ -102,7 +103,7 @@ def test_a_close_shows_the_weights_and_rolls_forward(tmp_path):
     assert moved["experience"] == approx(weight * 40, abs=2)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_on_meyers_200_it_beats_the_paid_methods_and_its_range_holds():
     rows = meyers_squares()
     settings = ReserveSettings(ranges=["mack", "combined"], risk={"draws": 1000})

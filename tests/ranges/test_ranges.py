@@ -11,6 +11,8 @@ from ranges.samples import METHODS, assess, noisy
 from reserve.books import BLANK, triangle
 from statplan.errors import SettingsError
 
+pytestmark = pytest.mark.slow
+
 AMOUNTS = ["reserve", "discounted"]
 
 

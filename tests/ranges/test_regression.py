@@ -14,6 +14,8 @@ from statplan.reserving.ranges.regression_exhibits import regress
 from statplan.settings.ranges import RegressionSettings
 from statplan.settings.reserve import ReserveSettings
 
+pytestmark = pytest.mark.slow
+
 TWO_WAY = {"origin": "each", "development": "each", "calendar": "none"}
 FORMULAS = {
     ("each", "each", "none"): "C(i) + C(j)",

@@ -16,6 +16,8 @@ from statplan.reserving.scoring import score
 from statplan.settings.reserve import ReserveSettings
 from support import shared
 
+pytestmark = pytest.mark.slow
+
 
 def test_bootstrap_matches_the_analytic_poisson_glm_of_statsmodels():
     history = runoff_of(published("genins")).history(0)

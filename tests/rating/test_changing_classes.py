@@ -10,6 +10,8 @@ from statplan.rating.class_scores import score_classes
 from statplan.rating.classes import doubts, weigh_classes
 from statplan.rating.posteriors import moderated_variances
 
+pytestmark = pytest.mark.slow
+
 CHANGING = ["unequal_variances", "parameter_uncertainty", "cross_classified", "time_series"]
 
 

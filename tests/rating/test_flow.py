@@ -14,6 +14,8 @@ from statplan.store.workspace import Workspace
 from statplan.tables.rating import OUTPUTS
 from support import make_workspace, run_flow, shared
 
+pytestmark = pytest.mark.slow
+
 
 def notes(workspace):
     return "\n".join(statplan.load("notes", workspace)["message"])

@@ -11,6 +11,8 @@ from statplan.rating.credibility_forms import fit_credibility_forms
 from statplan.rating.experience import rate_experience
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 # Three risks, each expected to lose 100 a year for two years. Primary losses, at a limit of 50, are half.
 RISKS = pd.DataFrame({"risk": list("aabbcc"), "period": [1, 2] * 3, "expected_losses": 100.0})
 CLAIMS = pd.DataFrame({"risk": list("aaaabb"), "period": [1, 1, 2, 2, 1, 2], "amount": 100.0})

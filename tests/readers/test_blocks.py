@@ -4,6 +4,8 @@ import pytest
 
 from reading import read, refusal, remedies, saved, workbook
 
+pytestmark = pytest.mark.slow
+
 PAID = [[2021, 100, 150, 160], [2022, 110, 170], [2023, 120]]
 INCURRED = [[2021, 180, 175, 170], [2022, 190, 200], [2023, 210]]
 AGES = ["Accident Year", 12, 24, 36]

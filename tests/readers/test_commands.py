@@ -14,6 +14,8 @@ from statplan.settings import Settings
 from statplan.settings.loading import load_settings
 from support import ROOT, cli, make_workspace, shared
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("page", reference.PAGES)
 def test_the_reference_pages_are_current(page):

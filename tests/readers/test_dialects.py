@@ -13,6 +13,8 @@ from statplan.readers.values import load
 from statplan.readers.values.fields import is_amount
 from statplan.tables import INPUTS
 
+pytestmark = pytest.mark.slow
+
 WORDS = ["01001", "2A004", "Liège", "St. Mary's", 'the "Neck"', "a,b;c", "=SUM(A1)", "<b>", "7"]
 DATE_FORMS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%Y%m%d", "%Y-%m-%d %H:%M:%S"]
 

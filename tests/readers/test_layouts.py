@@ -4,6 +4,8 @@ import pytest
 
 from reading import read, refusal, remedies, saved, workbook
 
+pytestmark = pytest.mark.slow
+
 TRIANGLE = [
     ("2020", 12, 100),
     ("2020", 24, 150),

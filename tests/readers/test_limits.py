@@ -9,6 +9,8 @@ import pytest
 from reading import saved, workbook
 from support import ROOT, make_workspace
 
+pytestmark = pytest.mark.slow
+
 # A first reading loads the libraries. After it, the process may grow by only this much.
 HEADROOM = 250 * 10**6
 CAPPED = f"""

@@ -7,6 +7,8 @@ import pytest
 from reading import read
 from support import sample, shared
 
+pytestmark = pytest.mark.slow
+
 
 def load(folder, table, name, settings=""):
     return read(folder, table, settings=f"path = '{shared(name)}'\n{settings}")

@@ -7,6 +7,8 @@ import pytest
 
 from reading import read, refusal, saved, workbook
 
+pytestmark = pytest.mark.slow
+
 
 def through_pickles(pieces):
     """As a cluster does: nothing but bytes goes either way. Done last first, since order is not promised."""

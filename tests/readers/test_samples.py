@@ -11,6 +11,8 @@ from statplan.errors import InputError
 from statplan.reserving.indications import indicate
 from statplan.reserving.triangles import build_triangles
 
+pytestmark = pytest.mark.slow
+
 DATA = Path(find_spec("chainladder").origin).parent / "utils" / "data"
 
 

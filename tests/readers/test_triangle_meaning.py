@@ -13,6 +13,8 @@ from statplan.reserving.indications import indicate
 from statplan.reserving.periods import Calendar
 from statplan.reserving.triangles import build_triangles
 
+pytestmark = pytest.mark.slow
+
 PAID = 'measure = "paid"\n'
 INCREMENTS = "cumulative = false\n"
 PROJECTED = (

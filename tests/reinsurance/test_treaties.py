@@ -21,6 +21,8 @@ from statplan.reinsurance.to_date import Ledger, Losses, recover
 from statplan.settings.treaties import Treaty
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = Path(find_spec("chainladder").origin).parent / "utils" / "data"
 
 
@@ -186,7 +188,6 @@ def test_a_stop_loss_is_an_expected_value_and_is_shared_by_the_segments_it_cover
     assert use.loc["both", "paid"].tolist() == approx([500, 500, 500, 0])
 
 
-@pytest.mark.slow
 def test_a_quota_share_takes_its_share_of_every_movement_and_of_the_range(tmp_path):
     settings = """[reserve]
     ranges = ["mack"]
@@ -323,7 +324,6 @@ def test_an_index_that_lifts_a_layer_into_the_next_asks_for_review(low, high, ov
     assert [(note.name, note.level) for note in notes] == [("tower_overlaps", "review")] * overlaps
 
 
-@pytest.mark.slow
 def test_a_tower_with_one_index_neither_overlaps_nor_parts(tmp_path):
     """The top layer is paid later than the first. The file has no case reserves."""
     quick = [(paid, 0) for paid in (120, 200, 250, 250, 250)]

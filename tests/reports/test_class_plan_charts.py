@@ -1,8 +1,11 @@
 """Which rating variables get a chart."""
 
 import pandas as pd
+import pytest
 
 from statplan.reports.territory.class_plan import sections
+
+pytestmark = pytest.mark.slow
 
 
 def test_of_many_variables_the_flattest_go_without_a_chart_and_are_named():

@@ -20,6 +20,8 @@ from statplan.reports.territory.drawing import Atlas
 from statplan.reports.workbook import write_workbook
 from statplan.store.manifest import Manifest
 
+pytestmark = pytest.mark.slow
+
 
 def write(folder, *tabulations):
     run = Manifest(folder, "run", "check", datetime(2025, 1, 1, tzinfo=UTC), "published")

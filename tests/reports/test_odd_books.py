@@ -7,6 +7,8 @@ from reports.papers import last_run, page_text, sheet
 from reserve.books import regular, triangle
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 RATE = "[reserve.discount]\nrate = 0.05\n"
 QUARTERS = [(year, month) for year in range(2016, 2022) for month in (3, 6, 9, 12)]
 

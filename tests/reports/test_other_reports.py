@@ -10,6 +10,8 @@ from statplan.data.simulator import simulate_book
 from statplan.store.workspace import Workspace
 from support import cli, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def injuries(tmp_path_factory):

@@ -16,6 +16,8 @@ from statplan.store.workspace import Workspace
 from statplan.tables import OUTPUTS
 from support import make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 PAID = [
     [1000, 2000, 2400, 2640, 2700, 2720],
     [1100, 3300, 3900, 4300, 4380],

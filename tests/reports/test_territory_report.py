@@ -10,6 +10,8 @@ from reports.papers import cells, exhibit, last_run, opened, page_text, sheet
 from statplan.data.simulator import simulate_book
 from support import cli, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 AWKWARD = [
     "=SUM(A1)",
     "<b>",
@@ -68,7 +70,6 @@ def test_a_regulator_can_redo_every_line_from_the_lines_that_it_cites(page, town
     redo_the_lines(page, town, 11)
 
 
-@pytest.mark.slow
 def test_a_regulator_can_redo_every_line_of_the_offset_model(browser, tmp_path):
     book = simulate_book(towns=30, cars=8000, years=3, coverages=["property_damage", "comprehensive"])
     settings = '[territory]\nmodel = "offset"\nlimits.premium_change = 0.1\ncatastrophe_load = {}'

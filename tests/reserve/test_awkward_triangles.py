@@ -14,6 +14,8 @@ from statplan.reserving.triangles import build_triangles
 from statplan.settings.reserve import ReserveSettings
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 PLAIN = triangle([100, 150, 165], [110, 176], [120])
 DECEMBERS = [(year, 12) for year in range(2020, 2024)]
 

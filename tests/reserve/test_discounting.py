@@ -13,6 +13,8 @@ from statplan.reserving.discounting import Discounter, par_to_spot
 from statplan.reserving.periods import date_after
 from support import make_workspace, shared
 
+pytestmark = pytest.mark.slow
+
 BOOK = triangle([50, 80, 100], [50, 80], [50], first=2021)  # pays 50 at half a year and 20 at one and a half
 ON_CURVE = "[reserve]\nranges = []\n[reserve.discount]\ncurve = true\n"
 

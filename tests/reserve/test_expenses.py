@@ -16,6 +16,8 @@ from statplan.reserving.periods import Calendar
 from statplan.settings.expenses import UnallocatedExpense
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 # Half is paid in the first year, when 80% is reported. In 2023, the 2022 origin comes in 20 higher.
 BOOK = triangle([50, 100, 100, 100], [50, 100, 100], [100, 220], [100])
 BOOK["incurred"] = [80, 100, 100, 100, 80, 100, 100, 160, 220, 160]

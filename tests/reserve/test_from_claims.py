@@ -1,11 +1,14 @@
 """Triangles built from claims, against hand counts and a plain pandas calculation."""
 
 import pandas as pd
+import pytest
 from pytest import approx
 
 from reserve.books import AT_FIVE_PERCENT, close
 from statplan.data.simulator import simulate_book
 from support import make_workspace
+
+pytestmark = pytest.mark.slow
 
 # A closes, reopens and is then not listed. B is reported late. No claim moves in 2022, as YEARLY says.
 CLAIMS = """claim_id,accident_date,valuation_date,paid,case_reserve,alae_paid,status
@@ -69,6 +72,7 @@ B,2020-07-15,2021-02-11,9
     assert result("triangles")["incurred"].isna().all()
 
 
+@pytest.mark.long
 def test_the_simulated_book_closes_two_quarters_and_its_triangles_match_pandas(tmp_path):
     book = simulate_book(3, towns=12, cars=3000, years=5)
     book.write(tmp_path / "inputs")

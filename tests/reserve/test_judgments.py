@@ -9,6 +9,8 @@ from reserve.books import close, estimate, regular, triangle
 from statplan.errors import SettingsError
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 WHY = {"reason": "As reviewed"}
 FLAT = "[reserve]\nranges = []\n{}\n[reserve.discount]\nrate = 0\n"
 BOOK = triangle([100, 150, 180, 189], [100, 200, 220], [100, 130], [100])  # factors 1.6, 8/7, 1.05
@@ -64,6 +66,7 @@ def test_a_typed_span_is_shared_out_as_the_triangle_grows():
     assert pattern.to_ultimate(np.array([[12, 15, 18]]))[0] == approx([2, 200 / 130, 200 / 160])
 
 
+@pytest.mark.long
 def test_a_typed_factor_keeps_its_span_when_the_grid_turns_quarterly(tmp_path):
     typed = '[[reserve.factors]]\nage = 12\nfactor = 1.5\nreason = "12 to 24"'
     workspace = make_workspace(tmp_path, FLAT.format(typed), triangles=turning_quarterly())

@@ -9,6 +9,8 @@ from reserve.books import AT_FIVE_PERCENT, close, estimate, triangle
 from statplan.reserving.tails import fit_curve
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 # Paid is 50%, 80% and 100% of ultimate at 12, 24 and 36 months; incurred is 80%, 100% and 100%.
 BOOK = triangle([50, 80, 100], [100, 160], [120]).assign(
     incurred=[80, 100, 100, 160, 200, 240],

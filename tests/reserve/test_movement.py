@@ -8,6 +8,8 @@ from pytest import approx
 from reserve.books import AT_FIVE_PERCENT, close, regular, triangle
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 ULTIMATES = dict.fromkeys(range(2019, 2025), 1000)
 DECEMBERS = [(year, 12) for year in range(2019, 2024)]
 QUARTERS = [(year, month) for year in range(2019, 2025) for month in (3, 6, 9, 12)]
@@ -104,6 +106,7 @@ BLEND = [
 ]
 
 
+@pytest.mark.long
 def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path):
     interpolated = book([*DECEMBERS, (2024, 3), (2024, 6)]).assign(segment="yearly factors")
     rows = pd.concat([book(QUARTERS).assign(segment="quarterly factors"), interpolated])
@@ -142,6 +145,7 @@ def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
     assert "has been restated" in result.notes and "Nothing is valued at 2023-12-31" in result.notes
 
 
+@pytest.mark.long
 def test_triangles_come_and_go_under_new_business_beside_lifetime_claims(tmp_path):
     claimant = "claim_id,accident_date,age,medical,years_left,segment\nL,2018-03-01,50,100,10,pensions\n"
     settings = AT_FIVE_PERCENT.format("lifetime = { medical_inflation = 0, in_triangles = false }")

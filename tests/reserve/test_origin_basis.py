@@ -9,6 +9,8 @@ from statplan.reserving.triangles import triangles_of
 from statplan.settings.reserve import ReserveSettings
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 PAID = {6: 20, 12: 100, 18: 250, 24: 420, 30: 540}
 HALVES = [(year, month) for year in range(2022, 2026) for month in (6, 12)][:-1]
 BOOK = regular(dict.fromkeys(range(2022, 2026), 1), lambda age: PAID.get(age, 600), HALVES)

@@ -101,6 +101,7 @@ def assert_clean_insurers_match_chainladder(rows, reserves):
 
 
 @pytest.mark.parametrize("line", ["ppauto", "comauto", "wkcomp", "medmal", "othliab", "prodliab"])
+@pytest.mark.long
 def test_schedule_p_matches_chainladder_and_rolls_forward_as_rates_fall(tmp_path, line):
     settings = SCHEDULE_P + "[reserve]\nranges = []\ndiscount.curve = true"
     make_workspace(tmp_path, settings, triangles=schedule_p(line), yield_curve=CURVES)

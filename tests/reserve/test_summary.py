@@ -1,10 +1,13 @@
 """What a reader of the closing table alone is told, and is not."""
 
 import pandas as pd
+import pytest
 from pytest import approx
 
 from reserve.books import AT_FIVE_PERCENT, close, estimate, triangle
 from support import make_workspace
+
+pytestmark = pytest.mark.slow
 
 STEADY = triangle([100, 150, 165], [200, 320], [300], premium=500)
 WITH_MACK = "[reserve]\nranges = ['mack']\ndiscount.rate = 0\n{}"

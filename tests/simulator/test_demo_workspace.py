@@ -3,10 +3,13 @@
 import tomllib
 
 import pandas as pd
+import pytest
 
 from statplan.data.demo import write_demo
 from statplan.settings import Settings
 from statplan.tables import INPUTS
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_says_it_is_simulated_and_its_judgments_fit_its_book(tmp_path):

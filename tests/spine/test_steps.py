@@ -14,6 +14,8 @@ from statplan.store import fingerprint
 from statplan.store.workspace import Workspace
 from support import make_workspace
 
+pytestmark = pytest.mark.slow
+
 
 @step("Scale")
 def scale(work, values, settings, day=None):

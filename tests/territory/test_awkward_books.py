@@ -16,6 +16,8 @@ from statplan.territory.index import rank_towns
 from statplan.territory.models import town_frequency, town_severities
 from statplan.territory.rates import file_rates, premium_cap
 
+pytestmark = pytest.mark.slow
+
 
 def awkward_book(rng):
     def sometimes(values, chance=0.5):

@@ -12,6 +12,8 @@ from statplan.territory import mixed_glm
 from statplan.territory.class_plan import FREE, OTHER, Variable
 from statplan.territory.mixed_glm import Factor, Model, fit_model
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def policies():
@@ -92,6 +94,7 @@ def test_rating_variables_are_fitted_with_the_town_so_that_neither_is_charged_fo
     assert scores["claims"]["index"] == pytest.approx(policies["claims"].sum() / 3, rel=0.05)
 
 
+@pytest.mark.long
 def test_with_claims_apart_the_plan_is_fitted_to_their_variables_or_else_to_the_premium():
     exposures = pd.DataFrame(
         [

@@ -11,6 +11,8 @@ from statplan.settings.territory import TerritorySettings
 from statplan.territory.book import gather_book
 from statplan.territory.costs import coverage_costs, factors_to_ultimate
 
+pytestmark = pytest.mark.slow
+
 YEARS = [2021, 2022, 2023, 2024]
 REPORTED = np.array([0.85, 0.7, 0.45, 0.2])
 
@@ -99,6 +101,7 @@ def like_towns():
     return cells
 
 
+@pytest.mark.long
 def test_one_large_loss_in_summarised_experience_is_capped_or_asks_for_review():
     cells = like_towns()
     storm = pd.DataFrame({"town": ["t05"], "year": 2020, "exposure": 200, "claims": 100, "losses": 9e6})

@@ -6,6 +6,8 @@ import pytest
 import statplan
 from support import make_workspace, run_flow, shared
 
+pytestmark = pytest.mark.slow
+
 BELGIAN = """
 [inputs.experience]
 path = '{0}'
@@ -70,6 +72,7 @@ def test_the_belgian_file_gives_583_postcodes_a_territory(tmp_path):
     assert np.average(towns["final_index"][brussels], weights=towns["exposure"][brussels]) > 1.2
 
 
+@pytest.mark.long
 def test_pg15_has_two_coverages_and_a_back_test_that_raw_experience_loses(tmp_path):
     run_flow(described(tmp_path, PG15, "pg15training.csv.gz"), "territory")
     assert len(statplan.load("town_coverage", tmp_path)) == 2 * 471
@@ -81,6 +84,7 @@ def test_pg15_has_two_coverages_and_a_back_test_that_raw_experience_loses(tmp_pa
     ).all()
 
 
+@pytest.mark.long
 def test_pg17_keeps_17794_text_codes_and_borrows_from_departments(tmp_path):
     run_flow(described(tmp_path, PG17, "pg17trainpol.csv.gz", "pg17trainclaim.csv"), "territory")
     towns = statplan.load("town_index", tmp_path)

@@ -9,6 +9,8 @@ import statplan
 from statplan.data.simulator import Storm, simulate_book
 from support import cli, make_workspace, run_flow
 
+pytestmark = pytest.mark.slow
+
 STATE = {"seed": 4, "towns": 60, "cars": 40_000, "years": 5}
 
 
@@ -174,6 +176,7 @@ def yearly(years=(2020, 2021), towns=30):
     return cells.assign(losses=rng.gamma(cells["claims"], 1000).round(2))
 
 
+@pytest.mark.long
 def test_a_bare_book_is_reviewed_with_each_fallback_noted_in_any_row_order(tmp_path):
     cells = yearly().drop(columns=["year", "class"])
     for name, rows in {"plain": cells, "shuffled": cells.sample(frac=1, random_state=0)}.items():
@@ -200,6 +203,7 @@ def test_a_bare_book_is_reviewed_with_each_fallback_noted_in_any_row_order(tmp_p
         assert words in notes(tmp_path / "plain")
 
 
+@pytest.mark.long
 def test_limits_hold_against_the_previous_review_when_towns_gives_no_territories(tmp_path):
     make_workspace(tmp_path, "[territory]\nyears = 1\nlimits.commissioner = true", experience=yearly())
     run_flow(tmp_path, "territory", "--as-of", "2021-06-30")
@@ -212,6 +216,7 @@ def test_limits_hold_against_the_previous_review_when_towns_gives_no_territories
     assert list(second["territory"]) == list(first["territory"] + np.sign(move) * (move.abs() > 1))
 
 
+@pytest.mark.long
 def test_class_factors_are_estimated_or_taken_from_the_class_study(tmp_path):
     rng = np.random.default_rng(0)
     study = pd.DataFrame({"class": ["old", "young", "a", "b", "c", "d"], "cost": [1, 2, 3, 4, 5, 6]})
