@@ -122,6 +122,7 @@ def test_a_segment_that_the_ledger_has_and_the_data_lack_stops_the_close():
         statplan.estimate_reserves(frame(TRIANGLES).assign(segment="auto"), ledger_totals=ledger, **QUIET)
 
 
+@pytest.mark.long
 def test_a_close_shows_what_was_restated_and_leads_with_it_until_it_is_accepted(tmp_path):
     make_workspace(tmp_path, SETTINGS, triangles=TRIANGLES)
     assert "For review" not in run_flow(tmp_path, "reserve", "--as-of", "2024-12-31").output

@@ -73,6 +73,7 @@ def test_snaders_example_2_on_a_mortality_table_of_ones_own(tmp_path):
 
 
 @pytest.mark.parametrize("supplied", [{}, {"triangles": TRIANGLES}], ids=["built", "supplied"])
+@pytest.mark.long
 def test_a_claimant_leaves_the_triangles_and_is_counted_once_by_hand(tmp_path, supplied):
     make_workspace(
         tmp_path, CLOSE + "in_triangles = true", claims=CLAIMS, lifetime_claims=CLAIMANT, **supplied
@@ -87,6 +88,7 @@ def test_a_claimant_leaves_the_triangles_and_is_counted_once_by_hand(tmp_path, s
     assert (flows["amount"] * flows["discount_factor"]).sum() == pytest.approx(total)
 
 
+@pytest.mark.long
 def test_the_occurrences_other_claims_and_planned_years_count_towards_the_retention_by_hand(tmp_path):
     planned = "claim_id,year,medical\nL,2025,400\n"
     make_workspace(tmp_path, CLOSE, claims=CLAIMS, lifetime_claims=CLAIMANT, lifetime_payments=planned)
@@ -182,6 +184,7 @@ def test_claimants_who_join_and_leave_between_closes_keep_the_totals_whole(tmp_p
     assert movement(tmp_path)["new_business"] == pytest.approx(-ANNUITY)
 
 
+@pytest.mark.long
 def test_what_the_valuation_passes_over_is_noted(tmp_path):
     claims = pd.read_csv(StringIO(CLAIMS)).assign(status="closed", limit=1e6)
     later = {"claim_id": "B", "accident_date": "2024-03-01", "valuation_date": "2025-03-31", "age": 60}

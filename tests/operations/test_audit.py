@@ -17,6 +17,7 @@ def ids(workspace):
     return [run.id for run in Workspace(workspace).runs()]
 
 
+@pytest.mark.long
 def test_diff_names_the_input_the_setting_and_the_row_that_moved_most(closed):
     (closed / "inputs/triangles.csv").write_text(CORRECTED)
     run_flow(closed, "reserve", "--set", "reserve.discount.rate=0.04")
@@ -61,6 +62,7 @@ def test_a_damaged_manifest_is_never_passed_over(closed):
     assert "is damaged" in cli("show", "reserves", "-w", closed, exit_code=1).output
 
 
+@pytest.mark.long
 def test_recompute_needs_neither_inputs_nor_settings_and_changes_nothing(unrun):
     run_flow(unrun, "reserve", "--as-of", "2024-12-31")
     run_flow(unrun, "reserve", "--set", "reserve.discount.rate=0.03")

@@ -110,6 +110,7 @@ def test_a_folder_that_is_no_workspace_is_left_alone(tmp_path):
         ),
     ],
 )
+@pytest.mark.long
 def test_a_command_imports_no_more_than_it_needs(closed, arguments, unwanted):
     command = [sys.executable, "-X", "importtime", "-m", "statplan", *arguments]
     done = subprocess.run(command, cwd=closed, capture_output=True, encoding="utf-8", check=True)
@@ -132,6 +133,7 @@ def test_json_keeps_both_of_two_columns_with_one_name(closed):
     assert json.loads(output) == [{"a": 1, "a_1": 2}]
 
 
+@pytest.mark.long
 def test_the_warehouse_keeps_no_edit_and_follows_every_table(unrun):
     def reserves():
         with duckdb.connect(unrun / "warehouse.duckdb", read_only=True) as db:

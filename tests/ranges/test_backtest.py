@@ -152,6 +152,7 @@ def test_a_close_gives_the_same_ranges_in_any_batches(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("change", "redrawn"), [("reserve.risk.confidence=0.9", False), ("seed=2", True)])
+@pytest.mark.long
 def test_only_a_change_to_the_draws_makes_them_again(tmp_path, change, redrawn):
     workspace = make_workspace(tmp_path, SETTINGS, triangles=noisy())
     run_flow(workspace, "reserve")

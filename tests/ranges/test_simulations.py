@@ -44,6 +44,7 @@ def test_bootstrap_agrees_with_meyers_on_his_triangles():
     assert ratio.median() == approx(1, abs=0.05)
 
 
+@pytest.mark.long
 def test_calibrated_holds_on_meyers_triangles_and_beats_mack():
     settings = ReserveSettings(ranges=["mack", "calibrated"], risk={"draws": 2000})
     results = look_back(meyers_squares(), date(1997, 12, 31), settings).tables["backtest_results"]

@@ -127,6 +127,7 @@ def test_a_study_whose_data_are_older_than_the_others_is_noted_and_fails_a_sched
     assert "end at 2022-12-31" in scheduled.error
 
 
+@pytest.mark.long
 def test_degenerate_inputs_are_published_with_notes(tmp_path):
     make_workspace(
         tmp_path,

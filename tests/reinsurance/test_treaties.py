@@ -188,6 +188,7 @@ def test_a_stop_loss_is_an_expected_value_and_is_shared_by_the_segments_it_cover
     assert use.loc["both", "paid"].tolist() == approx([500, 500, 500, 0])
 
 
+@pytest.mark.long
 def test_a_quota_share_takes_its_share_of_every_movement_and_of_the_range(tmp_path):
     settings = """[reserve]
     ranges = ["mack"]

@@ -186,6 +186,7 @@ def test_the_highest_and_lowest_go_only_where_a_ratio_is_left():
     assert estimate(rows, exclude_high_low=True).paid.selected[0] == approx([50 / 30, 1.2, 58 / 57, 1])
 
 
+@pytest.mark.long
 def test_order_and_files_do_not_matter(tmp_path):
     amounts = np.random.default_rng(1).uniform(1, 9, (6, 6)).cumsum(axis=1)
     rows = triangle(*(row[: 6 - number] for number, row in enumerate(amounts)))

@@ -30,6 +30,7 @@ def cells(result, column):
     return result("triangles").groupby("origin")[column].agg(list).to_dict()
 
 
+@pytest.mark.long
 def test_a_claims_last_balance_stands_until_its_next(tmp_path):
     settings = AT_FIVE_PERCENT.format("") + YEARLY
     workspace = make_workspace(tmp_path, settings, claims=CLAIMS, exposures=EXPOSURES)

@@ -82,6 +82,7 @@ def test_a_new_selection_moves_assumptions_alone(opened):
     assert items[SURPRISES].tolist() == approx([0, 60 * V**0.5, 0], abs=1e-9)
 
 
+@pytest.mark.long
 def test_a_large_payment_is_experience_at_the_opening_factors(tmp_path):
     rows = book()
     rows.loc[(rows["origin"] == "2022") & (rows["paid"] == 800), "paid"] = 880
@@ -127,6 +128,7 @@ def test_quarters_that_go_as_expected_on_a_sloping_curve_until_it_moves(tmp_path
     assert second["new_business"].between(0.95 * 250, 250).all()  # a quarter's accidents, discounted
 
 
+@pytest.mark.long
 def test_segments_that_come_and_go_and_a_restated_past(tmp_path):
     rows, settings = book(), AT_FIVE_PERCENT.format("")
     before = pd.concat([rows.assign(segment=name) for name in ("gone", "kept", "stopped")])

@@ -18,6 +18,7 @@ AGE = 12 * (pd.to_datetime(BOOK["valuation"]).dt.year - BOOK["origin"].astype(in
 AGE += pd.to_datetime(BOOK["valuation"]).dt.month
 
 
+@pytest.mark.long
 def test_an_underwriting_year_is_reserved_for_its_earned_part(tmp_path):
     settings = '[reserve]\nranges = ["mack"]\norigin_basis = "underwriting"\n[reserve.discount]\nrate = 0'
     workspace = make_workspace(tmp_path, settings, triangles=BOOK.assign(premium=1000))

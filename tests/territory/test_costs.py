@@ -67,6 +67,7 @@ def test_own_development_is_the_chain_ladder_of_the_valuations_that_were_made():
     assert factors_to_ultimate(movements, [0]).empty
 
 
+@pytest.mark.long
 def test_a_claim_file_gives_its_own_development_and_its_capped_losses_are_spread_back():
     rows = [
         (f"{coverage}{town}{year}", coverage, town, f"{year}-06-01", f"{valued}-12-31", paid)

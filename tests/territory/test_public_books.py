@@ -60,6 +60,7 @@ def described(folder, settings, *files):
     return make_workspace(folder, settings.format(*(shared(f"territory/{name}") for name in files)))
 
 
+@pytest.mark.long
 def test_the_belgian_file_gives_583_postcodes_a_territory(tmp_path):
     """The totals are those of the data's source."""
     run_flow(described(tmp_path, BELGIAN, "beMTPL97.csv.gz"), "territory")
